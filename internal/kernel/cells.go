@@ -1,0 +1,201 @@
+package kernel
+
+import (
+	"iter"
+	"math"
+	"slices"
+)
+
+// Cells is the Layout of a subset of a dense tensor. It shares the tensor's
+// values, and adds about two bytes for each cell that it lists.
+type Cells struct {
+	shape      []int
+	split      int
+	rows, cols int
+	values     []float64
+	tiles      []tile // in row-major order
+	count      int
+	sumSquares float64
+}
+
+// tile is a block of the matrix. It lists its cells if they are few, and otherwise its holes.
+type tile struct {
+	row, col, rows, cols int
+	sparse               bool
+	byRow, byCol         lists
+}
+
+// NewCells returns the cells of a row-major tensor that are not NaN and that
+// selection keeps. A nil selection keeps all.
+func NewCells(shape []int, values []float64, selection func(first int, keep []bool)) *Cells {
+	c := &Cells{shape: shape, values: values, split: squarestSplit(shape)}
+	c.rows, c.cols = productOf(shape[:c.split]), productOf(shape[c.split:])
+	keep := make([]bool, min(tileRows, c.rows)*c.cols)
+	var scratch []uint8
+	for row := 0; row < c.rows; row += tileRows {
+		rows := min(tileRows, c.rows-row)
+		band := keep[:rows*c.cols]
+		if selection != nil {
+			selection(row*c.cols, band)
+		}
+		for col := 0; col < c.cols; col += tileCols {
+			t := tile{row: row, col: col, rows: rows, cols: min(tileCols, c.cols-col)}
+			kept := c.tally(&t, band, selection == nil)
+			t.sparse = 2*kept < t.rows*t.cols
+			scratch = t.list(band, c.cols, scratch)
+			c.tiles = append(c.tiles, t)
+		}
+	}
+	return c
+}
+
+// squarestSplit minimizes rows + columns, which is the size of the intermediate sums.
+func squarestSplit(shape []int) int {
+	size := func(split int) int { return productOf(shape[:split]) + productOf(shape[split:]) }
+	best := 1
+	for split := 2; split < len(shape); split++ {
+		if size(split) <= size(best) {
+			best = split
+		}
+	}
+	return best
+}
+
+// tally takes a tile's gaps out of band, adds the rest to the totals, and counts them.
+func (c *Cells) tally(t *tile, band []bool, keepAll bool) (kept int) {
+	for i := range t.rows {
+		keep := band[i*c.cols+t.col:][:t.cols]
+		squares := 0.0
+		for j, v := range c.rowOf(t, i) {
+			// Masks, because branches on a random hold-out are unpredictable.
+			in := (bit(keep[j]) | bit(keepAll)) & bit(!math.IsNaN(v))
+			keep[j] = in != 0
+			v = math.Float64frombits(math.Float64bits(v) & -uint64(in))
+			squares += v * v
+			kept += in
+		}
+		c.sumSquares += squares
+	}
+	c.count += kept
+	return kept
+}
+
+func bit(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// list fills in the tile's lists from band, whose rows are stride long, and returns scratch for reuse.
+func (t *tile) list(band []bool, stride int, scratch []uint8) []uint8 {
+	scratch = slices.Grow(scratch[:0], t.rows*t.cols+1)[:t.rows*t.cols+1]
+	t.byRow.lengths, t.byCol.lengths = make([]uint8, t.rows), make([]uint8, t.cols)
+	n := 0
+	for i := range t.rows {
+		before := n
+		for j, kept := range band[i*stride+t.col:][:t.cols] {
+			scratch[n] = uint8(j)
+			n += bit(kept == t.sparse)
+		}
+		t.byRow.lengths[i] = uint8(n - before)
+	}
+	t.byRow.members, t.byCol.members = slices.Clone(scratch[:n]), make([]uint8, n)
+	for _, j := range t.byRow.members {
+		t.byCol.lengths[j]++
+	}
+	var next [tileCols + 1]int
+	for j, length := range t.byCol.lengths {
+		next[j+1] = next[j] + int(length)
+	}
+	for i, members := range t.byRow.all {
+		for _, j := range members {
+			t.byCol.members[next[j]] = uint8(i)
+			next[j]++
+		}
+	}
+	return scratch
+}
+
+// all yields each list with its index.
+func (l *lists) all(yield func(int, []uint8) bool) {
+	rest := l.members
+	for i, length := range l.lengths {
+		if !yield(i, rest[:length]) {
+			return
+		}
+		rest = rest[length:]
+	}
+}
+
+func (c *Cells) rowOf(t *tile, i int) []float64 {
+	return c.values[(t.row+i)*c.cols+t.col:][:t.cols]
+}
+
+// unpack copies a dense tile into buffer with zeros in its holes, so that no
+// held-out value reaches a sum, not even as rounding error.
+func (c *Cells) unpack(t *tile, buffer []float64) {
+	for i, holes := range t.byRow.all {
+		row := buffer[i*tileStride:][:t.cols]
+		copy(row, c.rowOf(t, i))
+		for _, j := range holes {
+			row[j] = 0
+		}
+	}
+}
+
+// pack copies a sparse tile's values into buffer in the order of its lists.
+func (c *Cells) pack(t *tile, buffer []float64, byColumn bool) {
+	of, listStep, memberStep := &t.byRow, c.cols, 1
+	if byColumn {
+		of, listStep, memberStep = &t.byCol, 1, c.cols
+	}
+	for i, members := range of.all {
+		values := c.values[t.row*c.cols+t.col+i*listStep:]
+		for n, j := range members {
+			buffer[n] = values[int(j)*memberStep]
+		}
+		buffer = buffer[len(members):]
+	}
+}
+
+// Shape implements Layout.
+func (c *Cells) Shape() []int { return c.shape }
+
+// Count implements Layout.
+func (c *Cells) Count() int { return c.count }
+
+// SumSquares implements Layout.
+func (c *Cells) SumSquares() float64 { return c.sumSquares }
+
+// Split implements Layout.
+func (c *Cells) Split() int { return c.split }
+
+// BytesPerLane implements Layout.
+func (c *Cells) BytesPerLane() int {
+	rows := c.rows + c.cols
+	for _, size := range c.shape {
+		rows += 2 * size
+	}
+	return 8 * rows
+}
+
+// All implements Layout.
+func (c *Cells) All() iter.Seq2[int, float64] {
+	return func(yield func(int, float64) bool) {
+		for n := range c.tiles {
+			t := &c.tiles[n]
+			for i, members := range t.byRow.all {
+				for j, v := range c.rowOf(t, i) {
+					listed := len(members) > 0 && int(members[0]) == j
+					if listed {
+						members = members[1:]
+					}
+					if listed == t.sparse && !yield((t.row+i)*c.cols+t.col+j, v) {
+						return
+					}
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,247 @@
+package kernel
+
+// The two sides of the tensor's matrix.
+const (
+	rowSide = iota
+	columnSide
+	neitherSide
+)
+
+// contractor works in two levels. One pass over the tensor sums out all the
+// modes of one side of its matrix; each mode of the other side then needs only
+// that much smaller result.
+type contractor struct {
+	*Cells
+	loops          loops
+	factors, pairs laneSet
+	summed         int // the side whose partial sums are current
+	buffer, ones   []float64
+}
+
+// laneSet is the matrices of one of the two sums, K or G.
+type laneSet struct {
+	modes  []Matrix
+	sides  [2]Matrix // partial sums, or the products of that side's modes
+	band   Matrix    // products of the row modes, for one band of tiles
+	totals Matrix    // sums of such products over each tile's width or height
+	others Matrix
+	result Matrix
+	unit   Matrix // a row of ones
+}
+
+// Contractor implements Layout.
+func (c *Cells) Contractor(path Path) Contractor {
+	ones := make([]float64, min(tileRows*tileCols/2, c.count))
+	for i := range ones {
+		ones[i] = 1
+	}
+	return &contractor{Cells: c, loops: path.loops, summed: neitherSide, buffer: cacheAligned(tileRows * tileStride), ones: ones}
+}
+
+func (c *contractor) Resize(factorLanes, pairLanes int) {
+	c.factors.resize(c.shape, factorLanes)
+	c.pairs.resize(c.shape, pairLanes)
+	c.summed = neitherSide
+}
+
+func (s *laneSet) resize(shape []int, lanes int) {
+	if s.modes == nil {
+		s.modes = make([]Matrix, len(shape))
+	}
+	for m, size := range shape {
+		s.modes[m].Resize(size, lanes)
+		clear(s.modes[m].Data)
+	}
+	s.unit.Resize(1, lanes)
+	for l := range s.unit.Data {
+		s.unit.Data[l] = 1
+	}
+}
+
+func (c *contractor) sideOf(mode int) (side, first, end int) {
+	if mode < c.split {
+		return rowSide, 0, c.split
+	}
+	return columnSide, c.split, len(c.shape)
+}
+
+func (c *contractor) Load(mode int) (factors, pairs *Matrix) {
+	if side, _, _ := c.sideOf(mode); side != c.summed {
+		c.summed = neitherSide
+	}
+	return &c.factors.modes[mode], &c.pairs.modes[mode]
+}
+
+func (c *contractor) Contract(mode int) (k, g *Matrix) {
+	side, _, _ := c.sideOf(mode)
+	complete := c.count == len(c.values)
+	if c.summed != side {
+		c.sumOtherSide(&c.factors, side, c.addValues)
+		if !complete {
+			c.sumOtherSide(&c.pairs, side, c.addCounts)
+		}
+		c.summed = side
+	}
+	if complete {
+		return c.reduce(&c.factors, mode), c.separableCounts(mode)
+	}
+	return c.reduce(&c.factors, mode), c.reduce(&c.pairs, mode)
+}
+
+func (c *contractor) Multiply(dst, src *Matrix, transposed bool) {
+	if transposed {
+		dst.Resize(c.cols, src.Width)
+	} else {
+		dst.Resize(c.rows, src.Width)
+	}
+	clear(dst.Data)
+	for n := range c.tiles {
+		t := &c.tiles[n]
+		to, from := t.row, t.col
+		if transposed {
+			to, from = from, to
+		}
+		c.addValues(t, dst.from(to), src.from(from), src.Width, transposed)
+	}
+}
+
+// tileSum adds a tile's share of a partial sum to dst.
+type tileSum func(t *tile, dst, src []float64, width int, transposed bool)
+
+// sumOtherSide is the pass over the tensor.
+func (c *contractor) sumOtherSide(s *laneSet, side int, add tileSum) {
+	width := s.unit.Width
+	rows, cols := &s.sides[rowSide], &s.sides[columnSide]
+	if side == rowSide {
+		c.khatriRao(s, cols, s.modes[c.split:], 0, c.cols)
+		rows.Resize(c.rows, width)
+	} else {
+		cols.Resize(c.cols, width)
+		clear(cols.Data)
+	}
+	for n := range c.tiles {
+		t := &c.tiles[n]
+		if side == rowSide {
+			if t.col == 0 {
+				clear(rows.Data[t.row*width:][:t.rows*width])
+			}
+			add(t, rows.from(t.row), cols.from(t.col), width, false)
+			continue
+		}
+		if t.col == 0 {
+			c.khatriRao(s, &s.band, s.modes[:c.split], t.row, t.rows)
+		}
+		add(t, cols.from(t.col), s.band.from(0), width, true)
+	}
+}
+
+func (t *tile) oriented(transposed bool) (of lists, rows, depth int) {
+	if transposed {
+		return t.byCol, t.cols, t.rows
+	}
+	return t.byRow, t.rows, t.cols
+}
+
+// addValues is the tileSum of K.
+func (c *contractor) addValues(t *tile, dst, src []float64, width int, transposed bool) {
+	of, rows, depth := t.oriented(transposed)
+	if t.sparse {
+		c.pack(t, c.buffer, transposed)
+		c.loops.weighted(dst, src, c.buffer, of, width)
+		return
+	}
+	c.unpack(t, c.buffer)
+	c.loops.product(dst, c.buffer, src, width, rows, depth, transposed)
+}
+
+// addCounts is the tileSum of G. A dense tile adds its total less its holes.
+func (c *contractor) addCounts(t *tile, dst, src []float64, width int, transposed bool) {
+	of, _, depth := t.oriented(transposed)
+	// Tiles with the same src share a total, which the first of them computes.
+	totals, index, first := &c.pairs.totals, t.col/tileCols, t.row == 0
+	if transposed {
+		index, first = 0, t.col == 0
+	}
+	totals.Resize(ceilDiv(c.cols, tileCols), width)
+	if first {
+		c.sumRows(totals.repeatedRow(index), strided{src, width}, depth)
+	}
+	if t.sparse {
+		c.loops.weighted(dst, src, c.ones, of, width)
+		return
+	}
+	c.loops.complement(dst, src, totals.from(index), of, width)
+}
+
+// sumRows sets one row of G's width to the sum of the given rows.
+func (c *contractor) sumRows(dst, src strided, rows int) {
+	unit := &c.pairs.unit
+	clear(dst.data[:unit.Width])
+	c.loops.elementwise(dst, src, unit.repeatedRow(0), unit.Width, rows, true)
+}
+
+// separableCounts is G when no cell is missing: in every slice, the product of the other modes' sums.
+func (c *contractor) separableCounts(mode int) *Matrix {
+	s, width := &c.pairs, c.pairs.unit.Width
+	s.totals.Resize(2, width)
+	product, sum := s.totals.repeatedRow(0), s.totals.repeatedRow(1)
+	copy(product.data, s.unit.Data)
+	for m := range s.modes {
+		if m != mode {
+			c.sumRows(sum, s.modes[m].rowsFrom(0), c.shape[m])
+			c.loops.elementwise(product, product, sum, width, 1, false)
+		}
+	}
+	s.result.Resize(c.shape[mode], width)
+	c.loops.elementwise(s.result.rowsFrom(0), product, s.unit.repeatedRow(0), width, c.shape[mode], false)
+	return &s.result
+}
+
+// khatriRao sets dst to count rows, from first on, of the lane-wise Kronecker product of modes.
+func (c *contractor) khatriRao(s *laneSet, dst *Matrix, modes []Matrix, first, count int) {
+	width, last := s.unit.Width, len(modes)-1
+	dst.Resize(count, width)
+	for done := 0; done < count; {
+		rest, i := (first+done)/modes[last].Rows, (first+done)%modes[last].Rows
+		run := min(count-done, modes[last].Rows-i)
+		out, in := dst.rowsFrom(done), modes[last].rowsFrom(i)
+		if last == 0 {
+			copy(out.data[:run*width], in.data)
+		}
+		for m := last - 1; m >= 0; m-- {
+			c.loops.elementwise(out, in, modes[m].repeatedRow(rest%modes[m].Rows), width, run, false)
+			in, rest = out, rest/modes[m].Rows
+		}
+		done += run
+	}
+}
+
+// reduce sums a side's partial sums over its modes other than mode.
+func (c *contractor) reduce(s *laneSet, mode int) *Matrix {
+	side, first, end := c.sideOf(mode)
+	partial := &s.sides[side]
+	if end-first == 1 {
+		return partial
+	}
+	before, size, after := productOf(c.shape[first:mode]), c.shape[mode], productOf(c.shape[mode+1:end])
+	others := make([]Matrix, 0, 8)
+	others = append(append(others, s.modes[first:mode]...), s.modes[mode+1:end]...)
+	c.khatriRao(s, &s.others, others, 0, before*after)
+	width := partial.Width
+	s.result.Resize(size, width)
+	clear(s.result.Data)
+	for b := range before {
+		// Either loop order gives the same sums; the longer run goes to the kernel.
+		if after >= size {
+			for i := range size {
+				c.loops.elementwise(s.result.repeatedRow(i), partial.rowsFrom((b*size+i)*after), s.others.rowsFrom(b*after), width, after, true)
+			}
+			continue
+		}
+		for a := range after {
+			slab := strided{partial.Data[(b*size*after+a)*width:], after * width}
+			c.loops.elementwise(s.result.rowsFrom(0), slab, s.others.repeatedRow(b*after+a), width, size, true)
+		}
+	}
+	return &s.result
+}

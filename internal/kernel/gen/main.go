@@ -1,0 +1,212 @@
+// Command gen writes the AVX2 and AVX-512 kernels of package kernel. It is a
+// module of its own so that the product does not depend on avo.
+package main
+
+import (
+	"fmt"
+
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// These mirror package kernel, whose tests fail if they differ.
+const (
+	groupBytes = 8 * 8
+	blockRows  = 6
+	tileStride = 248 * 8
+)
+
+// instructionSet is all that differs between the two widths.
+type instructionSet struct {
+	name          string
+	vectorBytes   int
+	vector        func() reg.VecVirtual
+	productGroups int // the most groups of 8 lanes whose sums fit in registers
+	gatherGroups  int
+}
+
+func main() {
+	build.ConstraintExpr("!noasm")
+	for _, set := range []instructionSet{
+		{"AVX2", 32, build.YMM, 1, 4},
+		{"AVX512", 64, build.ZMM, 4, 8},
+	} {
+		for groups := 1; groups <= set.productGroups; groups++ {
+			set.product("product", groups, tileStride, 8)
+			set.product("transposed", groups, 8, tileStride)
+		}
+		for groups := 1; groups <= set.gatherGroups; groups++ {
+			set.gather("weighted", groups, true)
+			set.gather("complement", groups, false)
+		}
+		set.elementwise("multiply", false)
+		set.elementwise("multiplyAdd", true)
+	}
+	build.Generate()
+}
+
+func (set instructionSet) vectors(groups int) []reg.VecVirtual {
+	vectors := make([]reg.VecVirtual, groups*groupBytes/set.vectorBytes)
+	for v := range vectors {
+		vectors[v] = set.vector()
+	}
+	return vectors
+}
+
+func (set instructionSet) at(base reg.Register, vector int) operand.Mem {
+	return operand.Mem{Base: base, Disp: vector * set.vectorBytes}
+}
+
+func begin(name, signature string) {
+	build.TEXT(name, build.NOSPLIT, signature)
+	build.Pragma("noescape")
+}
+
+func end() {
+	build.VZEROUPPER()
+	build.RET()
+}
+
+func argument(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
+
+// strideArgument loads a count of float64s as a count of bytes.
+func strideArgument(name string) reg.Register {
+	stride := argument(name)
+	build.SHLQ(operand.U8(3), stride)
+	return stride
+}
+
+func copyOf(r reg.Register) reg.Register {
+	c := build.GP64()
+	build.MOVQ(r, c)
+	return c
+}
+
+// repeat emits body as a loop that counts counter, at least 1, down to zero.
+func repeat(label string, counter reg.Register, body func()) {
+	build.Label(label)
+	body()
+	build.DECQ(counter)
+	build.JNZ(operand.LabelRef(label))
+}
+
+// product emits dst[i,:] += Σ_k tile[i,k]·src[k,:], six rows of dst at a time.
+// The steps are the bytes between the tile's entries along i and along k.
+func (set instructionSet) product(kind string, groups, rowStep, depthStep int) {
+	begin(fmt.Sprintf("%s%sx%d", kind, set.name, groups), "func(dst, tile, src *float64, width, blocks, depth int)")
+	dst, tile, src := argument("dst"), argument("tile"), argument("src")
+	width, blocks := strideArgument("width"), argument("blocks")
+	repeat("block", blocks, func() {
+		var sums [blockRows][]reg.VecVirtual
+		row := copyOf(dst)
+		for i := range sums {
+			sums[i] = set.vectors(groups)
+			for v, sum := range sums[i] {
+				build.VMOVUPD(set.at(row, v), sum)
+			}
+			build.ADDQ(width, row)
+		}
+		entry, source := copyOf(tile), copyOf(src)
+		repeat("step", argument("depth"), func() {
+			lanes := set.vectors(groups)
+			for v, lane := range lanes {
+				build.VMOVUPD(set.at(source, v), lane)
+			}
+			for i := range sums {
+				value := set.vector()
+				build.VBROADCASTSD(operand.Mem{Base: entry, Disp: i * rowStep}, value)
+				for v, sum := range sums[i] {
+					build.VFMADD231PD(lanes[v], value, sum)
+				}
+			}
+			build.ADDQ(operand.U32(depthStep), entry)
+			build.ADDQ(width, source)
+		})
+		for i := range sums {
+			for v, sum := range sums[i] {
+				build.VMOVUPD(sum, set.at(dst, v))
+			}
+			build.ADDQ(width, dst)
+		}
+		build.ADDQ(operand.U32(blockRows*rowStep), tile)
+	})
+	end()
+}
+
+// gather emits, for each list i of rows j, dst[i,:] += Σ extra[next]·src[j,:]
+// if weighted, and otherwise dst[i,:] += extra[:] − Σ src[j,:].
+func (set instructionSet) gather(kind string, groups int, weighted bool) {
+	begin(fmt.Sprintf("%s%sx%d", kind, set.name, groups), "func(dst, src, extra *float64, lengths, members *uint8, width, lists int)")
+	dst, src, extra := argument("dst"), argument("src"), argument("extra")
+	lengths, members := argument("lengths"), argument("members")
+	width := strideArgument("width")
+	repeat("list", argument("lists"), func() {
+		sums := set.vectors(groups)
+		for v, sum := range sums {
+			build.VMOVUPD(set.at(dst, v), sum)
+			if !weighted {
+				build.VADDPD(set.at(extra, v), sum, sum)
+			}
+		}
+		length := build.GP64()
+		build.MOVBQZX(operand.Mem{Base: lengths}, length)
+		build.TESTQ(length, length)
+		build.JZ(operand.LabelRef("store"))
+		repeat("member", length, func() {
+			row := build.GP64()
+			build.MOVBQZX(operand.Mem{Base: members}, row)
+			build.INCQ(members)
+			build.IMULQ(width, row)
+			build.ADDQ(src, row)
+			if !weighted {
+				for v, sum := range sums {
+					build.VSUBPD(set.at(row, v), sum, sum)
+				}
+				return
+			}
+			weight := set.vector()
+			build.VBROADCASTSD(operand.Mem{Base: extra}, weight)
+			build.ADDQ(operand.U8(8), extra)
+			for v, sum := range sums {
+				build.VFMADD231PD(set.at(row, v), weight, sum)
+			}
+		})
+		build.Label("store")
+		for v, sum := range sums {
+			build.VMOVUPD(sum, set.at(dst, v))
+		}
+		build.ADDQ(width, dst)
+		build.INCQ(lengths)
+	})
+	end()
+}
+
+// elementwise emits dst[i,:] = a[i,:]·b[i,:], or += if add.
+func (set instructionSet) elementwise(kind string, add bool) {
+	begin(kind+set.name, "func(dst, a, b *float64, dstStep, aStep, bStep, width, rows int)")
+	dst, a, b := argument("dst"), argument("a"), argument("b")
+	dstStep, aStep, bStep := strideArgument("dstStep"), strideArgument("aStep"), strideArgument("bStep")
+	width := strideArgument("width")
+	repeat("row", argument("rows"), func() {
+		offset := build.GP64()
+		build.XORQ(offset, offset)
+		build.Label("group")
+		for v, value := range set.vectors(1) {
+			at := func(base reg.Register) operand.Mem { return set.at(base, v).Idx(offset, 1) }
+			build.VMOVUPD(at(a), value)
+			build.VMULPD(at(b), value, value)
+			if add {
+				build.VADDPD(at(dst), value, value)
+			}
+			build.VMOVUPD(value, at(dst))
+		}
+		build.ADDQ(operand.U8(groupBytes), offset)
+		build.CMPQ(offset, width)
+		build.JB(operand.LabelRef("group"))
+		build.ADDQ(dstStep, dst)
+		build.ADDQ(aStep, a)
+		build.ADDQ(bStep, b)
+	})
+	end()
+}

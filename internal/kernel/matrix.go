@@ -1,0 +1,60 @@
+package kernel
+
+import "unsafe"
+
+// Matrix holds a vector in each lane: entry i of lane l is Data[i*Width+l].
+// The zero value is empty and ready for Resize.
+type Matrix struct {
+	Rows, Width int
+	Data        []float64
+}
+
+// Resize makes room for the given lanes, reusing memory. It leaves the contents undefined.
+func (m *Matrix) Resize(rows, lanes int) {
+	m.Rows, m.Width = rows, ceilDiv(lanes, laneGroup)*laneGroup
+	if need := (rows + blockRows) * m.Width; cap(m.Data) < need {
+		m.Data = cacheAligned(need)
+	}
+	m.Data = m.Data[:rows*m.Width]
+}
+
+// SetLane copies a vector into a lane.
+func (m *Matrix) SetLane(lane int, vector []float64) {
+	for i, v := range vector[:m.Rows] {
+		m.Data[i*m.Width+lane] = v
+	}
+}
+
+// Lane copies a lane into a vector.
+func (m *Matrix) Lane(vector []float64, lane int) {
+	for i := range vector[:m.Rows] {
+		vector[i] = m.Data[i*m.Width+lane]
+	}
+}
+
+// from returns the storage from a row on, with the spare rows that a product overruns into.
+func (m *Matrix) from(row int) []float64 { return m.Data[row*m.Width : cap(m.Data)] }
+
+// rowsFrom is the sequence of rows from one on.
+func (m *Matrix) rowsFrom(row int) strided { return strided{m.Data[row*m.Width:], m.Width} }
+
+// repeatedRow is one row, again and again.
+func (m *Matrix) repeatedRow(row int) strided { return strided{m.Data[row*m.Width:], 0} }
+
+// cacheAligned allocates n values at the start of a cache line, so that no vector load spans two.
+func cacheAligned(n int) []float64 {
+	const line = 64
+	buffer := make([]float64, n+line/8)
+	skip := -uintptr(unsafe.Pointer(&buffer[0])) % line / 8
+	return buffer[skip:][:n:n]
+}
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
+
+func productOf(sizes []int) int {
+	product := 1
+	for _, size := range sizes {
+		product *= size
+	}
+	return product
+}

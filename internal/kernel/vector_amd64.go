@@ -1,0 +1,100 @@
+//go:build !noasm
+
+package kernel
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
+
+type (
+	productFunc     func(dst, tile, src *float64, width, blocks, depth int)
+	gatherFunc      func(dst, src, extra *float64, lengths, members *uint8, width, lists int)
+	elementwiseFunc func(dst, a, b *float64, dstStep, aStep, bStep, width, rows int)
+)
+
+// vector is the primitives in generated assembly. Entry g of a list covers g+1 groups of lanes.
+// The assembly checks no bounds, so each method checks the last value that it will touch.
+type vector struct {
+	products, transposeds  []productFunc
+	weighteds, complements []gatherFunc
+	multiply, multiplyAdd  elementwiseFunc
+}
+
+func vectorPaths() (paths []Path) {
+	if cpu.X86.HasAVX512F {
+		paths = append(paths, Path{Name: "avx512", loops: &vector{
+			products:    []productFunc{productAVX512x1, productAVX512x2, productAVX512x3, productAVX512x4},
+			transposeds: []productFunc{transposedAVX512x1, transposedAVX512x2, transposedAVX512x3, transposedAVX512x4},
+			weighteds: []gatherFunc{
+				weightedAVX512x1, weightedAVX512x2, weightedAVX512x3, weightedAVX512x4,
+				weightedAVX512x5, weightedAVX512x6, weightedAVX512x7, weightedAVX512x8,
+			},
+			complements: []gatherFunc{
+				complementAVX512x1, complementAVX512x2, complementAVX512x3, complementAVX512x4,
+				complementAVX512x5, complementAVX512x6, complementAVX512x7, complementAVX512x8,
+			},
+			multiply: multiplyAVX512, multiplyAdd: multiplyAddAVX512,
+		}})
+	}
+	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
+		paths = append(paths, Path{Name: "avx2", loops: &vector{
+			products:    []productFunc{productAVX2x1},
+			transposeds: []productFunc{transposedAVX2x1},
+			weighteds:   []gatherFunc{weightedAVX2x1, weightedAVX2x2, weightedAVX2x3, weightedAVX2x4},
+			complements: []gatherFunc{complementAVX2x1, complementAVX2x2, complementAVX2x3, complementAVX2x4},
+			multiply:    multiplyAVX2, multiplyAdd: multiplyAddAVX2,
+		}})
+	}
+	return paths
+}
+
+// nextGroups divides the remaining lanes evenly among the fewest calls of at
+// most limit groups, since a narrow call wastes the processor.
+func nextGroups(remainingLanes, limit int) int {
+	groups := remainingLanes / laneGroup
+	return ceilDiv(groups, ceilDiv(groups, limit))
+}
+
+func (v *vector) product(dst, tile, src []float64, width, rows, depth int, transposed bool) {
+	funcs, blocks := v.products, ceilDiv(rows, blockRows)
+	if transposed {
+		funcs = v.transposeds
+	}
+	_, _, _ = dst[blocks*blockRows*width-1], src[depth*width-1], tile[tileRows*tileStride-1]
+	for lane := 0; lane < width; {
+		groups := nextGroups(width-lane, len(funcs))
+		funcs[groups-1](&dst[lane], &tile[0], &src[lane], width, blocks, depth)
+		lane += groups * laneGroup
+	}
+}
+
+func (v *vector) weighted(dst, src, weights []float64, of lists, width int) {
+	gather(v.weighteds, dst, src, weights[:len(of.members)], 0, of, width)
+}
+
+func (v *vector) complement(dst, src, total []float64, of lists, width int) {
+	gather(v.complements, dst, src, total[:width], 1, of, width)
+}
+
+// gather runs funcs over the lanes. extraStep is 1 if extra has a value a lane, and else 0.
+func gather(funcs []gatherFunc, dst, src, extra []float64, extraStep int, of lists, width int) {
+	_ = dst[len(of.lengths)*width-1]
+	for lane := 0; lane < width; {
+		groups := nextGroups(width-lane, len(funcs))
+		funcs[groups-1](&dst[lane], &src[lane], unsafe.SliceData(extra[lane*extraStep:]),
+			&of.lengths[0], unsafe.SliceData(of.members), width, len(of.lengths))
+		lane += groups * laneGroup
+	}
+}
+
+func (v *vector) elementwise(dst, a, b strided, width, rows int, add bool) {
+	last := rows - 1
+	_, _, _ = dst.data[last*dst.step+width-1], a.data[last*a.step+width-1], b.data[last*b.step+width-1]
+	run := v.multiply
+	if add {
+		run = v.multiplyAdd
+	}
+	run(&dst.data[0], &a.data[0], &b.data[0], dst.step, a.step, b.step, width, rows)
+}
