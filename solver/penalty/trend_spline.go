@@ -1,0 +1,357 @@
+package penalty
+
+// knot is a row of D at which Dz may be nonzero.
+type knot struct {
+	at   int
+	sign float64
+	// jump is Dz there at the last feasible point, or 0 for a knot added since.
+	jump float64
+	// excess is how far |dual| exceeded λ there when this round began.
+	excess float64
+}
+
+// window holds a value for each of the up to four B-splines that overlap at a point.
+type window = [maxDegree + 1]float64
+
+// spline solves weighted least squares over the discrete splines of degree k
+// with given knots, where the penalty λ·Σ sign·jump is linear. In the B-spline
+// basis that system is banded and well conditioned, which D·Dᵀ is not.
+//
+// With k+1 virtual knots beyond each end, the breaks τ cut the points −k…n−1
+// into stretches (τ[a], τ[a+1]]. B-splines a−k…a are nonzero on stretch a.
+// Arrays over points are indexed from point −k.
+type spline struct {
+	k, n  int
+	w, wx []float64            // w and w·x, zero before point 0
+	steps [][maxDegree]float64 // steps[i][l−1] = (t[i+l] − t[i]) / l
+	even  bool
+
+	breaks []int // τ, as indices into the arrays over points
+	basis  []window
+	totals [maxDegree][]float64 // each level's B-splines summed over the points
+	band   []window             // band[b][j] is the Gram entry (b, b+j), and then its LDLᵀ factor
+	coef   []float64
+	jumps  []float64 // Dz at the knots
+}
+
+func (s *spline) reset(k int, x, w, t []float64) {
+	s.k, s.n = k, len(x)
+	points := s.n + k
+	s.w, s.wx, s.basis = resize(s.w, points), resize(s.wx, points), resize(s.basis, points)
+	clear(s.w[:k])
+	clear(s.wx[:k])
+	copy(s.w[k:], w)
+	for i, weight := range w {
+		s.wx[k+i] = 0
+		if weight > 0 {
+			s.wx[k+i] = weight * x[i]
+		}
+	}
+	if t == nil && s.even && len(s.steps) >= points {
+		return
+	}
+	s.steps, s.even = resize(s.steps, points), t == nil
+	for i := range s.steps {
+		for l := 1; l <= maxDegree; l++ {
+			s.steps[i][l-1] = 1
+			if !s.even {
+				s.steps[i][l-1] = (extended(t, i-k+l) - extended(t, i-k)) / float64(l)
+			}
+		}
+	}
+}
+
+// extended continues the positions t beyond their ends, with the end gaps.
+func extended(t []float64, i int) float64 {
+	last := len(t) - 1
+	switch {
+	case i < 0:
+		return t[0] + float64(i)*(t[1]-t[0])
+	case i > last:
+		return t[last] + float64(i-last)*(t[last]-t[last-1])
+	}
+	return t[i]
+}
+
+// fit solves for the coefficients and jumps. If gaps in the data leave the
+// spline undetermined it returns false, and jumps are those of a nonzero spline
+// that vanishes on the data and along which the penalty does not rise.
+func (s *spline) fit(knots []knot, lambda float64) (determined bool) {
+	s.placeBreaks(knots)
+	s.buildBasis()
+	s.assemble(len(knots) + s.k + 1)
+	if column := s.factorize(); column >= 0 {
+		clear(s.coef)
+		s.coef[column] = 1
+		s.backSubstitute(column)
+		s.differentiate()
+		slope := 0.0
+		for j, knot := range knots {
+			slope += knot.sign * s.jumps[j]
+		}
+		for j := 0; slope > 0 && j < len(knots); j++ {
+			s.jumps[j] = -s.jumps[j]
+		}
+		return false
+	}
+	s.subtractPenalty(knots, lambda)
+	s.forwardSubstitute()
+	s.backSubstitute(len(s.coef) - 1)
+	s.differentiate()
+	return true
+}
+
+func (s *spline) placeBreaks(knots []knot) {
+	s.breaks = s.breaks[:0]
+	for j := range s.k + 1 {
+		s.breaks = append(s.breaks, j-1)
+	}
+	for _, knot := range knots {
+		s.breaks = append(s.breaks, knot.at+s.k)
+	}
+	for j := range s.k + 1 {
+		s.breaks = append(s.breaks, s.n-1+j)
+	}
+}
+
+// stretch returns the range of points in stretch a.
+func (s *spline) stretch(a int) (first, end int) { return s.breaks[a] + 1, s.breaks[a+1] + 1 }
+
+// buildBasis raises the level k times. Level 0 is the stretches' indicators, and
+// each next level is the differences of neighbouring normalised running sums.
+// On stretch a, basis[i][j] is B-spline a−j.
+func (s *spline) buildBasis() {
+	stretches := len(s.breaks) - 1
+	for level := range s.k {
+		s.totals[level] = resize(s.totals[level], stretches-level)
+		s.sumLevel(level)
+		var running [maxDegree]float64
+		for a := range stretches {
+			// Functions that would need more virtual knots never reach the data: they count as flat.
+			var scale [maxDegree]float64
+			running = [maxDegree]float64{0, running[0], running[1]}
+			for j := 0; j <= level; j++ {
+				if b := a - j; b < 0 {
+					running[j] = 1
+				} else if b < stretches-level {
+					scale[j] = 1 / s.totals[level][b]
+				}
+			}
+			first, end := s.stretch(a)
+			running = raise(level, s.basis[first:end], s.steps[first:end], s.k-level-1, running, scale)
+		}
+	}
+}
+
+// sumLevel totals each B-spline of a level, weighted by the steps of the next running sum.
+func (s *spline) sumLevel(level int) {
+	totals := s.totals[level]
+	if s.even {
+		for b := range totals {
+			totals[b] = float64(s.breaks[b+level+1]-s.breaks[b]) / float64(level+1)
+		}
+		return
+	}
+	clear(totals)
+	for a := range len(s.breaks) - 1 {
+		first, end := s.stretch(a)
+		for j := max(0, a+1-len(totals)); j <= min(level, a); j++ {
+			for i := first; i < end; i++ {
+				value := 1.0
+				if level > 0 {
+					value = s.basis[i][j]
+				}
+				totals[a-j] += value * s.steps[i][s.k-level-1]
+			}
+		}
+	}
+}
+
+// raise replaces one stretch of a level by the next, and returns the running sums at its end.
+func raise(level int, basis []window, steps [][maxDegree]float64, order int, running, scale [maxDegree]float64) [maxDegree]float64 {
+	c0, c1, c2 := running[0], running[1], running[2]
+	steps = steps[:len(basis)]
+	switch level {
+	case 0:
+		// Summing the steps before scaling keeps even positions free of accumulated rounding.
+		length := 0.0
+		for i := range basis {
+			c0 = length * scale[0]
+			basis[i][0], basis[i][1] = c0, 1-c0
+			length += steps[i][order]
+		}
+		c0 = 1
+	case 1:
+		for i := range basis {
+			b, h := &basis[i], steps[i][order]
+			b0, b1 := b[0], b[1]
+			b[0], b[1], b[2] = c0, c1-c0, 1-c1
+			c0, c1 = c0+h*scale[0]*b0, c1+h*scale[1]*b1
+		}
+	default:
+		for i := range basis {
+			b, h := &basis[i], steps[i][order]
+			b0, b1, b2 := b[0], b[1], b[2]
+			b[0], b[1], b[2], b[3] = c0, c1-c0, c2-c1, 1-c2
+			c0, c1, c2 = c0+h*scale[0]*b0, c1+h*scale[1]*b1, c2+h*scale[2]*b2
+		}
+	}
+	return [maxDegree]float64{c0, c1, c2}
+}
+
+// assemble forms the banded Gram matrix, and the right-hand side in coef.
+func (s *spline) assemble(functions int) {
+	s.band, s.coef = resize(s.band, functions), resize(s.coef, functions)
+	clear(s.band)
+	clear(s.coef)
+	var gram [maxDegree + 1]window
+	var rhs window
+	for a := range len(s.breaks) - 1 {
+		first, end := s.stretch(a)
+		localSums(s.k, s.basis[first:end], s.w[first:end], s.wx[first:end], &gram, &rhs)
+		lowest := max(0, a+1-functions)
+		for j := lowest; j <= min(s.k, a); j++ {
+			s.coef[a-j] += rhs[j]
+			for l := lowest; l <= j; l++ {
+				s.band[a-j][j-l] += gram[j][l]
+			}
+		}
+	}
+}
+
+// localSums sets the lower triangle of Σ w·b·bᵀ, and Σ w·x·b, over one stretch.
+// Each degree is written out so that the sums stay in registers.
+func localSums(k int, basis []window, w, wx []float64, gram *[maxDegree + 1]window, rhs *window) {
+	w, wx = w[:len(basis)], wx[:len(basis)]
+	var g00, g10, g11, r0, r1 float64
+	for i := range basis {
+		b0, b1 := basis[i][0], basis[i][1]
+		wb0 := w[i] * b0
+		g00, g10, g11 = g00+wb0*b0, g10+wb0*b1, g11+w[i]*b1*b1
+		r0, r1 = r0+wx[i]*b0, r1+wx[i]*b1
+	}
+	gram[0][0], gram[1][0], gram[1][1], rhs[0], rhs[1] = g00, g10, g11, r0, r1
+	for j := 2; j <= k; j++ {
+		var g0, g1, g2, gj, r float64
+		for i := range basis {
+			b := &basis[i]
+			wb := w[i] * b[j&3]
+			g0, g1, g2, gj, r = g0+wb*b[0], g1+wb*b[1], g2+wb*b[2], gj+wb*b[j&3], r+wx[i]*b[j&3]
+		}
+		gram[j][0], gram[j][1], gram[j][2], gram[j][j], rhs[j] = g0, g1, g2, gj, r
+	}
+}
+
+// factorize overwrites band with D on the diagonal and Lᵀ beside it. It stops at
+// the first column that depends on the earlier ones and returns it, or else −1.
+func (s *spline) factorize() int {
+	const singularPivot = 1e-12
+	band := s.band
+	for b := range band {
+		diagonal := band[b][0]
+		for j := 1; j <= min(s.k, b); j++ {
+			above := &band[b-j]
+			scaled := above[j] * above[0]
+			for l := j; l <= s.k; l++ {
+				band[b][l-j] -= scaled * above[l]
+			}
+		}
+		if !(band[b][0] > singularPivot*diagonal) || diagonal < negligibleWeight*s.scale() {
+			return b
+		}
+		inverse := 1 / band[b][0]
+		for l := 1; l <= s.k; l++ {
+			band[b][l] *= inverse
+		}
+	}
+	return -1
+}
+
+// negligibleWeight is the Gram diagonal, relative to a typical weight, of a
+// B-spline that meets the data only through the rounding in its tails.
+const negligibleWeight = 1e-28
+
+// scale is a typical weight. The first point always has data.
+func (s *spline) scale() float64 { return s.w[s.k] }
+
+func (s *spline) forwardSubstitute() {
+	for b := range s.coef {
+		for j := 1; j <= min(s.k, b); j++ {
+			s.coef[b] -= s.band[b-j][j] * s.coef[b-j]
+		}
+	}
+	for b := range s.coef {
+		s.coef[b] /= s.band[b][0]
+	}
+}
+
+func (s *spline) backSubstitute(last int) {
+	for b := last - 1; b >= 0; b-- {
+		for j := 1; j <= min(s.k, last-b); j++ {
+			s.coef[b] -= s.band[b][j] * s.coef[b+j]
+		}
+	}
+}
+
+// differentiate takes the jumps from the coefficients, which keeps far more digits than Dz would.
+func (s *spline) differentiate() {
+	c := append(s.jumps[:0], s.coef...)
+	for level := s.k - 1; level >= -1; level-- {
+		for b := range len(c) - 1 {
+			c[b] = c[b+1] - c[b]
+			if level >= 0 {
+				c[b] /= s.totals[level][b+s.k-level]
+			}
+		}
+		c = c[:len(c)-1]
+	}
+	s.jumps = c
+}
+
+// subtractPenalty takes the gradient of λ·Σ sign·jump, the transpose of differentiate, from the right-hand side.
+func (s *spline) subtractPenalty(knots []knot, lambda float64) {
+	g := s.jumps[:0]
+	for _, knot := range knots {
+		g = append(g, knot.sign)
+	}
+	for level := -1; level < s.k; level++ {
+		previous := 0.0
+		for b, value := range g {
+			if level >= 0 {
+				value /= s.totals[level][b+s.k-level]
+			}
+			g[b], previous = previous-value, value
+		}
+		g = append(g, previous)
+	}
+	for b := range s.coef {
+		s.coef[b] -= lambda * g[b]
+	}
+	s.jumps = g
+}
+
+// evaluate sets z, which is indexed from point −k, to the fitted spline.
+func (s *spline) evaluate(z []float64) {
+	for a := range len(s.breaks) - 1 {
+		var c window
+		for j := max(0, a+1-len(s.coef)); j <= min(s.k, a); j++ {
+			c[j] = s.coef[a-j]
+		}
+		first, end := s.stretch(a)
+		basis, out := s.basis[first:end], z[first:end]
+		switch s.k {
+		case 1:
+			for i := range basis {
+				out[i] = c[0]*basis[i][0] + c[1]*basis[i][1]
+			}
+		case 2:
+			for i := range basis {
+				out[i] = c[0]*basis[i][0] + c[1]*basis[i][1] + c[2]*basis[i][2]
+			}
+		default:
+			for i := range basis {
+				out[i] = c[0]*basis[i][0] + c[1]*basis[i][1] + c[2]*basis[i][2] + c[3]*basis[i][3]
+			}
+		}
+	}
+}
