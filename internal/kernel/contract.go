@@ -1,5 +1,10 @@
 package kernel
 
+import (
+	"slices"
+	"sync"
+)
+
 // The two sides of the tensor's matrix.
 const (
 	rowSide = iota
@@ -15,7 +20,7 @@ type contractor struct {
 	loops          loops
 	factors, pairs laneSet
 	summed         int // the side whose partial sums are current
-	buffer, ones   []float64
+	buffer         []float64 // one tile's values
 }
 
 // laneSet is the matrices of one of the two sums, K or G.
@@ -29,13 +34,23 @@ type laneSet struct {
 	unit   Matrix // a row of ones
 }
 
+var idleContractors = sync.Pool{New: func() any {
+	return &contractor{buffer: cacheAligned(tileRows * tileStride)}
+}}
+
+// ones weights the members of a sparse tile equally.
+var ones = slices.Repeat([]float64{1}, tileRows*tileCols/2)
+
 // Contractor implements Layout.
 func (c *Cells) Contractor(path Path) Contractor {
-	ones := make([]float64, min(tileRows*tileCols/2, c.count))
-	for i := range ones {
-		ones[i] = 1
-	}
-	return &contractor{Cells: c, loops: path.loops, summed: neitherSide, buffer: cacheAligned(tileRows * tileStride), ones: ones}
+	idle := idleContractors.Get().(*contractor)
+	idle.Cells, idle.loops, idle.summed = c, path.loops, neitherSide
+	return idle
+}
+
+func (c *contractor) Release() {
+	c.Cells = nil
+	idleContractors.Put(c)
 }
 
 func (c *contractor) Resize(factorLanes, pairLanes int) {
@@ -45,7 +60,7 @@ func (c *contractor) Resize(factorLanes, pairLanes int) {
 }
 
 func (s *laneSet) resize(shape []int, lanes int) {
-	if s.modes == nil {
+	if len(s.modes) != len(shape) {
 		s.modes = make([]Matrix, len(shape))
 	}
 	for m, size := range shape {
@@ -167,7 +182,7 @@ func (c *contractor) addCounts(t *tile, dst, src []float64, width int, transpose
 		c.sumRows(totals.repeatedRow(index), strided{src, width}, depth)
 	}
 	if t.sparse {
-		c.loops.weighted(dst, src, c.ones, of, width)
+		c.loops.weighted(dst, src, ones, of, width)
 		return
 	}
 	c.loops.complement(dst, src, totals.from(index), of, width)

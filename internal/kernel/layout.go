@@ -37,4 +37,6 @@ type Contractor interface {
 	// Multiply sets dst to the tensor's matrix (see Layout.Split) times src, or
 	// its transpose times src. Cells outside the set count as zero.
 	Multiply(dst, src *Matrix, transposed bool)
+	// Release gives the memory to later contractors, and ends the use of this one.
+	Release()
 }

@@ -1,0 +1,51 @@
+package solver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// changeMeter measures the distance between two models' tensors from their factors.
+type changeMeter struct {
+	differences [][][]float64 // shaped like Model.Factors
+}
+
+// relativeChange returns ‖B − A‖/‖B‖. Expanding that as ‖B‖² − 2⟨A,B⟩ + ‖A‖² would
+// lose all changes under 1e-8, so the difference Δ is carried through the modes:
+// when A gains the factor a and B the factor b, Δ becomes Δ∘b + A∘(b − a).
+func (c *changeMeter) relativeChange(a, b *Model) float64 {
+	if c.differences == nil {
+		c.differences = newModel(a.Shape(), a.Rank()).Factors
+	}
+	for m, factors := range c.differences {
+		for r, difference := range factors {
+			floats.SubTo(difference, b.Factors[m][r], a.Factors[m][r])
+		}
+	}
+	change, size := 0.0, 0.0
+	for r := range a.Rank() {
+		for s := range r + 1 {
+			dr, ds := b.Weights[r]-a.Weights[r], b.Weights[s]-a.Weights[s]
+			// The inner products of component r's Δ or A with component s's.
+			dd, da, ad, aa := dr*ds, dr*a.Weights[s], a.Weights[r]*ds, a.Weights[r]*a.Weights[s]
+			bb := b.Weights[r] * b.Weights[s]
+			for m, e := range c.differences {
+				u := a.Factors[m]
+				uu, ue, eu, ee := floats.Dot(u[r], u[s]), floats.Dot(u[r], e[s]), floats.Dot(e[r], u[s]), floats.Dot(e[r], e[s])
+				next := uu + ue + eu + ee
+				dd = dd*next + da*(ue+ee) + ad*(eu+ee) + aa*ee
+				da, ad = da*(uu+eu)+aa*eu, ad*(uu+ue)+aa*ue
+				aa, bb = aa*uu, bb*next
+			}
+			if s < r {
+				dd, bb = 2*dd, 2*bb
+			}
+			change, size = change+dd, size+bb
+		}
+	}
+	if change <= 0 {
+		return 0
+	}
+	return math.Sqrt(change / math.Abs(size))
+}

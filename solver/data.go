@@ -1,0 +1,175 @@
+package solver
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+
+	"github.com/ptd/ptd/internal/kernel"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// Sums of squares must stay within float64, which bounds the largest |value|.
+const (
+	// MinMagnitude is the least that the largest |value| may be, unless it is 0.
+	MinMagnitude = 1e-120
+	// MaxMagnitude is the most that it may be.
+	MaxMagnitude = 1e120
+)
+
+// Data is a set of observed cells of a tensor, ready to fit or to score on.
+// It is safe for concurrent use.
+type Data struct {
+	layout kernel.Layout
+	path   kernel.Path
+	shape  []int
+	cells  int
+}
+
+// NewData returns the observed cells of t that selection keeps, or all of them if
+// it is nil. The result shares t's values, which must not change while it is in use.
+func NewData(t *tensor.Dense, selection tensor.Selection) (*Data, error) {
+	if err := Check(t); err != nil {
+		return nil, err
+	}
+	path, _ := kernel.Chosen()
+	d := &Data{layout: kernel.NewCells(t.Shape(), t.Values, selection), path: path, shape: t.Shape(), cells: len(t.Values)}
+	if d.Count() == 0 {
+		return nil, errors.New("the selection keeps no observed cell")
+	}
+	return d, nil
+}
+
+// Check reports why t cannot be fitted: it is not valid, or its values are too large or small.
+func Check(t *tensor.Dense) error {
+	if err := t.Validate(); err != nil {
+		return err
+	}
+	largest, at := 0.0, 0
+	for cell, v := range t.Values {
+		if math.Abs(v) > largest {
+			largest, at = math.Abs(v), cell
+		}
+	}
+	if largest != 0 && (largest < MinMagnitude || largest > MaxMagnitude) {
+		return fmt.Errorf("the largest value, %g in cell %s, is outside the magnitudes %g to %g whose squares can be summed; change the data's units",
+			t.Values[at], t.Locate(at), MinMagnitude, MaxMagnitude)
+	}
+	return nil
+}
+
+// Count is the number of cells in the set.
+func (d *Data) Count() int { return d.layout.Count() }
+
+// SumSquares is Σ y² over the set.
+func (d *Data) SumSquares() float64 { return d.layout.SumSquares() }
+
+// density is ρ, the set's share of all cells.
+func (d *Data) density() float64 { return float64(d.Count()) / float64(d.cells) }
+
+// norm estimates the norm that the whole tensor would have with no gaps.
+func (d *Data) norm() float64 { return math.Sqrt(d.SumSquares() / d.density()) }
+
+func (d *Data) accepts(model *Model) error {
+	if err := model.Validate(); err != nil {
+		return err
+	}
+	if !slices.Equal(model.Shape(), d.shape) {
+		return fmt.Errorf("solver: the model is %s, but the data is %s", tensor.FormatShape(model.Shape()), tensor.FormatShape(d.shape))
+	}
+	return nil
+}
+
+// groups divides count models into even ranges that are advanced together: wide
+// enough to pay for reading the tensor, and narrow enough to bound the memory.
+func (d *Data) groups(count, rank int) iter.Seq2[int, int] {
+	const widestLanes, leastBudget = 320, 32 << 20
+	lanes := min(widestLanes, max(leastBudget, d.Count()/2)/d.layout.BytesPerLane())
+	size := max(1, lanes/(rank+pairCount(rank)))
+	groups := (count + size - 1) / size
+	return func(yield func(int, int) bool) {
+		for g := range groups {
+			if !yield(g*count/groups, (g+1)*count/groups) {
+				return
+			}
+		}
+	}
+}
+
+// MeanSquaredErrors returns each model's mean squared error on the set.
+// The models must all have one rank.
+func (d *Data) MeanSquaredErrors(models ...*Model) ([]float64, error) {
+	if len(models) == 0 {
+		return nil, nil
+	}
+	for _, model := range models {
+		if err := d.accepts(model); err != nil {
+			return nil, err
+		}
+		if model.Rank() != models[0].Rank() {
+			return nil, errors.New("solver: the models differ in rank")
+		}
+	}
+	l := newLanes(d, models[0].Rank())
+	defer l.release()
+	errs := make([]float64, 0, len(models))
+	for first, end := range d.groups(len(models), l.rank) {
+		l.assign(models[first:end])
+		l.contract(0)
+		for slot, model := range models[first:end] {
+			// Σy² − 2Σyŷ + Σŷ² cancels when the fit is nearly exact, and is then summed directly.
+			const trustedShare = 1e-6
+			sum := d.SumSquares() - l.block(slot).explained(model)
+			if sum < trustedShare*d.SumSquares() {
+				sum = d.sumSquaredResiduals(model)
+			}
+			errs = append(errs, sum/float64(d.Count()))
+		}
+	}
+	return errs, nil
+}
+
+func (d *Data) sumSquaredResiduals(model *Model) float64 {
+	sum, index := 0.0, make([]int, len(d.shape))
+	for cell, y := range d.layout.All() {
+		for m, size := range slices.Backward(d.shape) {
+			index[m], cell = cell%size, cell/size
+		}
+		residual := y - model.At(index...)
+		sum += residual * residual
+	}
+	return sum
+}
+
+// Target is what the data asks of one factor while the rest of the model stays fixed.
+// Up to a constant, the sum of squared errors of a = d·u is ρ·Σ Wᵢ(Xᵢ − aᵢ)², where ρ
+// is the set's share of all cells. The factor's update is the proximal map at X.
+type Target struct {
+	X []float64
+	// W is near 1, and 0 for a slice with no data.
+	W []float64
+}
+
+// Targets returns the target of each of the model's factors, indexed like Model.Factors.
+func (d *Data) Targets(model *Model) ([][]Target, error) {
+	if err := d.accepts(model); err != nil {
+		return nil, err
+	}
+	l := newLanes(d, model.Rank())
+	defer l.release()
+	l.assign([]*Model{model})
+	targets := make([][]Target, len(d.shape))
+	for m, size := range d.shape {
+		l.contract(m)
+		block := l.block(0)
+		block.setCoefficients(model)
+		for r := range model.Rank() {
+			target := Target{X: make([]float64, size), W: make([]float64, size)}
+			block.target(r, d.density(), target)
+			targets[m] = append(targets[m], target)
+		}
+	}
+	return targets, nil
+}
