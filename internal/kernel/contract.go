@@ -19,7 +19,7 @@ type contractor struct {
 	*Cells
 	loops          loops
 	factors, pairs laneSet
-	summed         int // the side whose partial sums are current
+	summed         int       // the side whose partial sums are current
 	buffer         []float64 // one tile's values
 }
 

@@ -1,0 +1,76 @@
+package main
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/simulate"
+	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+type simulateOptions struct {
+	design     simulate.Design
+	structures string
+	truth      string
+	output     tensorOutput
+}
+
+func newSimulate(s store.Store) *cobra.Command {
+	var o simulateOptions
+	command := &cobra.Command{
+		Use:   "simulate --out FILE",
+		Short: "Simulate the paper's test tensors, with the true tensor",
+		Long: `Simulate adds Gaussian noise to the structures of Madrid-Padilla and Scott. The first
+mode is sparse in all of them. The other two are:
+
+  1  piecewise constant     3  piecewise quadratic                5  sparse
+  2  periodic               4  smooth, and piecewise constant`,
+		Example: `  ptd simulate --structure 2 --out y.npy --truth truth.npy
+  ptd simulate --structure 1+2+4 --sigma 1.5 --seed 7 --out y.npy`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error { return o.run(command, s) },
+	}
+	flags := command.Flags()
+	flags.StringVar(&o.structures, "structure", "1", "the `numbers` of the structures to sum, such as 1+2, or none for pure noise")
+	flags.IntSliceVar(&o.design.Shape, "shape", simulate.PaperShape(), "the three modes' `sizes`")
+	flags.Float64Var(&o.design.Sigma, "sigma", 1, "the noise's standard `deviation`")
+	flags.Float64Var(&o.design.Gaps, "gaps", 0, "the `share` of cells to leave out, at random")
+	flags.Uint64Var(&o.design.Seed, "seed", 1, "the random `number` seed")
+	flags.StringVar(&o.truth, "truth", "", "also write the tensor without noise to this `file`")
+	o.output.addFlags(command)
+	return command
+}
+
+func (o *simulateOptions) run(command *cobra.Command, s store.Store) error {
+	for _, field := range strings.FieldsFunc(strings.TrimPrefix(o.structures, "none"), func(r rune) bool { return r == '+' || r == ',' }) {
+		number, err := strconv.Atoi(strings.TrimSpace(field))
+		if err != nil {
+			return fault.Inputf("--structure takes numbers from 1 to %d joined by +, or none; not %q", simulate.Structures, o.structures)
+		}
+		o.design.Structures = append(o.design.Structures, number)
+	}
+	if cells, err := tensor.Cells(o.design.Shape); err == nil && cells > format.MaxTableCells {
+		return fault.Inputf("--shape gives %d cells, above the limit of %d", cells, format.MaxTableCells)
+	}
+	if err := checkOutput("--out", o.output.location); err != nil {
+		return err
+	}
+	if err := checkOutput("--truth", o.truth, o.output.location); o.truth != "" && err != nil {
+		return err
+	}
+	observed, truth, err := o.design.Generate()
+	if err != nil {
+		return fault.Inputf("%w", err)
+	}
+	if o.truth != "" {
+		if err := writeTensor(command, s, o.truth, truth); err != nil {
+			return err
+		}
+	}
+	return o.output.write(command, s, observed)
+}

@@ -1,0 +1,25 @@
+// Command ptd fits penalized tensor decompositions on one machine.
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/ptd/ptd/internal/cli"
+	"github.com/ptd/ptd/internal/store"
+)
+
+func main() { cli.Main(newRoot()) }
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "ptd",
+		Short: "Find sparse, smooth or piecewise-constant patterns in multi-way data",
+		Long: `ptd finds sparse, smooth or piecewise-constant patterns in multi-way data by penalized
+tensor decomposition, and chooses the penalties' strengths by cross-validation.
+
+` + cli.ExitStatuses,
+	}
+	anywhere := store.New(store.Policy{AnyPath: true})
+	root.AddCommand(newTune(anywhere), newFit(anywhere), newConvert(anywhere), newPredict(anywhere), newSimulate(anywhere))
+	return root
+}

@@ -1,0 +1,121 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/taskqueue/v1"
+	"go.temporal.io/api/workflowservice/v1"
+	"go.temporal.io/sdk/temporal"
+
+	"github.com/ptd/ptd/activities"
+	"github.com/ptd/ptd/internal/cli"
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/wire"
+	"github.com/ptd/ptd/workflows"
+)
+
+const (
+	pollInterval = 500 * time.Millisecond
+	// unclaimedAfter is how long a workflow task may wait before it counts as having no worker.
+	unclaimedAfter = 7 * time.Second
+	// A live worker renews its poll every minute, and Temporal lists a dead one for five.
+	pollerLifetime = 75 * time.Second
+)
+
+// wait shows the workflow's progress until it ends.
+func (e *execution) wait(ctx context.Context) error {
+	ended := make(chan error, 1)
+	go func() { ended <- e.outcome(ctx) }()
+	ticker := time.NewTicker(pollInterval)
+	defer ticker.Stop()
+	for polls := 1; ; polls++ {
+		select {
+		case err := <-ended:
+			if err == nil {
+				e.showProgress(ctx)
+			}
+			return err
+		case <-ticker.C:
+			if e.showProgress(ctx); polls%10 == 4 {
+				e.warnIfNoWorker(ctx)
+			}
+		}
+	}
+}
+
+// outcome waits for the workflow's end, through outages of Temporal.
+func (e *execution) outcome(ctx context.Context) error {
+	for {
+		err := e.run.Get(ctx, nil)
+		var failure *temporal.ApplicationError
+		switch {
+		case err == nil:
+			return nil
+		case ctx.Err() != nil:
+			return cli.Interrupted(fmt.Sprintf("detached; workflow %s keeps running, and the same command attaches to it again", e.id))
+		case errors.As(err, &failure) && failure.Type() == activities.ErrorBadInput:
+			return fault.Inputf("%s", failure.Message())
+		case failure != nil:
+			return fmt.Errorf("workflow %s failed: %s", e.id, failure.Message())
+		case temporal.IsCanceledError(err), temporal.IsTerminatedError(err):
+			return fmt.Errorf("workflow %s was stopped; the same command resumes the job", e.id)
+		case errors.As(err, new(*temporal.WorkflowExecutionError)), isRefusal(err):
+			return err
+		}
+		time.Sleep(pollInterval)
+	}
+}
+
+// showProgress reads the memo, which needs no worker. It also says what is being retried.
+func (e *execution) showProgress(ctx context.Context) {
+	described, err := e.temporal.DescribeWorkflowExecution(ctx, e.id, "")
+	if err != nil {
+		if ctx.Err() == nil {
+			e.warnOnce("Temporal", "Temporal does not answer; still waiting.")
+		}
+		return
+	}
+	var progress workflows.Progress
+	if readMemo(described.GetWorkflowExecutionInfo(), wire.MemoProgress, &progress) {
+		e.meter.Show(progress, 0)
+	}
+	e.warnOfDelays(described)
+}
+
+func (e *execution) warnOfDelays(described *workflowservice.DescribeWorkflowExecutionResponse) {
+	for _, pending := range described.GetPendingActivities() {
+		if failure := pending.GetLastFailure(); failure != nil {
+			e.warnOnce("retry", "A step failed and is being retried: "+failure.GetMessage())
+		}
+	}
+	task := described.GetPendingWorkflowTask()
+	if task.GetState() == enums.PENDING_WORKFLOW_TASK_STATE_SCHEDULED && time.Since(task.GetScheduledTime().AsTime()) > unclaimedAfter {
+		e.warnOfNoWorker()
+	}
+}
+
+func (e *execution) warnIfNoWorker(ctx context.Context) {
+	queue, err := e.temporal.DescribeTaskQueue(ctx, e.taskQueue, enums.TASK_QUEUE_TYPE_WORKFLOW)
+	live := func(poller *taskqueue.PollerInfo) bool {
+		return time.Since(poller.GetLastAccessTime().AsTime()) < pollerLifetime
+	}
+	if err == nil && !slices.ContainsFunc(queue.GetPollers(), live) {
+		e.warnOfNoWorker()
+	}
+}
+
+func (e *execution) warnOfNoWorker() {
+	e.warnOnce("worker", fmt.Sprintf("No worker is polling the task queue %q. The job waits until one starts.", e.taskQueue))
+}
+
+func (e *execution) warnOnce(topic, message string) {
+	if !e.warned[topic] {
+		e.meter.Note("%s", message)
+	}
+	e.warned[topic] = true
+}

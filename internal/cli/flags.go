@@ -1,0 +1,184 @@
+package cli
+
+import (
+	"encoding/csv"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/internal/store"
+)
+
+// specFlag is a flag that overrides a key of the spec.
+type specFlag struct {
+	name, key, usage string
+	form             form
+}
+
+type form int
+
+const (
+	scalar   form = iota
+	commas        // a list
+	eachMode      // a list with an entry for each mode, whose alternatives are separated by /
+)
+
+var (
+	dataFlags = []specFlag{
+		{"modes", "table.modes", "a table's key `columns`; + joins several into one mode", commas},
+		{"values", "table.values", "a table's value `columns`; two or more become a last mode, \"variable\"", commas},
+		{"missing", "table.missing", "`spellings` of a gap, beside the usual ones such as NA and X", commas},
+	}
+	fitFlags = []specFlag{
+		{"out", "out", "the `folder` or s3:// prefix for the results", scalar},
+		{"rank", "rank", "the `number` of components; for tune, a list to choose from", commas},
+		{"penalty", "penalty", "a `name` for each mode: none, l1, fused, trend1, trend2 or trend3; for tune, a/b tries both", eachMode},
+		{"lambda", "lambda", "a `strength` for each mode; for tune, a/b/c or auto", eachMode},
+		{"transform", "transform", "`name` of a transform: none, log1p or sqrt", scalar},
+		{"center", "center", "give mean 0 to each combination of these `modes`' labels", commas},
+		{"scale", "scale", "then give RMS 1 to each combination of these `modes`' labels", commas},
+		{"seed", "seed", "the `number` that chooses the folds and random starts (default 1)", scalar},
+		{"tolerance", "tolerance", "stop a fit when a sweep changes it by less than this `share` (default 1e-4)", scalar},
+		{"max-sweeps", "max_sweeps", "stop a fit after this `number` of sweeps (default 500)", scalar},
+		{"deadline", "deadline", "on a cluster, the `duration` for which outages are retried (default 72h)", scalar},
+	}
+	tuneFlags = []specFlag{
+		{"search", "search", "`name` of the search: grid", scalar},
+		{"grid", "grid", "the `number` of λ in each automatic ladder (default 10)", scalar},
+		{"folds", "folds", "the `number` of folds (default 5)", scalar},
+		{"holdout", "holdout", "the `share` of cells that each fold holds out (default 0.1)", scalar},
+		{"fold-file", "fold_file", "a .npy `file` that gives each cell's fold, or 0", scalar},
+		{"batch", "batch", "the `number` of candidates in one task (default: a few seconds' work)", scalar},
+	}
+)
+
+// SpecFlags builds a spec from a command's --spec, flags and arguments.
+type SpecFlags struct {
+	command *cobra.Command
+	flags   []specFlag
+	file    string
+	force   bool
+}
+
+// AddDataFlags gives a command the flags that say how to read data.
+func AddDataFlags(command *cobra.Command) *SpecFlags {
+	f := &SpecFlags{command: command}
+	command.Flags().SortFlags = false
+	command.Flags().StringVar(&f.file, "spec", "", "a job spec `file`, in YAML or JSON; flags override it")
+	f.add(dataFlags)
+	return f
+}
+
+// AddJobFlags gives a command all the flags of a job.
+func AddJobFlags(command *cobra.Command, kind spec.Command) *SpecFlags {
+	f := AddDataFlags(command)
+	f.add(fitFlags)
+	if kind == spec.Tune {
+		f.add(tuneFlags)
+	}
+	command.Flags().BoolVar(&f.force, "force", false, "replace a different job's result")
+	return f
+}
+
+func (f *SpecFlags) add(flags []specFlag) {
+	for _, flag := range flags {
+		f.command.Flags().Var(&text{list: flag.form == commas}, flag.name, flag.usage)
+	}
+	f.flags = append(f.flags, flags...)
+}
+
+// text is a flag's value. Repeating a list's flag extends the list.
+type text struct {
+	value string
+	list  bool
+}
+
+func (t *text) String() string { return t.value }
+func (t *text) Type() string   { return "string" }
+
+func (t *text) Set(value string) error {
+	if t.list && t.value != "" {
+		value = t.value + "," + value
+	}
+	t.value = value
+	return nil
+}
+
+// Spec returns the spec, with args as its data and every location absolute.
+func (f *SpecFlags) Spec(from store.Store, args []string) (*spec.Spec, error) {
+	here, err := os.Getwd()
+	if err != nil {
+		return nil, err
+	}
+	sp, err := f.readFile(from, here)
+	if err != nil {
+		return nil, err
+	}
+	if len(args) > 0 {
+		if err := sp.Set("the arguments", "data", args...); err != nil {
+			return nil, err
+		}
+	}
+	for _, flag := range f.flags {
+		if given := f.command.Flags().Lookup(flag.name); given.Changed {
+			if err := flag.apply(sp, given.Value.String()); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if f.command.Flags().Changed("force") {
+		sp.Force = f.force
+	}
+	sp.Anchor(here)
+	return sp, nil
+}
+
+func (f *SpecFlags) readFile(from store.Store, here string) (*spec.Spec, error) {
+	if f.file == "" {
+		return spec.Default(), nil
+	}
+	location := spec.Anchored(here, f.file)
+	document, err := store.Read(f.command.Context(), from, location)
+	if err != nil {
+		return nil, err
+	}
+	sp, err := spec.Parse(f.file, document)
+	if err != nil {
+		return nil, err
+	}
+	if store.IsS3(location) {
+		sp.Anchor(location[:strings.LastIndex(location, "/")])
+	} else {
+		sp.Anchor(filepath.Dir(location))
+	}
+	return sp, nil
+}
+
+func (flag specFlag) apply(sp *spec.Spec, value string) error {
+	source := "--" + flag.name
+	if flag.form == scalar {
+		return sp.Set(source, flag.key, value)
+	}
+	var items []string
+	if value != "" {
+		splitter := csv.NewReader(strings.NewReader(value))
+		splitter.TrimLeadingSpace = true
+		var err error
+		if items, err = splitter.Read(); err != nil {
+			return fault.Inputf("%s: separate the items with commas, and put one that holds a comma or a quote in double quotes: %w", source, err)
+		}
+	}
+	if flag.form == commas {
+		return sp.Set(source, flag.key, items...)
+	}
+	for m, item := range items {
+		if err := sp.SetMode(source, m+1, flag.key, strings.Split(strings.TrimSpace(item), "/")...); err != nil {
+			return err
+		}
+	}
+	return nil
+}

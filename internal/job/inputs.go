@@ -1,0 +1,121 @@
+package job
+
+import (
+	"context"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// Inputs is the files that a spec names, fetched once and digested.
+type Inputs struct {
+	spec  *spec.Spec
+	blobs map[string]*store.Blob
+}
+
+// FetchInputs fetches every input of a spec. Close the result.
+func FetchInputs(ctx context.Context, from store.Store, sp *spec.Spec) (*Inputs, error) {
+	in := &Inputs{spec: sp, blobs: map[string]*store.Blob{}}
+	_, err := sp.MapInputs(func(location string) (string, error) {
+		if in.blobs[location] != nil {
+			return location, nil
+		}
+		blob, err := store.Fetch(ctx, from, location)
+		if err == nil {
+			in.blobs[location] = blob
+		}
+		return location, err
+	})
+	if err != nil {
+		in.Close()
+		return nil, err
+	}
+	return in, nil
+}
+
+// Close releases the files.
+func (in *Inputs) Close() {
+	for _, blob := range in.blobs {
+		blob.Close()
+	}
+}
+
+// Blob returns the input at one of the spec's locations.
+func (in *Inputs) Blob(location string) *store.Blob { return in.blobs[location] }
+
+// Identify returns the identity of the job that runs a command on these inputs.
+func (in *Inputs) Identify(command spec.Command) (string, error) {
+	return in.spec.Identify(command, func(location string) (string, error) { return in.blobs[location].Digest, nil })
+}
+
+func (in *Inputs) digests() map[string]string {
+	digests := map[string]string{}
+	for location, blob := range in.blobs {
+		digests[location] = blob.Digest
+	}
+	return digests
+}
+
+// checkUnchanged catches a local file that was overwritten between its digest and its reading.
+func (in *Inputs) checkUnchanged() error {
+	for location, blob := range in.blobs {
+		if blob.Changed() {
+			return fault.Inputf("%s changed while it was being read; run the job again once it is complete", location)
+		}
+	}
+	return nil
+}
+
+func (in *Inputs) file(location string) format.File {
+	return format.File{Name: location, SectionReader: in.blobs[location].Reader()}
+}
+
+// Tensor returns the data as read, before any transform.
+func (in *Inputs) Tensor() (*tensor.Dense, error) {
+	var files []format.File
+	for _, location := range in.spec.Data {
+		files = append(files, in.file(location))
+	}
+	t, err := format.ReadTensor(files, in.spec.Table)
+	if err != nil {
+		return nil, fault.Inputf("%w", err)
+	}
+	return t, in.blame(t.Validate())
+}
+
+// blame reports a fault in the data's values.
+func (in *Inputs) blame(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fault.Inputf("%s: %w", strings.Join(in.spec.Data, ", "), err)
+}
+
+// givenFolds reads fold_file.
+func (in *Inputs) givenFolds(t *tensor.Dense) ([]uint16, error) {
+	name := in.spec.FoldFile
+	array, err := format.ReadNPY(in.file(name))
+	if err != nil {
+		return nil, fault.Inputf("fold_file: %w", err)
+	}
+	if !slices.Equal(array.Shape, t.Shape()) {
+		return nil, fault.Inputf("fold_file %s is %s, but must have the data's shape, %s", name, tensor.FormatShape(array.Shape), tensor.FormatShape(t.Shape()))
+	}
+	folds := make([]uint16, len(array.Values))
+	for cell, v := range array.Values {
+		if !(v >= 0 && v <= spec.MaxFolds) || v != math.Trunc(v) {
+			return nil, fault.Inputf("fold_file %s has %g in cell %s; use a fold's number from 1 to %d, or 0 for a cell that is never held out", name, v, t.Locate(cell), spec.MaxFolds)
+		}
+		folds[cell] = uint16(v)
+	}
+	if slices.Max(folds) == 0 {
+		return nil, fault.Inputf("fold_file %s holds out no cell; mark each fold's cells with its number, from 1", name)
+	}
+	return folds, nil
+}

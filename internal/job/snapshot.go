@@ -1,0 +1,153 @@
+package job
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/search"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// snapshotFormat is the version of manifest.json and of the cells file. That
+// is a .npy of the preprocessed values, followed, if the folds were given, by each
+// cell's fold as a little-endian uint16.
+const snapshotFormat = 1
+
+// manifest is a job's inputs in canonical form, but for the cells. It is written
+// after them, so its presence means that the snapshot is whole.
+type manifest struct {
+	Format   int                     `json:"format"`
+	Command  spec.Command            `json:"command"`
+	Spec     *spec.Spec              `json:"spec"`
+	Inputs   map[string]string       `json:"inputs"`
+	Modes    []tensor.Mode           `json:"modes"`
+	Observed int                     `json:"observed"`
+	Scaling  map[string]format.Array `json:"scaling"`
+	Search   search.Config           `json:"search"`
+	Warnings []string                `json:"warnings"`
+	// Cells is the digest of the cells file.
+	Cells string `json:"cells"`
+}
+
+type snapshot struct {
+	manifest
+	data       *tensor.Dense
+	givenFolds []uint16
+}
+
+func (r Ref) manifestFile() string { return store.Join(r.workFolder(), "manifest.json") }
+
+// cellsFile has the digest in its name, since a transform may round differently on another CPU.
+func (r Ref) cellsFile(digest string) string {
+	return store.Join(r.workFolder(), fmt.Sprintf("cells-%.20s.npy", digest))
+}
+
+func (s *Steps) manifest(ctx context.Context, ref Ref) (*manifest, error) {
+	m, err := readJSON[manifest](ctx, s.store, ref.manifestFile())
+	if m.Format > snapshotFormat {
+		return nil, tooOld()
+	}
+	return &m, err
+}
+
+func tooOld() error {
+	return fault.Outagef("this run was begun by a newer release of ptd, which must also finish it")
+}
+
+func (m *manifest) folds(given []uint16) (tensor.Folds, error) {
+	if given != nil {
+		return tensor.GivenFolds(given), nil
+	}
+	return tensor.RandomFolds(m.Spec.Folds, m.Spec.Holdout, m.Spec.Seed)
+}
+
+func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *snapshot) (*manifest, error) {
+	cells, err := store.Spool(ctx, func(w io.Writer) error {
+		if err := format.WriteNPY(w, format.Array{Shape: snap.data.Shape(), Values: snap.data.Values}); err != nil {
+			return err
+		}
+		return binary.Write(w, binary.LittleEndian, snap.givenFolds)
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer cells.Close()
+	snap.Cells = cells.Digest
+	if _, err := store.Create(ctx, s.store, ref.cellsFile(snap.Cells), cells.Reader()); err != nil {
+		return nil, err
+	}
+	m, err := createJSON(ctx, s.store, ref.manifestFile(), snap.manifest)
+	if err != nil || m.Cells != snap.Cells || !store.IsS3(ref.Out) {
+		return &m, err
+	}
+	// This process already has the cells, and need not download them again.
+	entry, err := s.tensors.acquire(ctx, ref.Job+m.Cells, func() (*loaded, error) { return m.bind(cells) })
+	if err == nil {
+		s.tensors.release(entry)
+	}
+	return &m, err
+}
+
+// withFitter calls use with the job's fitter, fetching the snapshot unless it is cached.
+func (s *Steps) withFitter(ctx context.Context, ref Ref, m *manifest, use func(model.Fitter) error) error {
+	entry, err := s.tensors.acquire(ctx, ref.Job+m.Cells, func() (*loaded, error) {
+		location := ref.cellsFile(m.Cells)
+		cells, err := store.Fetch(ctx, s.store, location)
+		if errors.Is(err, store.ErrNotFound) {
+			return nil, fmt.Errorf("%s is missing; delete the %s folder, and run the job again", location, store.WorkFolder)
+		} else if err != nil {
+			return nil, err
+		}
+		defer cells.Close()
+		if cells.Digest != m.Cells {
+			return nil, fmt.Errorf("%s is damaged; delete the %s folder, and run the job again", location, store.WorkFolder)
+		}
+		return m.bind(cells)
+	})
+	if err != nil {
+		return err
+	}
+	defer s.tensors.release(entry)
+	return use(entry.fitter)
+}
+
+// bind maps the cells file into memory. The mapping outlives the blob.
+func (m *manifest) bind(cells *store.Blob) (*loaded, error) {
+	family := families[m.Spec.Model]
+	if family == nil {
+		return nil, tooOld()
+	}
+	count, err := tensor.Cells(tensor.Shape(m.Modes))
+	if err != nil {
+		return nil, err
+	}
+	contents, unmap, err := mapFile(cells)
+	if err != nil {
+		return nil, fmt.Errorf("mapping the tensor into memory: %w", err)
+	}
+	var given []uint16
+	if m.Spec.FoldFile != "" {
+		given, contents = lastValues[uint16](contents, count)
+	}
+	values, _ := lastValues[float64](contents, count)
+	problem := model.Problem{
+		Data: &tensor.Dense{Modes: m.Modes, Values: values}, Seed: m.Spec.Seed, Tolerance: m.Spec.Tolerance, MaxSweeps: m.Spec.MaxSweeps,
+	}
+	l := &loaded{size: cells.Size, unmap: unmap}
+	if problem.Folds, err = m.folds(given); err == nil {
+		l.fitter, err = family.Bind(problem)
+	}
+	if err != nil {
+		unmap()
+		return nil, err
+	}
+	return l, nil
+}

@@ -1,0 +1,95 @@
+// Package model is the one interface through which searches and jobs see a model.
+package model
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// Family is a kind of model.
+type Family interface {
+	// Bind returns a fitter of the problem.
+	Bind(problem Problem) (Fitter, error)
+	// Predict returns the values of the tensor that a stored model's arrays describe.
+	Predict(arrays map[string]format.Array, shape []int) ([]float64, error)
+}
+
+// Problem is what stays the same through a search.
+type Problem struct {
+	Data *tensor.Dense
+	// Folds is nil when there is no cross-validation.
+	Folds     tensor.Folds
+	Seed      uint64
+	Tolerance float64
+	MaxSweeps int
+}
+
+// AllData, in place of a fold's number, trains on every observed cell.
+const AllData = 0
+
+// Fitter fits one problem. It is safe for concurrent use, and each call takes one core.
+type Fitter interface {
+	// Start returns the unpenalized fit to a fold's training cells.
+	Start(ctx context.Context, fold, rank int) (State, error)
+	// Scales measures, on the start for all the data, what ladders of each mode's penalties should span.
+	Scales(start State, penalties [][]string) (*Scales, error)
+	// Score fits each setting to a fold's training cells, and scores it on the held-out ones.
+	Score(ctx context.Context, fold int, start State, settings []Setting) ([]Score, error)
+	// Refit fits a setting to all the data.
+	Refit(ctx context.Context, start State, setting Setting) (*Fitted, error)
+}
+
+// State is a fitted model's arrays, as the bytes of an .npz file.
+type State []byte
+
+// Arrays unpacks the state.
+func (s State) Arrays() (map[string]format.Array, error) {
+	return format.ReadNPZ(format.InMemory("the stored model", s))
+}
+
+// FactorArray names the size × rank array of the mode with the given index.
+func FactorArray(mode int) string { return fmt.Sprint("factor_", mode+1) }
+
+// Choice is the penalty on one factor.
+type Choice struct {
+	Penalty string  `json:"penalty"`
+	Lambda  float64 `json:"lambda"`
+}
+
+// Setting has a row for each component, with a choice for each mode. A single row is shared by all components.
+type Setting [][]Choice
+
+// Row returns a component's choices.
+func (s Setting) Row(component int) []Choice { return s[min(component, len(s)-1)] }
+
+// Scales are the natural sizes of λ.
+type Scales struct {
+	// Sigma is the unpenalized fit's residual RMS, or 0 if that fit is exact.
+	Sigma float64 `json:"sigma"`
+	// LambdaMax gives, for each component, mode and penalty, the λ beyond which nothing changes.
+	LambdaMax [][][]float64 `json:"lambda_max"`
+}
+
+// Score is how one setting did on one fold.
+type Score struct {
+	MSE       float64 `json:"mse"`
+	Sweeps    int     `json:"sweeps"`
+	Converged bool    `json:"converged"`
+	// Failure says why there is no MSE.
+	Failure string `json:"failure,omitempty"`
+}
+
+// Fitted is a final model.
+type Fitted struct {
+	State   State     `json:"state"`
+	Weights []float64 `json:"weights"`
+	// Selected has a row for each component, in the model's order.
+	Selected          Setting  `json:"selected"`
+	VarianceExplained float64  `json:"variance_explained"`
+	Sweeps            int      `json:"sweeps"`
+	Converged         bool     `json:"converged"`
+	Warnings          []string `json:"warnings"`
+}

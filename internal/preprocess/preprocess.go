@@ -1,0 +1,147 @@
+// Package preprocess transforms, centres and scales a tensor, and undoes that.
+package preprocess
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+type transform struct {
+	forward, inverse func(float64) float64
+	domain           string
+}
+
+var transforms = map[string]transform{
+	"none":  {},
+	"log1p": {math.Log1p, math.Expm1, "above −1"},
+	// A negative root stands for no value of the data; the nearest one is zero.
+	"sqrt": {math.Sqrt, func(v float64) float64 { return max(v, 0) * max(v, 0) }, "of 0 or more"},
+}
+
+// Transforms lists the names of the transforms.
+func Transforms() []string { return slices.Sorted(maps.Keys(transforms)) }
+
+// The names of the arrays that Apply returns.
+const (
+	centerArray = "center"
+	scaleArray  = "scale"
+)
+
+// Apply transforms t in place. Then it gives mean 0 to each combination of the
+// center modes' labels, and RMS 1 to each of the scale modes'. It returns what it
+// subtracted and divided by, with size 1 in other modes so that they broadcast.
+func Apply(t *tensor.Dense, transformName string, center, scale []int) (map[string]format.Array, error) {
+	if f := transforms[transformName]; f.forward != nil {
+		for cell, v := range t.Values {
+			if t.Values[cell] = f.forward(v); !math.IsNaN(v) && !(math.Abs(t.Values[cell]) <= math.MaxFloat64) {
+				return nil, fmt.Errorf("cell %s is %g, but the transform %s needs values %s; choose another transform, or make that value a gap",
+					t.Locate(cell), v, transformName, f.domain)
+			}
+		}
+	}
+	arrays := map[string]format.Array{}
+	if len(center) > 0 {
+		means := summarize(t, center, func(g group) float64 { return g.mean() })
+		broadcast(t, means.Shape, func(v *float64, g int) { *v -= means.Values[g] })
+		arrays[centerArray] = means
+	}
+	if len(scale) > 0 {
+		sizes := summarize(t, scale, func(g group) float64 { return g.rms() })
+		broadcast(t, sizes.Shape, func(v *float64, g int) { *v /= sizes.Values[g] })
+		arrays[scaleArray] = sizes
+	}
+	return arrays, nil
+}
+
+// Undo returns t, in place, to the data's units.
+func Undo(t *tensor.Dense, transformName string, arrays map[string]format.Array) error {
+	f, known := transforms[transformName]
+	if !known {
+		return fmt.Errorf("the transform %q is unknown to this release; upgrade ptd", transformName)
+	}
+	for _, name := range []string{centerArray, scaleArray} {
+		fits := func(size, full int) bool { return size == 1 || size == full }
+		if array, present := arrays[name]; present && !slices.EqualFunc(array.Shape, t.Shape(), fits) {
+			return fmt.Errorf("the stored %s does not have the model's shape", name)
+		}
+	}
+	if sizes, present := arrays[scaleArray]; present {
+		broadcast(t, sizes.Shape, func(v *float64, g int) { *v *= sizes.Values[g] })
+	}
+	if means, present := arrays[centerArray]; present {
+		broadcast(t, means.Shape, func(v *float64, g int) { *v += means.Values[g] })
+	}
+	for cell := 0; f.inverse != nil && cell < len(t.Values); cell++ {
+		t.Values[cell] = f.inverse(t.Values[cell])
+	}
+	return nil
+}
+
+// group sums observed values in units of the largest, so that no sum overflows.
+type group struct{ count, least, most, sum, squares float64 }
+
+func (g group) unit() float64 { return max(g.most, -g.least) }
+
+func (g group) mean() float64 {
+	if g.least == g.most { // exactly, so that a constant group becomes exactly zero
+		return g.most
+	}
+	return g.unit() * (g.sum / g.count)
+}
+
+func (g group) rms() float64 {
+	if g.least == g.most {
+		return 1
+	}
+	return g.unit() * math.Sqrt(g.squares/g.count)
+}
+
+func summarize(t *tensor.Dense, modes []int, statistic func(group) float64) format.Array {
+	shape, count := slices.Repeat([]int{1}, len(t.Modes)), 1
+	for m, mode := range t.Modes {
+		if slices.Contains(modes, m) {
+			shape[m], count = mode.Size, count*mode.Size
+		}
+	}
+	groups := make([]group, count)
+	broadcast(t, shape, func(v *float64, index int) {
+		if g := &groups[index]; !math.IsNaN(*v) {
+			if g.count++; g.count == 1 {
+				g.least, g.most = *v, *v
+			}
+			g.least, g.most = min(g.least, *v), max(g.most, *v)
+		}
+	})
+	broadcast(t, shape, func(v *float64, index int) {
+		if g := &groups[index]; !math.IsNaN(*v) && *v != 0 {
+			scaled := *v / g.unit()
+			g.sum, g.squares = g.sum+scaled, g.squares+scaled*scaled
+		}
+	})
+	array := format.Array{Shape: shape, Values: make([]float64, count)}
+	for index, g := range groups {
+		array.Values[index] = statistic(g)
+	}
+	return array
+}
+
+// broadcast visits every cell with its offset in an array whose modes have size 1 or t's size.
+func broadcast(t *tensor.Dense, shape []int, visit func(v *float64, offset int)) {
+	var descend func(values []float64, mode, offset int)
+	descend = func(values []float64, mode, offset int) {
+		if mode == len(shape) {
+			visit(&values[0], offset)
+			return
+		}
+		slab := len(values) / t.Modes[mode].Size
+		for i := range t.Modes[mode].Size {
+			descend(values[i*slab:][:slab], mode+1, offset*shape[mode]+min(i, shape[mode]-1))
+		}
+	}
+	descend(t.Values, 0, 0)
+}

@@ -1,0 +1,122 @@
+// Package result defines the files that a run publishes, and reads them back.
+package result
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// Format is the version of result.json, and of the files that it lists.
+const Format = 1
+
+// The files under a run's out.
+const (
+	File        = "result.json"
+	ModelFile   = "model.npz"
+	FactorsFile = "factors.csv"
+	ScoresFile  = "scores.csv"
+)
+
+// Outputs lists the files that result.json vouches for.
+var Outputs = []string{ModelFile, FactorsFile, ScoresFile}
+
+// Result is result.json. docs/results.md explains the fields.
+type Result struct {
+	Format            int           `json:"format"`
+	Shape             []int         `json:"shape"`
+	Rank              int           `json:"rank"`
+	Weights           []float64     `json:"weights"`
+	Selected          model.Setting `json:"selected"`
+	CV                *CV           `json:"cv"`
+	VarianceExplained float64       `json:"variance_explained"`
+	Converged         bool          `json:"converged"`
+	Sweeps            int           `json:"sweeps"`
+	Warnings          []string      `json:"warnings"`
+	Observed          int           `json:"observed"`
+	Command           string        `json:"command"`
+	Job               string        `json:"job"`
+	Version           string        `json:"version"`
+	// Spec stays raw, so that a result outlives any change to the parser.
+	Spec json.RawMessage `json:"spec"`
+	// Inputs and Outputs give the SHA-256 of each location and file.
+	Inputs  map[string]string `json:"inputs"`
+	Outputs map[string]string `json:"outputs"`
+	Modes   []tensor.Mode     `json:"modes"`
+}
+
+// CV is the selected candidate's held-out error, and the size of the search.
+type CV struct {
+	MSE  float64 `json:"mse"`
+	SE   float64 `json:"se"`
+	Fits int     `json:"fits"`
+}
+
+// ErrForeign marks a result.json that this release cannot read as one of its own.
+var ErrForeign = errors.New("is not a result that this release of ptd can read")
+
+// Read returns the result under out. Its error wraps store.ErrNotFound if there is none.
+func Read(ctx context.Context, s store.Store, out string) (*Result, error) {
+	location := store.Join(out, File)
+	document, err := store.Read(ctx, s, location)
+	if err != nil {
+		return nil, err
+	}
+	var r Result
+	switch err := json.Unmarshal(document, &r); {
+	case r.Format > Format:
+		return nil, fault.Inputf("%s %w: it has format %d, so upgrade ptd", location, ErrForeign, r.Format)
+	case err != nil, r.Format < 1, r.Job == "", !r.consistent():
+		return nil, fault.Inputf("%s %w", location, ErrForeign)
+	}
+	return &r, nil
+}
+
+func (r *Result) consistent() bool {
+	ok := len(r.Modes) == len(r.Shape) && len(r.Weights) == r.Rank && len(r.Selected) == r.Rank
+	for m, mode := range r.Modes {
+		ok = ok && mode.Size == r.Shape[m] && (mode.Labels == nil || len(mode.Labels) == mode.Size)
+	}
+	for _, row := range r.Selected {
+		ok = ok && len(row) == len(r.Shape)
+	}
+	return ok
+}
+
+// Intact reports whether every file that the result lists is there, unchanged.
+func (r *Result) Intact(ctx context.Context, s store.Store, out string) (bool, error) {
+	for _, name := range Outputs {
+		digest, err := store.Digest(ctx, s, store.Join(out, name))
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return false, err
+		}
+		if digest != r.Outputs[name] {
+			return false, nil
+		}
+	}
+	return true, nil
+}
+
+// Arrays returns the contents of the result's model.npz.
+func (r *Result) Arrays(ctx context.Context, s store.Store, out string) (map[string]format.Array, error) {
+	location := store.Join(out, ModelFile)
+	contents, err := store.Read(ctx, s, location)
+	if err != nil {
+		return nil, err
+	}
+	if store.DigestOf(contents) != r.Outputs[ModelFile] {
+		return nil, fault.Inputf("%s is not the file that %s lists: it was changed, or another job is replacing it; run the job again", location, File)
+	}
+	arrays, err := format.ReadNPZ(format.InMemory(location, contents))
+	if err != nil {
+		return nil, fmt.Errorf("reading the model: %w", err)
+	}
+	return arrays, nil
+}

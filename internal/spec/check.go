@@ -1,0 +1,174 @@
+package spec
+
+import (
+	"maps"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// CheckData checks the keys that say where the data is and how to read it.
+func (s *Spec) CheckData() error {
+	switch {
+	case len(s.Data) == 0:
+		return fault.Inputf("no data is named; give a file, or set data in the spec")
+	case s.Table == nil:
+		return nil
+	case len(s.Table.Modes) == 0 || len(s.Table.Values) == 0:
+		return fault.Inputf("a table needs both its key columns (--modes, table.modes) and its value columns (--values, table.values)")
+	case len(s.Table.ModeNames()) < 2:
+		return fault.Inputf("one key column and one value column are not a tensor; name a second of either")
+	}
+	return nil
+}
+
+// Normalize checks all that can be checked without the data, and puts the spec
+// in one form, so that two ways of writing a job have the same identity.
+func (s *Spec) Normalize(command Command) error {
+	if err := s.CheckData(); err != nil {
+		return err
+	}
+	if store.IsS3(s.Out) {
+		s.Out = strings.TrimRight(s.Out, "/")
+	}
+	switch {
+	case s.Out == "":
+		return fault.Inputf("no place for the results is named; give --out, or set out in the spec")
+	case s.Out == "s3:":
+		return fault.Inputf("out names no bucket; write s3://bucket/folder")
+	case len(s.Rank) == 0:
+		return fault.Inputf("the rank must be given: a number, or a list to choose from (--rank, rank)")
+	}
+	s.Rank, s.Search = sortedSet(s.Rank), ""
+	if err := s.numberKnownModes(); err != nil {
+		return err
+	}
+	for _, key := range slices.Sorted(maps.Keys(s.Modes)) {
+		if err := s.editMode(key, func(m *Mode) error { return m.normalize(command, key) }); err != nil {
+			return err
+		}
+		if reflect.ValueOf(s.Modes[key]).IsZero() {
+			delete(s.Modes, key)
+		}
+	}
+	if command == Fit {
+		return s.normalizeFit()
+	}
+	return s.checkFolds()
+}
+
+func sortedSet[T int | float64](items []T) []T {
+	return slices.Compact(slices.Sorted(slices.Values(items)))
+}
+
+func (s *Spec) normalizeFit() error {
+	if len(s.Rank) > 1 {
+		return fault.Inputf("fit takes one rank; use tune to choose among %v", s.Rank)
+	}
+	d := Default() // a fit has no cross-validation, so these keys cannot make it another job
+	s.Grid, s.Folds, s.Holdout, s.FoldFile, s.Rule = d.Grid, d.Folds, d.Holdout, d.FoldFile, d.Rule
+	return nil
+}
+
+func (s *Spec) checkFolds() error {
+	if d := Default(); s.FoldFile != "" && (s.Folds != d.Folds || s.Holdout != d.Holdout) {
+		return fault.Inputf("fold_file takes the place of folds and holdout; give one or the other")
+	}
+	if _, err := tensor.RandomFolds(s.Folds, s.Holdout, s.Seed); err != nil {
+		return fault.Inputf("%w", err)
+	}
+	return nil
+}
+
+func (m *Mode) normalize(command Command, key string) error {
+	var penalties []string
+	for _, penalty := range m.Penalty {
+		if !slices.Contains(penalties, penalty) {
+			penalties = append(penalties, penalty)
+		}
+	}
+	m.Penalty, m.Lambda = penalties, sortedSet(m.Lambda)
+	unpenalized := slices.Equal(m.Penalty, []string{"none"}) || (command == Fit && m.Penalty == nil)
+	switch {
+	case unpenalized && slices.ContainsFunc(m.Lambda, func(lambda float64) bool { return lambda > 0 }):
+		return fault.Inputf("mode %s has a lambda but no penalty; name its penalty, or set its lambda to 0", key)
+	case unpenalized && command == Fit:
+		m.Penalty, m.Lambda = nil, nil
+	case unpenalized:
+		m.Lambda = nil
+	case command == Fit && (len(m.Penalty) > 1 || len(m.Lambda) != 1):
+		return fault.Inputf("fit takes one penalty and one lambda for mode %s (--lambda); use tune to choose them", key)
+	}
+	return nil
+}
+
+// numberKnownModes names a table's modes by their positions, which its spec already settles.
+func (s *Spec) numberKnownModes() error {
+	if s.Table == nil || len(s.Table.Modes) == 0 {
+		return nil
+	}
+	names := s.Table.ModeNames()
+	modes, err := s.ModesOf(names)
+	if err != nil {
+		return err
+	}
+	clear(s.Modes)
+	for m, mode := range modes {
+		if !reflect.ValueOf(mode).IsZero() {
+			s.Modes[strconv.Itoa(m+1)] = mode
+		}
+	}
+	return nil
+}
+
+// ModesOf returns the settings of each of the named modes.
+func (s *Spec) ModesOf(names []string) ([]Mode, error) {
+	modes, keys := make([]Mode, len(names)), make([]string, len(names))
+	for _, key := range slices.Sorted(maps.Keys(s.Modes)) {
+		m, err := findMode("modes", key, names)
+		if err != nil {
+			return nil, err
+		}
+		if keys[m] != "" {
+			return nil, fault.Inputf("modes: %q and %q are the same mode; keep one", keys[m], key)
+		}
+		modes[m], keys[m] = s.Modes[key], key
+	}
+	return modes, nil
+}
+
+// FindModes returns the indices of the modes that a key, such as center, refers to.
+func FindModes(key string, references, names []string) (indices []int, err error) {
+	for _, reference := range references {
+		m, err := findMode(key, reference, names)
+		if err != nil {
+			return nil, err
+		}
+		indices = append(indices, m)
+	}
+	return indices, nil
+}
+
+// findMode takes a position before a name, so that a mode can always be reached.
+func findMode(key, reference string, names []string) (int, error) {
+	position, err := strconv.Atoi(reference)
+	if err == nil && position >= 1 && position <= len(names) {
+		return position - 1, nil
+	}
+	if m := slices.Index(names, reference); m >= 0 {
+		return m, nil
+	}
+	if m := slices.IndexFunc(names, func(name string) bool { return format.SameName(name, reference) }); m >= 0 {
+		return m, nil
+	}
+	if err == nil {
+		return 0, fault.Inputf("%s: there is no mode %d; the data has %d modes, counted from 1", key, position, len(names))
+	}
+	return 0, fault.Inputf("%s: there is no mode %q; %s", key, reference, fault.Suggest(reference, names))
+}

@@ -1,0 +1,134 @@
+package spec
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/preprocess"
+)
+
+// Limits on a spec's numbers.
+const (
+	MaxRank  = 100
+	MaxFolds = 500
+)
+
+var share = number("a number above 0 and below 1", func(v float64) bool { return v > 0 && v < 1 })
+
+func (s *Spec) keys() map[string]setter {
+	return map[string]setter{
+		"data":       list(&s.Data, location),
+		"table":      func(v value) error { return v.eachKey(s.tableKeys()) },
+		"transform":  one(&s.Transform, oneOf(preprocess.Transforms()...)),
+		"center":     list(&s.Center, name),
+		"scale":      list(&s.Scale, name),
+		"model":      one(&s.Model, oneOf("cp")),
+		"rank":       listOrAuto(&s.Rank, integer(1, MaxRank)),
+		"modes":      s.readModes,
+		"search":     one(&s.Search, oneOf("grid")),
+		"grid":       one(&s.Grid, integer(2, 100_000)),
+		"folds":      one(&s.Folds, integer(1, MaxFolds)),
+		"holdout":    one(&s.Holdout, share),
+		"fold_file":  one(&s.FoldFile, location),
+		"rule":       one(&s.Rule, oneOf("min")),
+		"gaps":       one(&s.Gaps, oneOf("exact")),
+		"seed":       one(&s.Seed, seed),
+		"tolerance":  one(&s.Tolerance, share),
+		"max_sweeps": one(&s.MaxSweeps, integer(1, math.MaxInt32)),
+		"batch":      one(&s.Batch, integer(1, 1_000_000)),
+		"deadline":   one(&s.Deadline, duration),
+		"force":      one(&s.Force, boolean),
+		"out":        one(&s.Out, anyText),
+	}
+}
+
+func (s *Spec) tableKeys() map[string]setter {
+	if s.Table == nil {
+		s.Table = &format.Table{}
+	}
+	return map[string]setter{
+		"modes":   list(&s.Table.Modes, name),
+		"values":  list(&s.Table.Values, name),
+		"missing": list(&s.Table.Missing, anyText),
+	}
+}
+
+func (m *Mode) keys() map[string]setter {
+	return map[string]setter{
+		"penalty": listOrAuto(&m.Penalty, oneOf(model.Penalties()...)),
+		"lambda":  listOrAuto(&m.Lambda, number("a λ that is finite and not negative", func(v float64) bool { return v >= 0 })),
+	}
+}
+
+func (s *Spec) readModes(v value) error {
+	return v.eachEntry(func(key, entry value) error {
+		if entry.isNull() {
+			return nil
+		}
+		return s.editMode(key.node.Value, func(m *Mode) error { return entry.eachKey(m.keys()) })
+	})
+}
+
+func (s *Spec) editMode(key string, edit func(*Mode) error) error {
+	if s.Modes == nil {
+		s.Modes = map[string]Mode{}
+	}
+	mode := s.Modes[key]
+	err := edit(&mode)
+	s.Modes[key] = mode
+	return err
+}
+
+func location(text string) (string, error) {
+	if text == "" {
+		return "", errors.New("a location is empty")
+	}
+	return text, nil
+}
+
+func seed(text string) (uint64, error) {
+	v, err := strconv.ParseUint(strings.TrimSuffix(text, ".0"), 10, 64)
+	if err != nil {
+		return 0, fmt.Errorf("expected a whole number that is not negative, not %q", text)
+	}
+	return v, nil
+}
+
+func duration(text string) (string, error) {
+	if d, err := time.ParseDuration(text); err != nil || d < time.Second {
+		return "", fmt.Errorf("expected a duration of a second or more, such as 90m or 72h, not %q", text)
+	}
+	return text, nil
+}
+
+func flagValue(flag string, items []string) value {
+	node := &yaml.Node{Kind: yaml.SequenceNode}
+	for _, item := range items {
+		node.Content = append(node.Content, scalarNode(item))
+	}
+	return value{node: node, source: flag}
+}
+
+// Set overrides a key, such as rank or table.modes, with the items of a flag.
+func (s *Spec) Set(flag, key string, items ...string) error {
+	if tableKey, inTable := strings.CutPrefix(key, "table."); inTable {
+		return s.tableKeys()[tableKey](flagValue(flag, items))
+	}
+	return s.keys()[key](flagValue(flag, items))
+}
+
+// SetMode overrides a key of the mode at a position, counted from 1.
+func (s *Spec) SetMode(flag string, position int, key string, items ...string) error {
+	if err := s.numberKnownModes(); err != nil {
+		return err
+	}
+	return s.editMode(strconv.Itoa(position), func(m *Mode) error { return m.keys()[key](flagValue(flag, items)) })
+}

@@ -1,0 +1,151 @@
+// Package spec reads, checks and identifies a job spec.
+package spec
+
+import (
+	"encoding/json"
+	"maps"
+	"path/filepath"
+	"reflect"
+	"strings"
+
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver"
+)
+
+// Command says what a job does with its spec.
+type Command string
+
+// The commands.
+const (
+	Tune Command = "tune"
+	Fit  Command = "fit"
+)
+
+// Spec is a job's settings. Its JSON is itself a valid spec. docs/spec.md explains the keys.
+type Spec struct {
+	Data      []string        `json:"data"`
+	Table     *format.Table   `json:"table,omitempty"`
+	Transform string          `json:"transform"`
+	Center    []string        `json:"center,omitempty"`
+	Scale     []string        `json:"scale,omitempty"`
+	Model     string          `json:"model"`
+	Rank      []int           `json:"rank,omitempty"`
+	Modes     map[string]Mode `json:"modes,omitempty"`
+	Search    string          `json:"search,omitempty"`
+	Grid      int             `json:"grid"`
+	Folds     int             `json:"folds"`
+	Holdout   float64         `json:"holdout"`
+	FoldFile  string          `json:"fold_file,omitempty"`
+	Rule      string          `json:"rule"`
+	Gaps      string          `json:"gaps"`
+	Seed      uint64          `json:"seed"`
+	Tolerance float64         `json:"tolerance"`
+	MaxSweeps int             `json:"max_sweeps"`
+	Batch     int             `json:"batch,omitempty"`
+	Deadline  string          `json:"deadline"`
+	Force     bool            `json:"force,omitempty"`
+	Out       string          `json:"out"`
+}
+
+// Mode is the settings of one mode.
+type Mode struct {
+	Penalty []string  `json:"penalty,omitempty"`
+	Lambda  []float64 `json:"lambda,omitempty"` // nil asks for an automatic ladder
+}
+
+// Default returns the spec that has no keys set. A job's identity leaves out
+// the keys at these values, so they can never change.
+func Default() *Spec {
+	return &Spec{
+		Transform: "none", Model: "cp", Grid: 10, Folds: 5, Holdout: 0.1, Rule: "min", Gaps: "exact", Seed: 1,
+		Tolerance: solver.DefaultTolerance, MaxSweeps: solver.DefaultMaxSweeps, Deadline: "72h",
+	}
+}
+
+// Parse reads a spec in YAML or JSON. Name says where it came from, for messages.
+func Parse(name string, document []byte) (*Spec, error) {
+	s := Default()
+	root, err := parseDocument(name, document)
+	if err != nil {
+		return nil, err
+	}
+	return s, root.eachKey(s.keys())
+}
+
+// JSON returns the spec as a document that Parse reads.
+func (s *Spec) JSON() (json.RawMessage, error) { return json.Marshal(s) }
+
+// UnmarshalJSON parses a stored spec, so that keys newer than it take their defaults.
+func (s *Spec) UnmarshalJSON(document []byte) error {
+	parsed, err := Parse("the stored spec", document)
+	if err == nil {
+		*s = *parsed
+	}
+	return err
+}
+
+// MapInputs returns a copy of s with the location of every input replaced.
+func (s *Spec) MapInputs(replace func(location string) (string, error)) (*Spec, error) {
+	c := *s
+	c.Data, c.Modes = append([]string(nil), s.Data...), maps.Clone(s.Modes)
+	var err error
+	apply := func(location *string) {
+		if err == nil && *location != "" {
+			*location, err = replace(*location)
+		}
+	}
+	for i := range c.Data {
+		apply(&c.Data[i])
+	}
+	apply(&c.FoldFile)
+	return &c, err
+}
+
+// Anchor resolves every relative location against a folder, which is absolute or in S3.
+func (s *Spec) Anchor(folder string) {
+	anchored, _ := s.MapInputs(func(location string) (string, error) { return Anchored(folder, location), nil })
+	*s = *anchored
+	s.Out = Anchored(folder, s.Out)
+}
+
+// Anchored resolves one location against a folder.
+func Anchored(folder, location string) string {
+	switch {
+	case location == "", strings.Contains(location, "://"):
+		return location
+	case filepath.IsAbs(location):
+		return filepath.Clean(location)
+	}
+	return store.Join(folder, strings.TrimPrefix(location, "./"))
+}
+
+// Identify returns the job's identity: the digest of the command and of the keys that
+// affect the result and are not at their defaults, with inputs named by their digests.
+func (s *Spec) Identify(command Command, digestOf func(location string) (string, error)) (string, error) {
+	c, err := s.MapInputs(digestOf)
+	if err != nil {
+		return "", err
+	}
+	c.Out, c.Force, c.Batch, c.Deadline = "", false, 0, Default().Deadline
+	var keys, defaults map[string]json.RawMessage
+	for spec, into := range map[*Spec]any{c: &keys, Default(): &defaults} {
+		document, err := spec.JSON()
+		if err == nil {
+			err = json.Unmarshal(document, into)
+		}
+		if err != nil {
+			return "", err
+		}
+	}
+	maps.DeleteFunc(keys, func(key string, value json.RawMessage) bool { return reflect.DeepEqual(value, defaults[key]) })
+	document, err := json.Marshal(keys) // with its keys sorted
+	return store.DigestOf(append([]byte(command), document...)), err
+}
+
+// DataOnly returns a spec with only the keys that say how to read the data.
+func (s *Spec) DataOnly() *Spec {
+	c := Default()
+	c.Data, c.Table = s.Data, s.Table
+	return c
+}
