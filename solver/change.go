@@ -11,10 +11,10 @@ type changeMeter struct {
 	differences [][][]float64 // shaped like Model.Factors
 }
 
-// relativeChange returns ‖B − A‖/‖B‖. Expanding that as ‖B‖² − 2⟨A,B⟩ + ‖A‖² would
+// measure returns ‖B − A‖/‖B‖ and ‖B‖. Expanding the first as ‖B‖² − 2⟨A,B⟩ + ‖A‖² would
 // lose all changes under 1e-8, so the difference Δ is carried through the modes:
 // when A gains the factor a and B the factor b, Δ becomes Δ∘b + A∘(b − a).
-func (c *changeMeter) relativeChange(a, b *Model) float64 {
+func (c *changeMeter) measure(a, b *Model) (relativeChange, norm float64) {
 	if c.differences == nil {
 		c.differences = newModel(a.Shape(), a.Rank()).Factors
 	}
@@ -44,8 +44,8 @@ func (c *changeMeter) relativeChange(a, b *Model) float64 {
 			change, size = change+dd, size+bb
 		}
 	}
-	if change <= 0 {
-		return 0
+	if norm = math.Sqrt(math.Abs(size)); change <= 0 {
+		return 0, norm
 	}
-	return math.Sqrt(change / math.Abs(size))
+	return math.Sqrt(change) / norm, norm
 }

@@ -10,10 +10,16 @@ import (
 // change. Collinear components otherwise need hundreds of sweeps. The penalized
 // iteration has no objective that always falls, so momentum is instead dropped
 // when a sweep turns against it (O'Donoghue and Candès 2015) or its step grows.
+//
+// It is also dropped while components grow and cancel each other. Such valleys
+// are endless and nearly flat: plain sweeps stop at their mouth, but momentum
+// would run down them, to huge weights and a worse held-out error.
 type momentum struct {
 	beta     float64
 	run      int // sweeps since the last restart
 	lastStep float64
+	// lastCancellation is ‖d‖/‖Ŷ‖, which is 1 for orthogonal components.
+	lastCancellation float64
 }
 
 const (
@@ -24,15 +30,16 @@ const (
 )
 
 // advance records the sweep that moved t.origin to t.model, and extrapolates t.model.
-func (mo *momentum) advance(t *track, step float64) {
+func (mo *momentum) advance(t *track, step, cancellation float64) {
 	switch {
 	case t.sweeps < 3, mo.run == 0 && step < quickDecay*mo.lastStep, !sameComponentsLive(t.previous, t.model),
+		cancellation > max(1+1e-6, mo.lastCancellation),
 		mo.beta > 0 && (step > overshoot*mo.lastStep || agreement(t) < 0):
 		mo.run = 0
 	default:
 		mo.run++
 	}
-	mo.beta, mo.lastStep = float64(mo.run)/float64(mo.run+3), step
+	mo.beta, mo.lastStep, mo.lastCancellation = float64(mo.run)/float64(mo.run+3), step, cancellation
 	t.origin.copyFrom(t.model)
 	for r, weight := range t.model.Weights {
 		if mo.run == 0 || weight == 0 {

@@ -153,7 +153,7 @@ func TestRelativeChangeEqualsTheTensorsDistance(t *testing.T) {
 		}
 		before, after := must(a.Tensor()).Values, must(b.Tensor()).Values
 		want := floats.Distance(before, after, 2) / floats.Norm(after, 2)
-		if got := new(changeMeter).relativeChange(a, b); !(math.Abs(got/want-1) < 1e-4) {
+		if got := distance(a, b); !(math.Abs(got/want-1) < 1e-4) {
 			t.Errorf("change %g, want %g", got, want)
 		}
 	}

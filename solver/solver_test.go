@@ -29,7 +29,10 @@ func smallGrid(rank int) (grid []Candidate) {
 	return grid
 }
 
-func distance(a, b *Model) float64 { return new(changeMeter).relativeChange(a, b) }
+func distance(a, b *Model) float64 {
+	change, _ := new(changeMeter).measure(a, b)
+	return change
+}
 
 func requireCanonical(t *testing.T, model *Model) {
 	t.Helper()

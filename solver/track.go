@@ -3,6 +3,8 @@ package solver
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ptd/ptd/solver/penalty"
 )
 
@@ -65,13 +67,13 @@ func (t *track) removedElsewhere(r, mode int) bool {
 // endSweep reports whether the fit has converged. If not, it prepares the next sweep.
 func (t *track) endSweep(tolerance float64, scratch *changeMeter) bool {
 	t.sweeps++
-	step := scratch.relativeChange(t.origin, t.model)
-	if step < tolerance && (t.momentum.beta == 0 || scratch.relativeChange(t.previous, t.model) < tolerance) {
+	step, norm := scratch.measure(t.origin, t.model)
+	if step < tolerance {
 		return true
 	}
 	if t.sweeps == 1 {
 		t.previous, t.origin = t.model.clone(), t.model.clone()
 	}
-	t.momentum.advance(t, step)
+	t.momentum.advance(t, step, floats.Norm(t.model.Weights, 2)/norm)
 	return false
 }

@@ -132,18 +132,6 @@ func (c *Cells) rowOf(t *tile, i int) []float64 {
 	return c.values[(t.row+i)*c.cols+t.col:][:t.cols]
 }
 
-// unpack copies a dense tile into buffer with zeros in its holes, so that no
-// held-out value reaches a sum, not even as rounding error.
-func (c *Cells) unpack(t *tile, buffer []float64) {
-	for i, holes := range t.byRow.all {
-		row := buffer[i*tileStride:][:t.cols]
-		copy(row, c.rowOf(t, i))
-		for _, j := range holes {
-			row[j] = 0
-		}
-	}
-}
-
 // pack copies a sparse tile's values into buffer in the order of its lists.
 func (c *Cells) pack(t *tile, buffer []float64, byColumn bool) {
 	of, listStep, memberStep := &t.byRow, c.cols, 1

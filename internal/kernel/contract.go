@@ -165,7 +165,7 @@ func (c *contractor) addValues(t *tile, dst, src []float64, width int, transpose
 		c.loops.weighted(dst, src, c.buffer, of, width)
 		return
 	}
-	c.unpack(t, c.buffer)
+	c.loops.unpack(c.buffer, strided{c.values[t.row*c.cols+t.col:], c.cols}, t.byRow, t.cols)
 	c.loops.product(dst, c.buffer, src, width, rows, depth, transposed)
 }
 

@@ -35,6 +35,9 @@ func weightedAVX2x4(dst *float64, src *float64, extra *float64, lengths *uint8, 
 func complementAVX2x4(dst *float64, src *float64, extra *float64, lengths *uint8, members *uint8, width int, lists int)
 
 //go:noescape
+func unpackAVX2(tile *float64, src *float64, lengths *uint8, members *uint8, stride int, ahead int, cols int, rows int)
+
+//go:noescape
 func multiplyAVX2(dst *float64, a *float64, b *float64, dstStep int, aStep int, bStep int, width int, rows int)
 
 //go:noescape
@@ -111,6 +114,9 @@ func weightedAVX512x8(dst *float64, src *float64, extra *float64, lengths *uint8
 
 //go:noescape
 func complementAVX512x8(dst *float64, src *float64, extra *float64, lengths *uint8, members *uint8, width int, lists int)
+
+//go:noescape
+func unpackAVX512(tile *float64, src *float64, lengths *uint8, members *uint8, stride int, ahead int, cols int, rows int)
 
 //go:noescape
 func multiplyAVX512(dst *float64, a *float64, b *float64, dstStep int, aStep int, bStep int, width int, rows int)

@@ -186,8 +186,9 @@ list:
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -201,11 +202,10 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -229,8 +229,9 @@ list:
 	VMOVUPD 32(AX), Y1
 	VADDPD  32(DX), Y1, Y1
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -242,11 +243,10 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -270,8 +270,9 @@ list:
 	VMOVUPD 64(AX), Y2
 	VMOVUPD 96(AX), Y3
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -287,13 +288,12 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
 	VMOVUPD Y3, 96(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -321,8 +321,9 @@ list:
 	VMOVUPD 96(AX), Y3
 	VADDPD  96(DX), Y3, Y3
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -336,13 +337,12 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
 	VMOVUPD Y3, 96(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -368,8 +368,9 @@ list:
 	VMOVUPD 128(AX), Y4
 	VMOVUPD 160(AX), Y5
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -387,7 +388,7 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -395,7 +396,6 @@ store:
 	VMOVUPD Y4, 128(AX)
 	VMOVUPD Y5, 160(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -427,8 +427,9 @@ list:
 	VMOVUPD 160(AX), Y5
 	VADDPD  160(DX), Y5, Y5
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -444,7 +445,7 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -452,7 +453,6 @@ store:
 	VMOVUPD Y4, 128(AX)
 	VMOVUPD Y5, 160(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -480,8 +480,9 @@ list:
 	VMOVUPD 192(AX), Y6
 	VMOVUPD 224(AX), Y7
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -501,7 +502,7 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -511,7 +512,6 @@ store:
 	VMOVUPD Y6, 192(AX)
 	VMOVUPD Y7, 224(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -547,8 +547,9 @@ list:
 	VMOVUPD 224(AX), Y7
 	VADDPD  224(DX), Y7, Y7
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -566,7 +567,7 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -576,9 +577,63 @@ store:
 	VMOVUPD Y6, 192(AX)
 	VMOVUPD Y7, 224(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
+	VZEROUPPER
+	RET
+
+// func unpackAVX2(tile *float64, src *float64, lengths *uint8, members *uint8, stride int, ahead int, cols int, rows int)
+// Requires: AVX, MMX+
+TEXT ·unpackAVX2(SB), NOSPLIT, $0-64
+	MOVQ tile+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ lengths+16(FP), DX
+	MOVQ members+24(FP), BX
+	MOVQ stride+32(FP), SI
+	SHLQ $0x03, SI
+	MOVQ ahead+40(FP), DI
+	SHLQ $0x03, DI
+	MOVQ cols+48(FP), R8
+	SHLQ $0x03, R8
+	SUBQ $0x40, R8
+	ADDQ CX, DI
+	MOVQ rows+56(FP), R9
+
+row:
+	XORQ R10, R10
+
+group:
+	PREFETCHT1 (DI)(R10*1)
+	VMOVUPD    (CX)(R10*1), Y0
+	VMOVUPD    Y0, (AX)(R10*1)
+	VMOVUPD    32(CX)(R10*1), Y0
+	VMOVUPD    Y0, 32(AX)(R10*1)
+	ADDQ       $0x40, R10
+	CMPQ       R10, R8
+	JB         group
+	PREFETCHT1 (DI)(R8*1)
+	VMOVUPD    (CX)(R8*1), Y0
+	VMOVUPD    Y0, (AX)(R8*1)
+	VMOVUPD    32(CX)(R8*1), Y0
+	VMOVUPD    Y0, 32(AX)(R8*1)
+	MOVBQZX    (DX), R10
+	INCQ       DX
+	TESTQ      R10, R10
+	JZ         listed
+
+member:
+	MOVBQZX (BX), R11
+	INCQ    BX
+	MOVQ    $0x00000000, (AX)(R11*8)
+	DECQ    R10
+	JNZ     member
+
+listed:
+	ADDQ $0x000007c0, AX
+	ADDQ SI, CX
+	ADDQ SI, DI
+	DECQ R9
+	JNZ  row
 	VZEROUPPER
 	RET
 
@@ -1413,8 +1468,9 @@ TEXT ·weightedAVX512x1(SB), NOSPLIT, $0-56
 list:
 	VMOVUPD (AX), Z0
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -1427,10 +1483,9 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1452,8 +1507,9 @@ list:
 	VMOVUPD (AX), Z0
 	VADDPD  (DX), Z0, Z0
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -1464,10 +1520,9 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1489,8 +1544,9 @@ list:
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -1504,11 +1560,10 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1532,8 +1587,9 @@ list:
 	VMOVUPD 64(AX), Z1
 	VADDPD  64(DX), Z1, Z1
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -1545,11 +1601,10 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1572,8 +1627,9 @@ list:
 	VMOVUPD 64(AX), Z1
 	VMOVUPD 128(AX), Z2
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -1588,12 +1644,11 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1619,8 +1674,9 @@ list:
 	VMOVUPD 128(AX), Z2
 	VADDPD  128(DX), Z2, Z2
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -1633,12 +1689,11 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1662,8 +1717,9 @@ list:
 	VMOVUPD 128(AX), Z2
 	VMOVUPD 192(AX), Z3
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -1679,13 +1735,12 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
 	VMOVUPD Z3, 192(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1713,8 +1768,9 @@ list:
 	VMOVUPD 192(AX), Z3
 	VADDPD  192(DX), Z3, Z3
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -1728,13 +1784,12 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
 	VMOVUPD Z3, 192(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1759,8 +1814,9 @@ list:
 	VMOVUPD 192(AX), Z3
 	VMOVUPD 256(AX), Z4
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -1777,14 +1833,13 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
 	VMOVUPD Z3, 192(AX)
 	VMOVUPD Z4, 256(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1814,8 +1869,9 @@ list:
 	VMOVUPD 256(AX), Z4
 	VADDPD  256(DX), Z4, Z4
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -1830,14 +1886,13 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
 	VMOVUPD Z3, 192(AX)
 	VMOVUPD Z4, 256(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1863,8 +1918,9 @@ list:
 	VMOVUPD 256(AX), Z4
 	VMOVUPD 320(AX), Z5
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -1882,7 +1938,7 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -1890,7 +1946,6 @@ store:
 	VMOVUPD Z4, 256(AX)
 	VMOVUPD Z5, 320(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1922,8 +1977,9 @@ list:
 	VMOVUPD 320(AX), Z5
 	VADDPD  320(DX), Z5, Z5
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -1939,7 +1995,7 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -1947,7 +2003,6 @@ store:
 	VMOVUPD Z4, 256(AX)
 	VMOVUPD Z5, 320(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -1974,8 +2029,9 @@ list:
 	VMOVUPD 320(AX), Z5
 	VMOVUPD 384(AX), Z6
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -1994,7 +2050,7 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -2003,7 +2059,6 @@ store:
 	VMOVUPD Z5, 320(AX)
 	VMOVUPD Z6, 384(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -2037,8 +2092,9 @@ list:
 	VMOVUPD 384(AX), Z6
 	VADDPD  384(DX), Z6, Z6
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -2055,7 +2111,7 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -2064,7 +2120,6 @@ store:
 	VMOVUPD Z5, 320(AX)
 	VMOVUPD Z6, 384(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -2092,8 +2147,9 @@ list:
 	VMOVUPD 384(AX), Z6
 	VMOVUPD 448(AX), Z7
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX      (SI), R10
@@ -2113,7 +2169,7 @@ member:
 	DECQ         R9
 	JNZ          member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -2123,7 +2179,6 @@ store:
 	VMOVUPD Z6, 384(AX)
 	VMOVUPD Z7, 448(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
 	VZEROUPPER
@@ -2159,8 +2214,9 @@ list:
 	VMOVUPD 448(AX), Z7
 	VADDPD  448(DX), Z7, Z7
 	MOVBQZX (BX), R9
+	INCQ    BX
 	TESTQ   R9, R9
-	JZ      store
+	JZ      listed
 
 member:
 	MOVBQZX (SI), R10
@@ -2178,7 +2234,7 @@ member:
 	DECQ    R9
 	JNZ     member
 
-store:
+listed:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -2188,9 +2244,59 @@ store:
 	VMOVUPD Z6, 384(AX)
 	VMOVUPD Z7, 448(AX)
 	ADDQ    DI, AX
-	INCQ    BX
 	DECQ    R8
 	JNZ     list
+	VZEROUPPER
+	RET
+
+// func unpackAVX512(tile *float64, src *float64, lengths *uint8, members *uint8, stride int, ahead int, cols int, rows int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·unpackAVX512(SB), NOSPLIT, $0-64
+	MOVQ tile+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ lengths+16(FP), DX
+	MOVQ members+24(FP), BX
+	MOVQ stride+32(FP), SI
+	SHLQ $0x03, SI
+	MOVQ ahead+40(FP), DI
+	SHLQ $0x03, DI
+	MOVQ cols+48(FP), R8
+	SHLQ $0x03, R8
+	SUBQ $0x40, R8
+	ADDQ CX, DI
+	MOVQ rows+56(FP), R9
+
+row:
+	XORQ R10, R10
+
+group:
+	PREFETCHT1 (DI)(R10*1)
+	VMOVUPD    (CX)(R10*1), Z0
+	VMOVUPD    Z0, (AX)(R10*1)
+	ADDQ       $0x40, R10
+	CMPQ       R10, R8
+	JB         group
+	PREFETCHT1 (DI)(R8*1)
+	VMOVUPD    (CX)(R8*1), Z0
+	VMOVUPD    Z0, (AX)(R8*1)
+	MOVBQZX    (DX), R10
+	INCQ       DX
+	TESTQ      R10, R10
+	JZ         listed
+
+member:
+	MOVBQZX (BX), R11
+	INCQ    BX
+	MOVQ    $0x00000000, (AX)(R11*8)
+	DECQ    R10
+	JNZ     member
+
+listed:
+	ADDQ $0x000007c0, AX
+	ADDQ SI, CX
+	ADDQ SI, DI
+	DECQ R9
+	JNZ  row
 	VZEROUPPER
 	RET
 

@@ -32,6 +32,9 @@ type Path struct {
 
 // loops are the primitives. Their dst and src are matrices of the given width.
 type loops interface {
+	// unpack copies rows of cols values into a tile with zeros in their holes, so
+	// that no held-out value reaches a sum, not even as rounding error.
+	unpack(tile []float64, src strided, holes lists, cols int)
 	// product adds tile·src to dst, or tileᵀ·src if transposed. It reads depth rows of src.
 	product(dst, tile, src []float64, width, rows, depth int, transposed bool)
 	// weighted adds to row i of dst the rows of src in list i, each times the next of weights.

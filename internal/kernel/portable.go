@@ -3,6 +3,16 @@ package kernel
 // portable is the primitives in plain Go.
 type portable struct{}
 
+func (portable) unpack(tile []float64, src strided, holes lists, cols int) {
+	for i, members := range holes.all {
+		row := tile[i*tileStride:][:cols]
+		copy(row, src.data[i*src.step:])
+		for _, j := range members {
+			row[j] = 0
+		}
+	}
+}
+
 func (portable) product(dst, tile, src []float64, width, rows, depth int, transposed bool) {
 	rowStep, depthStep := tileStride, 1
 	if transposed {

@@ -9,6 +9,7 @@ import (
 )
 
 type (
+	unpackFunc      func(tile, src *float64, lengths, members *uint8, stride, ahead, cols, rows int)
 	productFunc     func(dst, tile, src *float64, width, blocks, depth int)
 	gatherFunc      func(dst, src, extra *float64, lengths, members *uint8, width, lists int)
 	elementwiseFunc func(dst, a, b *float64, dstStep, aStep, bStep, width, rows int)
@@ -17,6 +18,7 @@ type (
 // vector is the primitives in generated assembly. Entry g of a list covers g+1 groups of lanes.
 // The assembly checks no bounds, so each method checks the last value that it will touch.
 type vector struct {
+	unpackRows             unpackFunc
 	products, transposeds  []productFunc
 	weighteds, complements []gatherFunc
 	multiply, multiplyAdd  elementwiseFunc
@@ -35,7 +37,7 @@ func vectorPaths() (paths []Path) {
 				complementAVX512x1, complementAVX512x2, complementAVX512x3, complementAVX512x4,
 				complementAVX512x5, complementAVX512x6, complementAVX512x7, complementAVX512x8,
 			},
-			multiply: multiplyAVX512, multiplyAdd: multiplyAddAVX512,
+			unpackRows: unpackAVX512, multiply: multiplyAVX512, multiplyAdd: multiplyAddAVX512,
 		}})
 	}
 	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
@@ -44,7 +46,7 @@ func vectorPaths() (paths []Path) {
 			transposeds: []productFunc{transposedAVX2x1},
 			weighteds:   []gatherFunc{weightedAVX2x1, weightedAVX2x2, weightedAVX2x3, weightedAVX2x4},
 			complements: []gatherFunc{complementAVX2x1, complementAVX2x2, complementAVX2x3, complementAVX2x4},
-			multiply:    multiplyAVX2, multiplyAdd: multiplyAddAVX2,
+			unpackRows:  unpackAVX2, multiply: multiplyAVX2, multiplyAdd: multiplyAddAVX2,
 		}})
 	}
 	return paths
@@ -55,6 +57,17 @@ func vectorPaths() (paths []Path) {
 func nextGroups(remainingLanes, limit int) int {
 	groups := remainingLanes / laneGroup
 	return ceilDiv(groups, ceilDiv(groups, limit))
+}
+
+func (v *vector) unpack(tile []float64, src strided, holes lists, cols int) {
+	if cols < laneGroup {
+		portable{}.unpack(tile, src, holes, cols)
+		return
+	}
+	const valuesAhead = 1024
+	rows := len(holes.lengths)
+	_, _ = tile[(rows-1)*tileStride+cols-1], src.data[(rows-1)*src.step+cols-1]
+	v.unpackRows(&tile[0], &src.data[0], &holes.lengths[0], unsafe.SliceData(holes.members), src.step, ceilDiv(valuesAhead, cols)*src.step, cols, rows)
 }
 
 func (v *vector) product(dst, tile, src []float64, width, rows, depth int, transposed bool) {

@@ -14,6 +14,8 @@ type grid struct{}
 type gridState struct {
 	// Choices lists those of each rank and mode.
 	Choices [][][]model.Choice `json:"choices"`
+	// Boxes divides each rank's candidates, in the order that they are fitted.
+	Boxes [][]box `json:"boxes"`
 	// The next candidate to plan is number Next of the rank with index NextRank.
 	NextRank int `json:"next_rank"`
 	Next     int `json:"next"`
@@ -31,6 +33,7 @@ func (grid) begin(c *Config, r *Round, scales []*model.Scales) {
 	r.Grid, r.Total = &gridState{}, 0
 	for rank, scale := range scales {
 		var choices [][]model.Choice
+		var strengths [][]float64
 		for m, mode := range c.Modes {
 			tops := make([]float64, len(mode.Penalties))
 			for _, component := range scale.LambdaMax {
@@ -39,7 +42,9 @@ func (grid) begin(c *Config, r *Round, scales []*model.Scales) {
 				}
 			}
 			choices = append(choices, mode.choices(c.Rungs, scale, tops))
+			strengths = append(strengths, mode.strengths(choices[m], tops))
 		}
+		r.Grid.Boxes = append(r.Grid.Boxes, strongestFirst(strengths))
 		r.Grid.Choices = append(r.Grid.Choices, choices)
 		r.Total += r.Grid.candidates(rank) * c.folds()
 	}
@@ -53,13 +58,14 @@ func (g *gridState) candidates(rankIndex int) int {
 	return count
 }
 
-// settings lists a batch's candidates. The last mode changes fastest, so neighbours share their first updates.
+// settings lists a batch's candidates.
 func (g *gridState) settings(c *Config, task Task) []model.Setting {
+	rankIndex := slices.Index(c.Ranks, task.Rank)
 	settings := make([]model.Setting, task.Count)
 	for i := range settings {
-		row, rest := make([]model.Choice, len(c.Modes)), task.First+i
-		for m, choices := range slices.Backward(g.Choices[slices.Index(c.Ranks, task.Rank)]) {
-			row[m], rest = choices[rest%len(choices)], rest/len(choices)
+		row := make([]model.Choice, len(c.Modes))
+		for m, choice := range candidateAt(g.Boxes[rankIndex], task.First+i) {
+			row[m] = g.Choices[rankIndex][m][choice]
 		}
 		settings[i] = model.Setting{row}
 	}

@@ -40,6 +40,7 @@ func main() {
 			set.gather("weighted", groups, true)
 			set.gather("complement", groups, false)
 		}
+		set.unpack()
 		set.elementwise("multiply", false)
 		set.elementwise("multiplyAdd", true)
 	}
@@ -149,14 +150,7 @@ func (set instructionSet) gather(kind string, groups int, weighted bool) {
 				build.VADDPD(set.at(extra, v), sum, sum)
 			}
 		}
-		length := build.GP64()
-		build.MOVBQZX(operand.Mem{Base: lengths}, length)
-		build.TESTQ(length, length)
-		build.JZ(operand.LabelRef("store"))
-		repeat("member", length, func() {
-			row := build.GP64()
-			build.MOVBQZX(operand.Mem{Base: members}, row)
-			build.INCQ(members)
+		eachMember(lengths, members, func(row reg.Register) {
 			build.IMULQ(width, row)
 			build.ADDQ(src, row)
 			if !weighted {
@@ -172,14 +166,64 @@ func (set instructionSet) gather(kind string, groups int, weighted bool) {
 				build.VFMADD231PD(set.at(row, v), weight, sum)
 			}
 		})
-		build.Label("store")
 		for v, sum := range sums {
 			build.VMOVUPD(sum, set.at(dst, v))
 		}
 		build.ADDQ(width, dst)
-		build.INCQ(lengths)
 	})
 	end()
+}
+
+// unpack emits a copy of rows of 8 values or more into a tile, with zeros at each row's
+// listed holes. The processor's own prefetcher loses track of such short rows, and
+// fetching some rows ahead makes a pass over a large tensor twice as fast.
+func (set instructionSet) unpack() {
+	begin("unpack"+set.name, "func(tile, src *float64, lengths, members *uint8, stride, ahead, cols, rows int)")
+	tile, src := argument("tile"), argument("src")
+	lengths, members := argument("lengths"), argument("members")
+	stride, ahead, lastGroup := strideArgument("stride"), strideArgument("ahead"), strideArgument("cols")
+	build.SUBQ(operand.U8(groupBytes), lastGroup)
+	build.ADDQ(src, ahead)
+	copyGroup := func(offset reg.Register) {
+		build.PREFETCHT1(operand.Mem{Base: ahead}.Idx(offset, 1))
+		for v, value := range set.vectors(1) {
+			build.VMOVUPD(set.at(src, v).Idx(offset, 1), value)
+			build.VMOVUPD(value, set.at(tile, v).Idx(offset, 1))
+		}
+	}
+	repeat("row", argument("rows"), func() {
+		offset := build.GP64()
+		build.XORQ(offset, offset)
+		build.Label("group")
+		copyGroup(offset)
+		build.ADDQ(operand.U8(groupBytes), offset)
+		build.CMPQ(offset, lastGroup)
+		build.JB(operand.LabelRef("group"))
+		copyGroup(lastGroup) // which may overlap the one before
+		eachMember(lengths, members, func(hole reg.Register) {
+			build.MOVQ(operand.U32(0), operand.Mem{Base: tile}.Idx(hole, 8))
+		})
+		build.ADDQ(operand.U32(tileStride), tile)
+		build.ADDQ(stride, src)
+		build.ADDQ(stride, ahead)
+	})
+	end()
+}
+
+// eachMember emits body for each member of the next list, and advances past it.
+func eachMember(lengths, members reg.Register, body func(member reg.Register)) {
+	length := build.GP64()
+	build.MOVBQZX(operand.Mem{Base: lengths}, length)
+	build.INCQ(lengths)
+	build.TESTQ(length, length)
+	build.JZ(operand.LabelRef("listed"))
+	repeat("member", length, func() {
+		member := build.GP64()
+		build.MOVBQZX(operand.Mem{Base: members}, member)
+		build.INCQ(members)
+		body(member)
+	})
+	build.Label("listed")
 }
 
 // elementwise emits dst[i,:] = a[i,:]·b[i,:], or += if add.
