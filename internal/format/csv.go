@@ -15,7 +15,6 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -47,11 +46,16 @@ func openCSV(file File, accept func(header []string) bool) (*csvRows, error) {
 		if strings.ContainsRune(line, 0) {
 			return nil, fmt.Errorf("%s is not a tensor: %w", file.Name, errNotText)
 		}
-		for _, separator := range ",\t" {
+		if strings.Contains(strings.TrimRight(line, "\r\n"), "\r") {
+			return nil, fmt.Errorf("%s ends its lines with carriage returns alone; save it with line feeds", file.Name)
+		}
+		for _, separator := range ",\t;" {
 			splitter := csv.NewReader(strings.NewReader(line))
 			splitter.Comma, splitter.LazyQuotes = separator, true
-			fields, _ := splitter.Read() // a line that cannot be split is not the header
-			if accept(fields) {
+			fields, _ := splitter.Read()            // a line that cannot be split is not the header
+			if accept(fields) && separator == ';' { // such files write 1.234,5, which must not be guessed at
+				return nil, fmt.Errorf("%s has semicolons between its fields; save it with commas or tabs, and with decimal points", file.Name)
+			} else if accept(fields) {
 				rows.header, rows.headerLine, rows.records = fields, number, csv.NewReader(text)
 				rows.records.Comma, rows.records.FieldsPerRecord, rows.records.ReuseRecord = separator, -1, true
 				rows.records.TrimLeadingSpace = separator != '\t'
@@ -97,14 +101,6 @@ func (r *csvRows) next() (fields []string, line int, err error) {
 		fields[i] = strings.TrimSpace(fields[i])
 	}
 	return fields, line, nil
-}
-
-// noSuchColumn explains that the header lacks a name.
-func (r *csvRows) noSuchColumn(name string) error {
-	if slices.ContainsFunc(r.header, func(field string) bool { return strings.Count(field, ";") > 1 || strings.Contains(field, "\r") }) {
-		return fmt.Errorf("%s has no column %q; save it with commas or tabs between fields, and a line feed after each row", r.name, name)
-	}
-	return fmt.Errorf("%s has no column %q; %s", r.name, name, fault.Suggest(name, r.header))
 }
 
 func explainMissingTable(file File) error {

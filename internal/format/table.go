@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -116,7 +117,7 @@ func (r *tableReader) readFile(number int) error {
 	}
 	c := r.locate(rows.header)
 	if rows.records == nil {
-		return rows.noSuchColumn(c.absent)
+		return fmt.Errorf("%s has no column %q; %s", rows.name, c.absent, fault.Suggest(c.absent, rows.header))
 	}
 	used := append(slices.Concat(c.keys...), c.values...)
 	for i, column := range used {

@@ -56,18 +56,18 @@ func (s *Steps) writeClaim(ctx context.Context, ref Ref, expected store.Version)
 }
 
 // mayClaim returns the version to replace, or refuses. Whoever runs the same job takes its claim over.
-func (s *Steps) mayClaim(ctx context.Context, ref Ref, force bool) (store.Version, error) {
+func (s *Steps) mayClaim(ctx context.Context, ref Ref) (store.Version, error) {
 	held, version, err := s.readClaim(ctx, ref)
-	if err == nil && version != store.Absent && held.Job != ref.Job && held.Owner != ref.Owner && !force {
+	if err == nil && version != store.Absent && held.Job != ref.Job && held.Owner != ref.Owner && !ref.Force {
 		err = fault.Inputf("%s is claimed by a different job, which is running or was killed (%s); let that one finish, choose another out, or replace it with --force (force: true)",
 			ref.Out, held.Owner)
 	}
 	return version, err
 }
 
-func (s *Steps) takeClaim(ctx context.Context, ref Ref, force bool) error {
+func (s *Steps) takeClaim(ctx context.Context, ref Ref) error {
 	return untilSettled(func() error {
-		version, err := s.mayClaim(ctx, ref, force)
+		version, err := s.mayClaim(ctx, ref)
 		if err != nil {
 			return err
 		}
@@ -79,23 +79,25 @@ func displaced(ref Ref) error {
 	return fault.Inputf("a different job has taken %s over, so this one has stopped; give it another out", ref.Out)
 }
 
-// checkClaim fails if another job holds the claim, or has published since this one began.
+// checkClaim fails if another job holds the claim, or has published a result that this one may not replace.
 func (s *Steps) checkClaim(ctx context.Context, ref Ref) error {
 	held, version, err := s.readClaim(ctx, ref)
+	ours := held.Job == ref.Job
 	switch {
-	case err != nil, held.Job == ref.Job:
+	case err != nil, ours && ref.Force:
 		return err
-	case version != store.Absent:
+	case !ours && version != store.Absent:
 		return displaced(ref)
 	}
-	current, err := s.published(ctx, ref)
-	if err == nil && current.job != "" && current.job != ref.Job && current.job != ref.Replaces {
+	switch current, err := s.published(ctx, ref); {
+	case err != nil:
+		return err
+	case current.job != "" && current.job != ref.Job && current.job != ref.Replaces:
 		return displaced(ref)
+	case !ours:
+		return errUnclaimed
 	}
-	if err == nil {
-		err = errUnclaimed
-	}
-	return err
+	return nil
 }
 
 var errUnclaimed = errors.New("out is not claimed")

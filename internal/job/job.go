@@ -49,6 +49,7 @@ type Ref struct {
 	Out   string `json:"out"`
 	Job   string `json:"job"`
 	Owner string `json:"owner"`
+	Force bool   `json:"force,omitempty"`
 	// Replaces is the job whose result this one was forced over.
 	Replaces string `json:"replaces,omitempty"`
 	// Numerics is 0 until the first Plan.

@@ -27,7 +27,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 			return Status{}, fault.Inputf("the results would overwrite the input %s; choose another out", location)
 		}
 	}
-	ref := Ref{Out: sp.Out, Owner: owner}
+	ref := Ref{Out: sp.Out, Owner: owner, Force: sp.Force}
 	if ref.Job, err = in.Identify(command); err != nil {
 		return Status{}, err
 	}
@@ -41,7 +41,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	default:
 		ref.Replaces = current.job
 	}
-	if _, err := s.mayClaim(ctx, ref, sp.Force); err != nil { // before the slow reading
+	if _, err := s.mayClaim(ctx, ref); err != nil { // before the slow reading
 		return Status{}, err
 	}
 	m, err := s.claimAndSnapshot(ctx, ref, command, in)
@@ -54,7 +54,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Command, in *Inputs) (*manifest, error) {
 	m, err := s.manifest(ctx, ref)
 	if err == nil {
-		return m, s.takeClaim(ctx, ref, in.spec.Force)
+		return m, s.takeClaim(ctx, ref)
 	} else if !errors.Is(err, errWorkMissing) {
 		return nil, err
 	}
@@ -62,7 +62,7 @@ func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Comm
 	if err != nil {
 		return nil, err
 	}
-	if err := s.takeClaim(ctx, ref, in.spec.Force); err != nil {
+	if err := s.takeClaim(ctx, ref); err != nil {
 		return nil, err
 	}
 	return s.storeSnapshot(ctx, ref, snap)

@@ -110,7 +110,7 @@ func (m *Mode) normalize(command Command, key string) error {
 
 // numberKnownModes names a table's modes by their positions, which its spec already settles.
 func (s *Spec) numberKnownModes() error {
-	if s.Table == nil || len(s.Table.Modes) == 0 {
+	if s.Table == nil || len(s.Table.Modes) == 0 || len(s.Table.Values) == 0 {
 		return nil
 	}
 	names := s.Table.ModeNames()

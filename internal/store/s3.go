@@ -116,6 +116,13 @@ func (s *S3) Put(ctx context.Context, location string, body *io.SectionReader, e
 	if err != nil {
 		return err
 	}
+	if expected != Any && expected != Absent { // MinIO ignores If-Match when there is no object
+		if current, err := s.Version(ctx, location); err != nil {
+			return err
+		} else if current != expected {
+			return fmt.Errorf("%s: %w", location, ErrConflict)
+		}
+	}
 	if body.Size() > s.partSize {
 		err = s.putInParts(ctx, bucket, key, body, expected)
 	} else {
@@ -199,13 +206,4 @@ func (s *S3) List(ctx context.Context, folder string) (locations []string, err e
 		}
 	}
 	return locations, nil
-}
-
-// CreateBucket makes a bucket unless it exists. Only trial clusters and tests need it.
-func (s *S3) CreateBucket(ctx context.Context, bucket string) error {
-	_, err := s.client.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: &bucket})
-	if errors.As(err, new(*types.BucketAlreadyOwnedByYou)) || errors.As(err, new(*types.BucketAlreadyExists)) {
-		return nil
-	}
-	return s3Error(ctx, s3Scheme+bucket, err)
 }

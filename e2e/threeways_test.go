@@ -1,0 +1,79 @@
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"go.temporal.io/api/enums/v1"
+	historypb "go.temporal.io/api/history/v1"
+
+	"github.com/ptd/ptd/internal/servers"
+	"github.com/ptd/ptd/internal/servers/servertest"
+)
+
+func TestTheExampleTunesAlikeInEveryWay(t *testing.T) {
+	tuneInEveryWay(t, servers.Versity, filepath.Join(example, "visits.csv"), `
+		"table": {"modes": ["district", "week"], "values": ["respiratory", "fever", "stomach", "rash"]},
+		"transform": "log1p", "rank": 3, "grid": 6,
+		"modes": {"district": {"penalty": "l1"}, "week": {"penalty": ["fused", "trend1"]}, "variable": {"penalty": "none"}}`)
+}
+
+func TestTheFluDataTunesAlikeInEveryWayOnMinIO(t *testing.T) {
+	tuneInEveryWay(t, servers.MinIO, servertest.RealData(t, "flu/ILINet_census_regions.csv"), `
+		"table": {"modes": ["REGION", "YEAR+WEEK"], "values": ["AGE 0-4", "AGE 5-24", "AGE 25-49", "AGE 25-64", "AGE 50-64", "AGE 65"]},
+		"transform": "log1p", "rank": 3, "grid": 6,
+		"modes": {"REGION": {"penalty": "l1", "lambda": [0, 0.5]}, "YEAR+WEEK": {"penalty": ["fused", "trend1"]}, "variable": {"penalty": "none"}}`)
+}
+
+// tuneInEveryWay runs one job by ptd, by starter, by Temporal's own client, and with a worker killed halfway.
+func tuneInEveryWay(t *testing.T, s3Program servers.Program, data, keys string) {
+	c := newCluster(t, s3Program)
+	writeSpec := func(data, out string) string {
+		path := filepath.Join(t.TempDir(), "job.json")
+		must(t, os.WriteFile(path, fmt.Appendf(nil, `{"data": %q, "out": %q, %s}`, data, out, keys), 0o600))
+		return path
+	}
+	local := t.TempDir()
+	begin(t, program("ptd"), "tune", "--spec", writeSpec(data, local)).ends(0, "fits to cross-validate")
+
+	workers := []*worker{c.startWorker(t), c.startWorker(t)}
+	uploaded := c.upload(t, data, "in put/100%25 real.csv")
+	begin(t, program("starter"), "tune", "--spec", writeSpec(uploaded, bucket("starter"))).ends(0, " fits")
+	c.requireSameRun(t, local, bucket("starter"))
+	if a, b := workers[0].downloads.Load(), workers[1].downloads.Load(); a+b != 1 || workers[0].outcomes.Load() == 0 || workers[1].outcomes.Load() == 0 {
+		t.Errorf("both workers should work, and the one that did not prepare download the tensor once; they did so %d and %d times", a, b)
+	}
+
+	temporal := servertest.Require(t, servers.TemporalProgram)
+	begin(t, temporal, "workflow", "start", "--task-queue", "ptd", "--type", "Tune", "--workflow-id", "raw", "--input-file", writeSpec(uploaded, bucket("raw"))).ends(0, "")
+	var returned map[string]json.RawMessage
+	must(t, c.temporal.GetWorkflow(t.Context(), "raw", "").Get(t.Context(), &returned))
+	c.requireSameRun(t, local, bucket("raw"))
+	if string(returned["out"]) != `"s3://ptd/raw"` || string(returned["rank"]) != "3" || returned["selected"] == nil || returned["cv"] == nil {
+		t.Errorf("the workflow returned %s", returned)
+	}
+
+	// The stall makes sure that the worker dies with a task in hand.
+	half := workers[0].outcomes.Load() + workers[0].outcomes.Load()/4
+	starter := begin(t, program("starter"), "tune", "--id", "killed", "--spec", writeSpec(data, bucket("killed")))
+	eventually(t, "the job is half done", func() bool { return workers[0].outcomes.Load() >= half })
+	workers[0].stalled.Store(true)
+	eventually(t, "the worker holds a task", func() bool { return workers[0].refused.Load() > 0 })
+	workers[0].Kill()
+	starter.ends(0, "")
+	c.requireSameRun(t, local, bucket("killed"))
+	events := c.history(t, "killed", "")
+	if !slices.ContainsFunc(events, func(e *historypb.HistoryEvent) bool {
+		return e.GetEventType() == enums.EVENT_TYPE_ACTIVITY_TASK_TIMED_OUT
+	}) {
+		t.Error("no task was lost with the worker")
+	}
+	if strings.Contains(fmt.Sprint(events), c.s3.Secret) {
+		t.Error("the history holds the secret")
+	}
+}

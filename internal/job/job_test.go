@@ -1,0 +1,224 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/servers/servertest"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/internal/store"
+)
+
+var must = servertest.Must
+
+const smallJob = `
+table: {modes: [district, week], values: [respiratory, fever, stomach, rash]}
+transform: log1p
+center: variable
+rank: 1
+modes: {1: {penalty: none}, 2: {penalty: fused}, 3: {penalty: l1, lambda: 0.1}}
+folds: 2
+grid: 4
+batch: 2
+`
+
+func smallSpec(t *testing.T, out, more string) *spec.Spec {
+	t.Helper()
+	sp, err := spec.Parse("test", []byte(smallJob+more))
+	must(t, err)
+	sp.Data, sp.Out = []string{filepath.Join(servertest.Root(), "examples", "clinics", "visits.csv")}, out
+	return sp
+}
+
+func runLocally(ctx context.Context, s store.Store, sp *spec.Spec) (r *result.Result, reused int, err error) {
+	steps := NewSteps(s)
+	defer steps.Close()
+	r, err = Local{Steps: steps, Cores: 1, Report: func(_ Progress, n int) { reused = n }}.Run(ctx, spec.Tune, sp)
+	return r, reused, err
+}
+
+func mustRun(t *testing.T, sp *spec.Spec) *result.Result {
+	t.Helper()
+	r, _, err := runLocally(t.Context(), store.Files{}, sp)
+	must(t, err)
+	return r
+}
+
+func requireWhole(t *testing.T, out string, want *result.Result) {
+	t.Helper()
+	r, err := result.Read(t.Context(), store.Files{}, out)
+	must(t, err)
+	if intact, err := r.Intact(t.Context(), store.Files{}, out); !intact || r.Job != want.Job || !reflect.DeepEqual(r.Outputs, want.Outputs) {
+		t.Fatalf("%s does not hold the wanted result (%v)", out, err)
+	}
+}
+
+func requireTidy(t *testing.T, out string) {
+	t.Helper()
+	if entries, err := os.ReadDir(out); len(entries) != len(result.Outputs)+1 {
+		t.Fatalf("%s holds %v (%v)", out, entries, err)
+	}
+}
+
+// meddled is a store that calls before ahead of each change, and fails if that does.
+type meddled struct {
+	store.Files
+	mutex  sync.Mutex
+	before func(location string) error
+}
+
+func (m *meddled) meddle(location string) error {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	return m.before(location)
+}
+
+func (m *meddled) Put(ctx context.Context, location string, body *io.SectionReader, expected store.Version) error {
+	if err := m.meddle(location); err != nil {
+		return err
+	}
+	return m.Files.Put(ctx, location, body, expected)
+}
+
+func (m *meddled) Delete(ctx context.Context, location string, expected store.Version) error {
+	if err := m.meddle(location); err != nil {
+		return err
+	}
+	return m.Files.Delete(ctx, location, expected)
+}
+
+// atEachChange runs a job in a new out for each change that it makes, and calls interfere just before that one.
+func atEachChange(t *testing.T, more string, setUp func(out string), interfere func(out string) error, check func(out string, err error)) {
+	t.Helper()
+	for when, reached := 0, true; reached; when++ {
+		out, changes := t.TempDir(), 0
+		setUp(out)
+		var failure error
+		_, _, err := runLocally(t.Context(), &meddled{before: func(string) error {
+			if changes++; changes == when+1 {
+				failure = interfere(out)
+			}
+			return failure
+		}}, smallSpec(t, out, more))
+		if reached = changes > when; reached {
+			check(out, err)
+		} else if when < 20 {
+			t.Fatalf("the job made only %d changes: %v", changes, err)
+		}
+	}
+}
+
+func TestAJobKilledAtAnyWriteResumesAndNeverLeavesHalfAResult(t *testing.T) {
+	want, earlier := mustRun(t, smallSpec(t, t.TempDir(), "")), (*result.Result)(nil)
+	mostReused := 0
+	atEachChange(t, "force: true",
+		func(out string) { earlier = mustRun(t, smallSpec(t, out, "seed: 2")) },
+		func(string) error { return fault.Outagef("killed") },
+		func(out string, _ error) {
+			if r, err := result.Read(t.Context(), store.Files{}, out); err == nil && r.Job == earlier.Job {
+				requireWhole(t, out, earlier)
+			} else if err == nil {
+				requireWhole(t, out, want)
+			}
+			_, reused, err := runLocally(t.Context(), store.Files{}, smallSpec(t, out, "force: true"))
+			must(t, err)
+			requireWhole(t, out, want)
+			requireTidy(t, out)
+			mostReused = max(mostReused, reused)
+		})
+	if mostReused != want.CV.Fits {
+		t.Errorf("at most %d of %d fits were reused", mostReused, want.CV.Fits)
+	}
+}
+
+func TestAJobDisplacedAtAnyWriteOverwritesNothing(t *testing.T) {
+	var winner *result.Result
+	atEachChange(t, "", func(string) {},
+		func(out string) (err error) {
+			winner, _, err = runLocally(t.Context(), store.Files{}, smallSpec(t, out, "seed: 2\nforce: true"))
+			return err
+		},
+		func(out string, err error) {
+			if err != nil && (!fault.IsInput(err) || !strings.Contains(err.Error(), "different job")) {
+				t.Errorf("the displaced job ended with %v", err)
+			}
+			requireWhole(t, out, winner)
+		})
+}
+
+func TestTheSameJobOvertakingAtAnyWriteIsHarmless(t *testing.T) {
+	want := mustRun(t, smallSpec(t, t.TempDir(), ""))
+	atEachChange(t, "", func(string) {},
+		func(out string) error {
+			_, _, err := runLocally(t.Context(), store.Files{}, smallSpec(t, out, ""))
+			return err
+		},
+		func(out string, err error) {
+			must(t, err)
+			requireWhole(t, out, want)
+			requireTidy(t, out)
+		})
+}
+
+func TestADifferentJobIsRefusedUnlessForced(t *testing.T) {
+	out := t.TempDir()
+	steps := NewSteps(store.Files{})
+	_, err := steps.Prepare(t.Context(), spec.Tune, smallSpec(t, out, ""), "another owner")
+	must(t, err)
+	for _, cause := range []string{"is claimed by a different job", "holds the result of a different job"} {
+		if _, _, err := runLocally(t.Context(), store.Files{}, smallSpec(t, out, "seed: 2")); !fault.IsInput(err) || !strings.Contains(err.Error(), cause) {
+			t.Errorf("got %v, want %q", err, cause)
+		}
+		requireWhole(t, out, mustRun(t, smallSpec(t, out, "")))
+	}
+	requireWhole(t, out, mustRun(t, smallSpec(t, out, "seed: 2\nforce: true")))
+	requireTidy(t, out)
+}
+
+func TestADamagedResultIsMadeAgain(t *testing.T) {
+	out := t.TempDir()
+	want := mustRun(t, smallSpec(t, out, ""))
+	must(t, os.WriteFile(filepath.Join(out, result.ModelFile), []byte("damaged"), 0o600))
+	if _, _, err := Predict(t.Context(), store.Files{}, out); !fault.IsInput(err) {
+		t.Errorf("predict gave %v", err)
+	}
+	mustRun(t, smallSpec(t, out, ""))
+	requireWhole(t, out, want)
+}
+
+func TestLaterStepsNeedNoSourceAndSurviveAnUpgrade(t *testing.T) {
+	ctx, out := t.Context(), t.TempDir()
+	sp := smallSpec(t, out, "")
+	want := mustRun(t, smallSpec(t, t.TempDir(), ""))
+	contents, err := os.ReadFile(sp.Data[0])
+	must(t, err)
+	sp.Data[0] = filepath.Join(t.TempDir(), "copy.csv")
+	must(t, os.WriteFile(sp.Data[0], contents, 0o600))
+	older, newer := NewSteps(store.Files{}), NewSteps(store.Files{})
+	defer newer.Close()
+	newer.numerics++
+	status, err := older.Prepare(ctx, spec.Tune, sp, "owner")
+	must(t, errors.Join(err, os.Remove(sp.Data[0])))
+	status, err = older.Plan(ctx, status.Ref)
+	must(t, err)
+	if _, err := newer.Finish(ctx, status.Ref); !errors.Is(err, ErrReplan) {
+		t.Errorf("the newer release's Finish gave %v", err)
+	}
+	replanned, err := newer.Plan(ctx, status.Ref)
+	must(t, err)
+	if _, err := older.Run(ctx, replanned.Ref, 0); !fault.IsOutage(err) || replanned.Ref.Round != 0 {
+		t.Errorf("the older release's Run gave %v in round %d", err, replanned.Ref.Round)
+	}
+	_, err = Local{Steps: newer, Cores: 2, Report: func(Progress, int) {}}.complete(ctx, status)
+	must(t, err)
+	requireWhole(t, out, want)
+}

@@ -1,0 +1,146 @@
+package search
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/ptd/ptd/internal/model"
+)
+
+func TestLadders(t *testing.T) {
+	for _, c := range []struct {
+		penalty          string
+		sigma, lambdaMax float64
+		want             []float64
+	}{
+		{"l1", 2, 100, []float64{0, 0.5, math.Sqrt(0.5 * 12), 12}},
+		{"fused", 2, 1000, []float64{0, 0.6, 40, 1000}},
+		{"trend2", 2, 1e6, []float64{0, 0.6, 4e5 / 16, 1e6}},
+		{"trend2", 2, 60, []float64{0, 0.6, 6, 60}},
+		{"fused", 2, 0.1, []float64{0, 0.01, math.Sqrt(0.001), 0.1}},
+		{"fused", 0, 5, []float64{0}},
+	} {
+		if got := ladder(c.penalty, 4, 100, c.sigma, c.lambdaMax); !floats.EqualApprox(got, c.want, 1e-5) {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}
+
+// bowl is a model whose error is a known function of the setting, and which records what it is asked.
+type bowl struct {
+	model.Fitter
+	errorOf func(rank int, row []model.Choice) float64
+	scored  map[string]int
+}
+
+func (b *bowl) Start(_ context.Context, fold, rank int) (model.State, error) {
+	return model.State{byte(fold), byte(rank)}, nil
+}
+
+func (b *bowl) Scales(_ model.State, penalties [][]string) (*model.Scales, error) {
+	var tops [][]float64
+	for _, names := range penalties {
+		tops = append(tops, slices.Repeat([]float64{7}, len(names)))
+	}
+	return &model.Scales{Sigma: 1, LambdaMax: [][][]float64{tops}}, nil
+}
+
+func (b *bowl) Score(_ context.Context, fold int, start model.State, settings []model.Setting) (scores []model.Score, err error) {
+	if int(start[0]) != fold {
+		return nil, fmt.Errorf("fold %d was given the start of fold %d", fold, start[0])
+	}
+	for _, setting := range settings {
+		b.scored[fmt.Sprint(start, setting)]++
+		score := model.Score{MSE: b.errorOf(int(start[1]), setting[0]) + float64(fold), Converged: true}
+		if math.IsNaN(score.MSE) {
+			score = model.Score{Failure: "it broke"}
+		}
+		scores = append(scores, score)
+	}
+	return scores, nil
+}
+
+// searchUntilRefit returns the refit's round.
+func searchUntilRefit(t *testing.T, c *Config, fitter model.Fitter) (*Round, error) {
+	t.Helper()
+	var outcomes [][]Outcome
+	var trials []Trial
+	r := c.First()
+	for r.Phase != PhaseRefit {
+		if len(r.Tasks) > MaxRoundTasks {
+			t.Fatalf("a round has %d tasks", len(r.Tasks))
+		}
+		outcomes = append(outcomes, nil)
+		for index := range r.Tasks {
+			outcome, err := c.Execute(t.Context(), fitter, r, index, func(round, index int) (Outcome, error) { return outcomes[round][index], nil })
+			if err != nil {
+				t.Fatal(err)
+			}
+			outcomes[r.Number] = append(outcomes[r.Number], outcome)
+		}
+		more, err := c.Advance(r, outcomes[r.Number], followedBy(func(func(Trial, error) bool) {}, trials))
+		if err != nil {
+			return nil, err
+		}
+		trials = append(trials, more...)
+	}
+	return r, nil
+}
+
+func gridConfig(batch int) *Config {
+	return &Config{Strategy: Grid, Ranks: []int{1, 2, 4}, HeldOut: []int{50, 50, 50}, Rungs: 6, Batch: batch, Modes: []Mode{
+		{Name: "a", Size: 9, Observed: 9, Penalties: []string{"none", "l1"}, Lambdas: []float64{1, 2, 3, 4}},
+		{Name: "b", Size: 9, Observed: 9, Penalties: []string{"fused", "trend1"}, Lambdas: []float64{0, 5, 10}},
+		{Name: "c", Size: 9, Observed: 3, Penalties: []string{"fused", "trend2"}},
+	}}
+}
+
+func TestGridScoresEveryCandidateOnceAndPicksTheLeast(t *testing.T) {
+	for _, batch := range []int{0, 1, 11, 5000} {
+		c := gridConfig(batch)
+		b := &bowl{scored: map[string]int{}, errorOf: func(rank int, row []model.Choice) float64 {
+			if row[0].Lambda == 4 {
+				return math.NaN()
+			}
+			return math.Abs(float64(rank-2)) + math.Abs(row[0].Lambda-3) + math.Abs(row[1].Lambda-5) + float64(len(row[1].Penalty)) - row[2].Lambda/10
+		}}
+		r, err := searchUntilRefit(t, c, b)
+		if err != nil {
+			t.Fatal(err)
+		}
+		const fits = 3 * 3 * 5 * 6 * 7
+		if c.First().Total != fits || r.Done != fits || len(b.scored) != fits || r.Failed != fits/5 {
+			t.Errorf("batch %d: %d fits announced, %d done, %d distinct, %d failed", batch, c.First().Total, r.Done, len(b.scored), r.Failed)
+		}
+		if got := fmt.Sprint(r.Best.Rank, r.Best.Setting); got != "2 [[{l1 3} {fused 5} {fused 7}]]" {
+			t.Errorf("batch %d chose %s", batch, got)
+		}
+		if len(r.Warnings) != 2 || !strings.Contains(r.Warnings[0], "Mode c: the best λ, 7, is the largest") || !strings.Contains(r.Warnings[1], "failed numerically") {
+			t.Errorf("warnings %q", r.Warnings)
+		}
+		if se := c.StandardError(r.Best); math.Abs(se-stat.StdDev([]float64{1, 2, 3}, nil)/math.Sqrt(3)) > 1e-12 {
+			t.Errorf("standard error %g", se)
+		}
+	}
+}
+
+func TestASearchInWhichAllFailSaysWhy(t *testing.T) {
+	_, err := searchUntilRefit(t, gridConfig(0), &bowl{scored: map[string]int{}, errorOf: func(int, []model.Choice) float64 { return math.NaN() }})
+	if err == nil || !strings.Contains(err.Error(), "it broke") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAHugeGridIsRefusedWithItsSize(t *testing.T) {
+	c := &Config{Strategy: Grid, Ranks: []int{1}, HeldOut: []int{1}, Rungs: 100_000, Modes: slices.Repeat([]Mode{{Observed: 9, Penalties: []string{"l1"}}}, 4)}
+	if err := c.Check(); err == nil || !strings.Contains(err.Error(), "100000000000000000000 fits") {
+		t.Errorf("got %v", err)
+	}
+}
