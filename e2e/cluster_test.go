@@ -57,10 +57,11 @@ func TestCluster(t *testing.T) {
 		begin(t, program("starter"), job("--out", out, "--seed", "2")...).ends(2, "holds the result of a different job")
 		begin(t, program("starter"), job("--out", out)...).ends(0, "has finished")
 		c.requireSameRun(t, local, out)
-		fit := []string{"fit", job()[1], "--rank", "2", "--out", out, "--force", "--json"}
+		fit := []string{"fit", job()[1], "--rank", "2", "--out", out, "--force", "--json", "--id", "fit"}
 		if printed := begin(t, program("starter"), fit...).ends(0, ""); !strings.Contains(printed, `"cv": null`) || !strings.Contains(printed, `"rank": 2`) {
 			t.Errorf("fit printed %s", printed)
 		}
+		c.requireReplay(t, "fit", "fit")
 	})
 
 	t.Run("a cancelled job releases out, and the other driver resumes it", func(t *testing.T) {
@@ -105,12 +106,14 @@ func TestCluster(t *testing.T) {
 	t.Run("an outage is retried until the deadline", func(t *testing.T) {
 		w := c.startWorker(t)
 		w.unavailable.Store(true)
-		begin(t, program("starter"), job("--out", bucket("outage"), "--deadline", "2s")...).ends(1, "gave up after the deadline of 2s")
-		patient := begin(t, program("starter"), job("--out", bucket("outage"))...)
+		begin(t, program("starter"), job("--out", bucket("outage"), "--deadline", "2s", "--id", "failed")...).ends(1, "gave up after the deadline of 2s")
+		c.requireReplay(t, "failed", "failed")
+		patient := begin(t, program("starter"), job("--out", bucket("outage"), "--id", "retried")...)
 		patient.says("being retried")
 		w.unavailable.Store(false)
 		patient.ends(0, "")
 		c.requireSameRun(t, local, bucket("outage"))
+		c.requireReplay(t, "tune", "retried")
 	})
 
 	t.Run("a long job continues as new between rounds", func(t *testing.T) {
@@ -123,6 +126,7 @@ func TestCluster(t *testing.T) {
 		if events := len(c.history(t, "long", earlier)); earlier == "" || events > 10_000 {
 			t.Errorf("the earlier run is %q, with %d events", earlier, events)
 		}
+		c.requireReplay(t, "continued", "long")
 		answer, err := c.temporal.QueryWorkflow(t.Context(), "long", "", workflows.ProgressQuery)
 		must(t, err)
 		var progress workflows.Progress

@@ -202,8 +202,8 @@ func (c *cluster) upload(t *testing.T, path, key string) string {
 
 func (c *cluster) progress(t *testing.T, id string) (progress workflows.Progress) {
 	t.Helper()
-	if described, err := c.temporal.DescribeWorkflowExecution(t.Context(), id, ""); err == nil {
-		if memo := described.GetWorkflowExecutionInfo().GetMemo().GetFields()["progress"]; memo != nil {
+	if described, err := c.temporal.DescribeWorkflow(t.Context(), id, ""); err == nil {
+		if memo := described.RawResponse.GetWorkflowExecutionInfo().GetMemo().GetFields()["progress"]; memo != nil {
 			must(t, converter.GetDefaultDataConverter().FromPayload(memo, &progress))
 		}
 	}

@@ -70,7 +70,7 @@ func isRefusal(err error) bool {
 
 // running describes the open workflow with this ID, or returns nil.
 func (e *execution) running(ctx context.Context) (*workflowpb.WorkflowExecutionInfo, error) {
-	described, err := e.temporal.DescribeWorkflowExecution(ctx, e.id, "")
+	described, err := e.temporal.DescribeWorkflow(ctx, e.id, "")
 	switch {
 	case errors.As(err, new(*serviceerror.NotFound)):
 		return nil, nil
@@ -78,10 +78,10 @@ func (e *execution) running(ctx context.Context) (*workflowpb.WorkflowExecutionI
 		return nil, fault.Inputf("Temporal refused (check TEMPORAL_NAMESPACE, the credentials and --id): %w", err)
 	case err != nil:
 		return nil, fmt.Errorf("asking Temporal about workflow %s: %w", e.id, err)
-	case described.GetWorkflowExecutionInfo().GetStatus() != enums.WORKFLOW_EXECUTION_STATUS_RUNNING:
+	case described.Status != enums.WORKFLOW_EXECUTION_STATUS_RUNNING:
 		return nil, nil
 	}
-	return described.GetWorkflowExecutionInfo(), nil
+	return described.RawResponse.GetWorkflowExecutionInfo(), nil
 }
 
 func (e *execution) start(ctx context.Context, workflow string, identity wire.Identity, upload func() (*spec.Spec, error)) error {

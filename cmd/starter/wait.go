@@ -73,7 +73,7 @@ func (e *execution) outcome(ctx context.Context) error {
 
 // showProgress reads the memo, which needs no worker. It also says what is being retried.
 func (e *execution) showProgress(ctx context.Context) {
-	described, err := e.temporal.DescribeWorkflowExecution(ctx, e.id, "")
+	described, err := e.temporal.DescribeWorkflow(ctx, e.id, "")
 	if err != nil {
 		if ctx.Err() == nil {
 			e.warnOnce("Temporal", "Temporal does not answer; still waiting.")
@@ -81,10 +81,10 @@ func (e *execution) showProgress(ctx context.Context) {
 		return
 	}
 	var progress workflows.Progress
-	if readMemo(described.GetWorkflowExecutionInfo(), wire.MemoProgress, &progress) {
+	if readMemo(described.RawResponse.GetWorkflowExecutionInfo(), wire.MemoProgress, &progress) {
 		e.meter.Show(progress, 0)
 	}
-	e.warnOfDelays(described)
+	e.warnOfDelays(described.RawResponse)
 }
 
 func (e *execution) warnOfDelays(described *workflowservice.DescribeWorkflowExecutionResponse) {

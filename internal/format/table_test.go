@@ -109,7 +109,7 @@ func TestRefusedTables(t *testing.T) {
 		{"WEEK", "WEK", `no column "WEEK"; did you mean "WEK"?`},
 		{"AGE 0-4,AGE 65\n", "AGE 0-4,AGE 65,AGE 65\n", `two columns named "AGE 65"`},
 		{",", ";", "save it with commas or tabs"},
-		{wideText[strings.Index(wideText, "Region 10"):], "", "no rows below its header"},
+		{wideText[max(0, strings.Index(wideText, "Region 10")):], "", "no rows below its header"},
 	} {
 		_, err := readTable(wide, strings.ReplaceAll(wideText, c.old, c.changed))
 		requireError(t, err, c.want)

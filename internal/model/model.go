@@ -27,7 +27,7 @@ type Problem struct {
 	MaxSweeps int
 }
 
-// AllData, in place of a fold's number, trains on every observed cell.
+// AllData takes the place of a fold's number, to train on every observed cell.
 const AllData = 0
 
 // Fitter fits one problem. It is safe for concurrent use, and each call takes one core.

@@ -57,7 +57,7 @@ func (b *bowl) Score(_ context.Context, fold int, start model.State, settings []
 		return nil, fmt.Errorf("fold %d was given the start of fold %d", fold, start[0])
 	}
 	for _, setting := range settings {
-		b.scored[fmt.Sprint(start, setting)]++
+		b.scored[fmt.Sprintf("%x %v", start, setting)]++
 		score := model.Score{MSE: b.errorOf(int(start[1]), setting[0]) + float64(fold), Converged: true}
 		if math.IsNaN(score.MSE) {
 			score = model.Score{Failure: "it broke"}

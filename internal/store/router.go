@@ -40,8 +40,8 @@ func (r *router) route(location string) (Store, error) {
 		}
 		return r.s3()
 	}
-	if strings.Contains(location, "://") {
-		return nil, fault.Inputf("a location must be a path or an s3:// URL, not a %s:// one", location[:strings.Index(location, "://")])
+	if scheme, _, isURL := strings.Cut(location, "://"); isURL {
+		return nil, fault.Inputf("a location must be a path or an s3:// URL, not a %s:// one", scheme)
 	}
 	if !r.policy.AnyPath && !slices.ContainsFunc(r.policy.Folders, func(folder string) bool { return within(folder, location) }) {
 		return nil, fault.Inputf("%s: this worker may not touch that path; use an s3:// location, or an absolute path in a folder that its operator permits with --allow-dir", location)

@@ -35,7 +35,7 @@ type Version string
 const (
 	// Absent is the version of an object that does not exist.
 	Absent Version = "absent"
-	// Any, as an expected version, makes a write unconditional.
+	// Any makes a write unconditional, when it is the expected version.
 	Any Version = "any"
 )
 

@@ -8,9 +8,9 @@ import (
 	"testing"
 )
 
-func assignAll(t *testing.T, count int, share float64, seed uint64, cells int) []uint16 {
+func assignAll(t *testing.T, count int, seed uint64, cells int) []uint16 {
 	t.Helper()
-	folds, err := RandomFolds(count, share, seed)
+	folds, err := RandomFolds(count, 0.1, seed)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -23,7 +23,7 @@ func assignAll(t *testing.T, count int, share float64, seed uint64, cells int) [
 func TestRandomFoldsHoldOutTheirShare(t *testing.T) {
 	const cells = 200_000
 	y, _ := New([]int{2, cells / 2}, nil)
-	five := assignAll(t, 5, 0.1, 1, cells)
+	five := assignAll(t, 5, 1, cells)
 	for fold, size := range FoldSizes(y, GivenFolds(five)) {
 		want := 0.1
 		if fold == 0 {
@@ -33,13 +33,13 @@ func TestRandomFoldsHoldOutTheirShare(t *testing.T) {
 			t.Errorf("fold %d has %d cells", fold, size)
 		}
 	}
-	ten := assignAll(t, 10, 0.1, 1, cells)
+	ten := assignAll(t, 10, 1, cells)
 	for cell, fold := range ten {
 		if fold == 0 || (fold <= 5) != (five[cell] == fold) {
 			t.Fatalf("cell %d is in fold %d of ten, but %d of five", cell, fold, five[cell])
 		}
 	}
-	if slices.Equal(five, assignAll(t, 5, 0.1, 2, cells)) {
+	if slices.Equal(five, assignAll(t, 5, 2, cells)) {
 		t.Error("the seed changes nothing")
 	}
 }
@@ -47,7 +47,7 @@ func TestRandomFoldsHoldOutTheirShare(t *testing.T) {
 // Stored runs resume on these folds, so the hash must never change. The values
 // were computed separately, from the published SplitMix64.
 func TestRandomFoldsAreStable(t *testing.T) {
-	if got, want := assignAll(t, 10, 0.1, 1, 12), []uint16{8, 4, 5, 10, 3, 6, 5, 2, 4, 9, 6, 6}; !slices.Equal(got, want) {
+	if got, want := assignAll(t, 10, 1, 12), []uint16{8, 4, 5, 10, 3, 6, 5, 2, 4, 9, 6, 6}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
