@@ -22,7 +22,7 @@ type updater struct {
 func newUpdater(data *Data) updater {
 	longest := slices.Max(data.shape)
 	return updater{
-		density: data.density(), negligible: 1e-12 * data.norm(), prox: penalty.Workspace{HoldEnds: true},
+		density: data.density(), negligible: 1e-12 * data.norm(), prox: penalty.Workspace{SmoothGaps: true},
 		x: make([]float64, longest), w: make([]float64, longest), z: make([]float64, longest),
 	}
 }

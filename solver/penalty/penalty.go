@@ -34,24 +34,32 @@ var ErrNotConverged = errors.New("no certified optimum was reached")
 // Workspace holds the memory that proximal maps reuse, so that once warm they
 // allocate nothing. The zero value is ready. It serves one goroutine at a time.
 type Workspace struct {
-	// HoldEnds makes a trend penalize only from the first entry with data to the
-	// last, and repeat those two values outwards. Otherwise the end pieces
-	// continue as polynomials, which is optimal but can run far from the data.
-	HoldEnds bool
+	// SmoothGaps prefers likely values to optimal ones where there is no data. A trend
+	// then repeats its first and last values outwards, instead of continuing as
+	// polynomials that can run far away. A graph takes the neighbours' mean, not their median.
+	SmoothGaps bool
 
-	chain chainSolver
-	trend trendSolver
+	chain       chainSolver
+	trend       trendSolver
+	line        spline
+	ring        ring
+	floor       floorSolver
+	cuts        cutSolver
+	means       meanSolver
+	multipliers multiplierSolver
 }
 
 // Warm remembers a solution's structure, to speed up a later call on similar
 // input. It changes the result by rounding only. The zero value is a cold start.
 type Warm struct {
-	knots []knot
+	knots  []knot
+	dual   []float64
+	lambda float64 // that met a bound
 }
 
 // CopyFrom makes w an independent copy of other.
 func (w *Warm) CopyFrom(other *Warm) {
-	w.knots = append(w.knots[:0], other.knots...)
+	w.knots, w.dual, w.lambda = append(w.knots[:0], other.knots...), append(w.dual[:0], other.dual...), other.lambda
 }
 
 // Prox returns the proximal map of p at x. A nil w weights all entries by 1.
@@ -114,6 +122,31 @@ func validate(p Penalty, x, w []float64) (observed bool, err error) {
 		observed = true
 	}
 	return observed, nil
+}
+
+func sameSize(own, n int) error {
+	if own != n {
+		return fmt.Errorf("the penalty is for %d entries, not %d", own, n)
+	}
+	return nil
+}
+
+// weigh sets wx to w·x, which is 0 where there is no data.
+func weigh(wx, x, w []float64) {
+	for i, weight := range w {
+		if wx[i] = 0; weight > 0 {
+			wx[i] = weight * x[i]
+		}
+	}
+}
+
+func largestObserved(x, w []float64) (largest float64) {
+	for i, weight := range w {
+		if weight > 0 && math.Abs(x[i]) > largest {
+			largest = math.Abs(x[i])
+		}
+	}
+	return largest
 }
 
 // resize returns s with length n, reusing its memory. The contents are undefined.

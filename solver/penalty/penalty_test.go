@@ -11,7 +11,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-func allPenalties() []Penalty { return []Penalty{L1(), Fused(), Trend(1), Trend(2), Trend(3)} }
+// allPenalties returns one of each kind, for 80 entries.
+func allPenalties() []Penalty {
+	return []Penalty{
+		L1(), Fused(), Trend(1), Trend(2), Trend(3), must(Cyclic(0, 80)), must(Cyclic(1, 80)), must(Cyclic(3, 80)),
+		must(Graph(80, lattice(8, 10))), denseMatrix(80, differenceRows(80, 1, false)), Nonnegative(L1()), Nonnegative(Trend(2)),
+	}
+}
 
 func noisyWave(rng *rand.Rand, n int) (x, w []float64) {
 	x, w = make([]float64, n), make([]float64, n)
@@ -57,8 +63,12 @@ func TestEveryPenalty(t *testing.T) {
 			}
 		})
 		t.Run(p.String()+"/tends to x as lambda falls", func(t *testing.T) {
+			want := slices.Clone(x)
+			for i := 0; IsNonnegative(p) && i < len(x); i++ {
+				want[i] = max(0, x[i])
+			}
 			for _, lambda := range []float64{0, 1e-300, 1e-17, 1e-13} {
-				if !floats.EqualApprox(mustProx(t, p, x, w, lambda), x, 1e-9) {
+				if !floats.EqualApprox(mustProx(t, p, x, w, lambda), want, 1e-9) {
 					t.Errorf("z is not x at λ = %g", lambda)
 				}
 			}
@@ -86,10 +96,10 @@ func TestEntriesWithNoData(t *testing.T) {
 	nan := math.NaN()
 	x, w := []float64{nan, 1, nan, nan, 4, 5, nan}, []float64{0, 1, 0, 0, 1, 1, 0}
 	for _, c := range []struct {
-		p        Penalty
-		lambda   float64
-		holdEnds bool
-		want     []float64
+		p      Penalty
+		lambda float64
+		smooth bool
+		want   []float64
 	}{
 		{None(), 0, false, []float64{0, 1, 0, 0, 4, 5, 0}},
 		{L1(), 0.5, false, []float64{0, 0.5, 0, 0, 3.5, 4.5, 0}},
@@ -100,7 +110,7 @@ func TestEntriesWithNoData(t *testing.T) {
 		{Trend(3), 2, true, []float64{1, 1, 2, 3, 4, 5, 5}},
 	} {
 		z := make([]float64, len(x))
-		ws := Workspace{HoldEnds: c.holdEnds}
+		ws := Workspace{SmoothGaps: c.smooth}
 		if err := ws.Prox(c.p, z, x, w, c.lambda, nil); err != nil || !floats.EqualApprox(z, c.want, 1e-12) {
 			t.Errorf("%s at λ = %g gave %v, %v; want %v", c.p, c.lambda, z, err, c.want)
 		}

@@ -69,10 +69,15 @@ func (p trend) Norm(z []float64) float64 {
 	if p.fits(len(z)) != nil {
 		return math.NaN()
 	}
+	return p.normFrom(0, z)
+}
+
+// normFrom is Norm of the entries from first on.
+func (p trend) normFrom(first int, z []float64) float64 {
 	d := slices.Clone(z)
 	for order := 1; order <= p.degree && len(d) > 0; order++ {
 		for i := range len(d) - 1 {
-			d[i] = (d[i+1] - d[i]) * float64(order) / (p.position(i+order) - p.position(i))
+			d[i] = (d[i+1] - d[i]) * float64(order) / (p.position(first+i+order) - p.position(first+i))
 		}
 		d = d[:len(d)-1]
 	}
@@ -111,9 +116,8 @@ func (p trend) prox(ws *Workspace, z, x, w []float64, lambda float64, warm *Warm
 		}
 		p.continuePolynomial(z, through, 0, len(z))
 	default:
-		s := &ws.trend
-		s.reset(p.degree, x[first:end], w[first:end], p.positions(first, end))
-		if err := s.solve(z[first:end], lambda, warm); err != nil {
+		ws.line.reset(p.degree, x[first:end], w[first:end], p.positions(first, end))
+		if err := ws.trend.solve(&ws.line, z[first:end], lambda, warm); err != nil {
 			return fmt.Errorf("%s at λ = %g: %w", p, lambda, err)
 		}
 		for _, side := range [][3]int{{first, 0, first}, {end - p.degree - 1, end, len(z)}} {
@@ -123,7 +127,7 @@ func (p trend) prox(ws *Workspace, z, x, w []float64, lambda float64, warm *Warm
 			p.continuePolynomial(z, nodes[:p.degree+1], side[1], side[2])
 		}
 	}
-	if ws.HoldEnds {
+	if ws.SmoothGaps {
 		for i := range first {
 			z[i] = z[first]
 		}
@@ -156,6 +160,6 @@ func (p trend) lambdaMax(ws *Workspace, x, w []float64) (float64, error) {
 	if count <= p.degree+1 {
 		return 0, nil
 	}
-	ws.trend.reset(p.degree, x[first:end], w[first:end], p.positions(first, end))
-	return ws.trend.lambdaMax()
+	ws.line.reset(p.degree, x[first:end], w[first:end], p.positions(first, end))
+	return ws.trend.lambdaMax(&ws.line)
 }

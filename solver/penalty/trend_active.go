@@ -12,14 +12,30 @@ import (
 // until the signs hold again. It stops when the dual is within ±λ everywhere,
 // which certifies the optimum.
 type trendSolver struct {
-	spline
-	dual         dualSolver
+	space        splineSpace
+	k, rows      int
+	w, wx        []float64
+	jumps, gamma []float64
 	lambda       float64
 	knots, trial []knot
 	widened      []knot // knots, and this round's new ones
 	z, trialZ    []float64
 	visited      []uint64
 	solves       int // linear systems solved so far, for benchmarks
+}
+
+// splineSpace is the discrete splines on a line or on a circle.
+type splineSpace interface {
+	// problem gives the rows of D, and w and w·x as z is indexed: with any padding in front.
+	problem() (degree, rows int, w, wx []float64)
+	// fit minimizes with the knots and their signs fixed, and returns Dz at the knots. If
+	// gaps in the data leave the spline undetermined, they are those of a nonzero spline
+	// that vanishes on the data and along which the penalty does not rise.
+	fit(knots []knot, lambda float64) (jumps []float64, determined bool)
+	// evaluate sets z to the last fit.
+	evaluate(z []float64)
+	// dual returns the last fit's γ for each row of D, but for the knots.
+	dual(z []float64, knots []knot, lambda float64) []float64
 }
 
 const (
@@ -34,11 +50,22 @@ const (
 	dropReach = 4
 )
 
-func (s *trendSolver) solve(z []float64, lambda float64, warm *Warm) error {
-	s.lambda, s.trial, s.visited = lambda, s.trial[:0], s.visited[:0]
+func (s *trendSolver) reset(space splineSpace, lambda float64) {
+	s.space, s.lambda, s.trial, s.visited = space, lambda, s.trial[:0], s.visited[:0]
+	s.k, s.rows, s.w, s.wx = space.problem()
+}
+
+func (s *trendSolver) fit() (determined bool) {
+	s.solves++
+	s.jumps, determined = s.space.fit(s.trial, s.lambda)
+	return determined
+}
+
+func (s *trendSolver) solve(space splineSpace, z []float64, lambda float64, warm *Warm) error {
+	s.reset(space, lambda)
 	if warm != nil {
 		for _, old := range warm.knots {
-			if old.at < s.n-s.k-1 {
+			if old.at < s.rows {
 				s.trial = append(s.trial, knot{at: old.at, sign: old.sign})
 			}
 		}
@@ -62,20 +89,20 @@ func (s *trendSolver) solve(z []float64, lambda float64, warm *Warm) error {
 			}
 		}
 	}
-	copy(z, s.z[s.k:])
+	copy(z, s.z[len(s.z)-len(z):])
 	if warm != nil {
 		warm.knots = append(warm.knots[:0], s.knots...)
 	}
 	return nil
 }
 
-func (s *trendSolver) lambdaMax() (float64, error) {
-	s.lambda, s.trial = 0, s.trial[:0]
+func (s *trendSolver) lambdaMax(space splineSpace) (float64, error) {
+	s.reset(space, 0)
 	if err := s.start(); err != nil {
 		return 0, err
 	}
 	largest := 0.0
-	for _, gamma := range s.dual.gamma[s.k : s.n-1] {
+	for _, gamma := range s.gamma {
 		largest = max(largest, math.Abs(gamma))
 	}
 	return largest, nil
@@ -87,7 +114,7 @@ func (s *trendSolver) start() error {
 	if !s.dropInBlocks() {
 		return fmt.Errorf("%w: the weights are too uneven to determine a polynomial", ErrNotConverged)
 	}
-	s.evaluate(s.trialZ)
+	s.space.evaluate(s.trialZ)
 	s.accept()
 	return nil
 }
@@ -99,22 +126,24 @@ func (s *trendSolver) accept() {
 	}
 	s.knots, s.trial = s.trial, s.knots
 	s.z, s.trialZ = s.trialZ, s.z
-	s.dual.solve(&s.spline, s.z, s.knots, s.lambda)
+	s.gamma = s.space.dual(s.z, s.knots, s.lambda)
 }
 
 // widen lists the knots together with the peak of each run where the dual is out
 // of bounds, and reports whether there is such a run.
 func (s *trendSolver) widen(rounding float64) bool {
 	s.widened = s.widened[:0]
-	for j := 0; j <= len(s.knots); j++ {
-		first, end := s.stretch(j + s.k)
-		magnified := rounding
-		for range s.k + 1 {
-			magnified *= float64(end-first) / float64(s.k+1)
-		}
-		s.addPeaks(s.dual.gamma[first:end-1], first-s.k, s.lambda*(1+dualSlack)+magnified)
+	for j, first := 0, 0; j <= len(s.knots); j++ {
+		end, magnified := s.rows, rounding
 		if j < len(s.knots) {
-			s.widened = append(s.widened, s.knots[j])
+			end = s.knots[j].at
+		}
+		for range s.k + 1 {
+			magnified *= float64(end+1-first) / float64(s.k+1)
+		}
+		s.addPeaks(s.gamma[first:end], first, s.lambda*(1+dualSlack)+magnified)
+		if j < len(s.knots) {
+			s.widened, first = append(s.widened, s.knots[j]), end+1
 		}
 	}
 	return len(s.widened) > len(s.knots)
@@ -140,17 +169,16 @@ func (s *trendSolver) addPeaks(gamma []float64, offset int, bound float64) {
 func (s *trendSolver) descend() bool {
 	s.trial = append(s.trial[:0], s.widened...)
 	if s.dropInBlocks() {
-		if s.evaluate(s.trialZ); s.trialIsBetter() {
+		if s.space.evaluate(s.trialZ); s.trialIsBetter() {
 			s.accept()
 			return true
 		}
 	}
 	s.trial = append(s.trial[:0], s.widened...)
 	for {
-		s.solves++
-		determined := s.fit(s.trial, s.lambda)
+		determined := s.fit()
 		if determined && s.signsHold() {
-			s.evaluate(s.trialZ)
+			s.space.evaluate(s.trialZ)
 			s.accept()
 			return true
 		}
@@ -172,8 +200,7 @@ func (s *trendSolver) signsHold() bool {
 // dropInBlocks drops trial knots, many at a time, until the signs hold.
 func (s *trendSolver) dropInBlocks() bool {
 	for {
-		s.solves++
-		determined := s.fit(s.trial, s.lambda)
+		determined := s.fit()
 		if determined && s.signsHold() {
 			return true
 		}

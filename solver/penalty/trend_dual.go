@@ -1,5 +1,7 @@
 package penalty
 
+import "gonum.org/v1/gonum/floats"
+
 // dualSolver recovers the dual γ, with Dᵀγ = w·(x − z), of a fitted spline.
 //
 // Up to the sign (−1)^(k+1), γ is the last of k+1 nested running sums of the
@@ -7,7 +9,8 @@ package penalty
 // known at the breaks (λ·sign at knots, 0 at virtual ones), so the sums restart
 // on each stretch, from the state that meets the k+1 breaks around it.
 type dualSolver struct {
-	residual  []float64
+	residual  []float64 // w·(x − z)
+	known     []float64 // γ at each break
 	crossings []crossing
 	gamma     []float64 // indexed like the points; left unset on the breaks
 }
@@ -20,31 +23,38 @@ type crossing struct {
 	rise float64
 }
 
-// solve sets gamma for z, the spline that s has just fitted to knots.
-func (d *dualSolver) solve(s *spline, z []float64, knots []knot, lambda float64) {
-	k, stretches := s.k, len(s.breaks)-1
-	d.residual, d.gamma, d.crossings = resize(d.residual, len(z)), resize(d.gamma, len(z)), resize(d.crossings, stretches)
-	parity := float64(k%2*2 - 1)
+func (s *spline) dual(z []float64, knots []knot, lambda float64) []float64 {
+	d := &s.duals
+	d.residual, d.known = resize(d.residual, len(z)), resize(d.known, len(s.breaks))
 	for i := range z {
-		d.residual[i] = parity * (s.wx[i] - s.w[i]*z[i])
+		d.residual[i] = s.wx[i] - s.w[i]*z[i]
 	}
-	known := func(a int) float64 {
-		if j := a - k - 1; j >= 0 && j < len(knots) {
-			return lambda * knots[j].sign
-		}
-		return 0
+	clear(d.known)
+	for j, knot := range knots {
+		d.known[s.k+1+j] = lambda * knot.sign
+	}
+	d.solve(s)
+	return d.gamma[s.k : s.n-1]
+}
+
+// solve sets gamma from residual and known, on the breaks of s.
+func (d *dualSolver) solve(s *spline) {
+	k, stretches := s.k, len(s.breaks)-1
+	d.gamma, d.crossings = resize(d.gamma, len(d.residual)), resize(d.crossings, stretches)
+	if k%2 == 0 {
+		floats.Scale(-1, d.residual)
 	}
 	for a := range stretches {
 		first, end := s.stretch(a)
 		c := &d.crossings[a]
 		c.added = runSums(k, window{}, d.residual[first:end], s.steps[first:end], d.gamma[first:end])
-		c.rise = known(a+1) - known(a) - c.added[k]
+		c.rise = d.known[a+1] - d.known[a] - c.added[k]
 		c.setCarry(k, s.steps[first:end], s.even)
 	}
 	for a := k; a < stretches-k; a++ {
 		if first, end := s.stretch(a); end-first > 1 {
 			state := d.stateAt(k, a)
-			state[k] = known(a)
+			state[k] = d.known[a]
 			runSums(k, state, d.residual[first:end], s.steps[first:end], d.gamma[first:end])
 		}
 	}

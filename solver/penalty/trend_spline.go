@@ -32,6 +32,7 @@ type spline struct {
 	band   []window             // band[b][j] is the Gram entry (b, b+j), and then its LDLᵀ factor
 	coef   []float64
 	jumps  []float64 // Dz at the knots
+	duals  dualSolver
 }
 
 func (s *spline) reset(k int, x, w, t []float64) {
@@ -41,12 +42,7 @@ func (s *spline) reset(k int, x, w, t []float64) {
 	clear(s.w[:k])
 	clear(s.wx[:k])
 	copy(s.w[k:], w)
-	for i, weight := range w {
-		s.wx[k+i] = 0
-		if weight > 0 {
-			s.wx[k+i] = weight * x[i]
-		}
-	}
+	weigh(s.wx[k:], x, w)
 	if t == nil && s.even && len(s.steps) >= points {
 		return
 	}
@@ -73,10 +69,9 @@ func extended(t []float64, i int) float64 {
 	return t[i]
 }
 
-// fit solves for the coefficients and jumps. If gaps in the data leave the
-// spline undetermined it returns false, and jumps are those of a nonzero spline
-// that vanishes on the data and along which the penalty does not rise.
-func (s *spline) fit(knots []knot, lambda float64) (determined bool) {
+func (s *spline) problem() (degree, rows int, w, wx []float64) { return s.k, s.n - s.k - 1, s.w, s.wx }
+
+func (s *spline) fit(knots []knot, lambda float64) (jumps []float64, determined bool) {
 	s.placeBreaks(knots)
 	s.buildBasis()
 	s.assemble(len(knots) + s.k + 1)
@@ -85,20 +80,25 @@ func (s *spline) fit(knots []knot, lambda float64) (determined bool) {
 		s.coef[column] = 1
 		s.backSubstitute(column)
 		s.differentiate()
-		slope := 0.0
-		for j, knot := range knots {
-			slope += knot.sign * s.jumps[j]
-		}
-		for j := 0; slope > 0 && j < len(knots); j++ {
-			s.jumps[j] = -s.jumps[j]
-		}
-		return false
+		pointDownhill(s.jumps, knots)
+		return s.jumps, false
 	}
 	s.subtractPenalty(knots, lambda)
 	s.forwardSubstitute()
 	s.backSubstitute(len(s.coef) - 1)
 	s.differentiate()
-	return true
+	return s.jumps, true
+}
+
+// pointDownhill flips the jumps if the penalty rises along them.
+func pointDownhill(jumps []float64, knots []knot) {
+	slope := 0.0
+	for j, knot := range knots {
+		slope += knot.sign * jumps[j]
+	}
+	for j := 0; slope > 0 && j < len(knots); j++ {
+		jumps[j] = -jumps[j]
+	}
 }
 
 func (s *spline) placeBreaks(knots []knot) {
@@ -245,7 +245,6 @@ func localSums(k int, basis []window, w, wx []float64, gram *[maxDegree + 1]wind
 // factorize overwrites band with D on the diagonal and Lᵀ beside it. It stops at
 // the first column that depends on the earlier ones and returns it, or else −1.
 func (s *spline) factorize() int {
-	const singularPivot = 1e-12
 	band := s.band
 	for b := range band {
 		diagonal := band[b][0]
@@ -266,6 +265,9 @@ func (s *spline) factorize() int {
 	}
 	return -1
 }
+
+// singularPivot is the share of its diagonal under which a pivot counts as zero.
+const singularPivot = 1e-12
 
 // negligibleWeight is the Gram diagonal, relative to a typical weight, of a
 // B-spline that meets the data only through the rounding in its tails.

@@ -1,0 +1,42 @@
+package penalty
+
+import (
+	"fmt"
+	"math"
+)
+
+// overwhelming is a λ above that of any data whose squares can be summed.
+const overwhelming = 1e200
+
+// searchLambdaMax serves penalties whose dual is not unique. With z₀ the flat solution
+// and r = w·(x − z₀), λ_max is the largest ⟨r, z − z₀⟩/‖Dz‖₁. Taking z as the solution
+// at the last such ratio raises it to that maximum (Dinkelbach 1967).
+func searchLambdaMax(ws *Workspace, p Penalty, x, w []float64) (float64, error) {
+	defer func(smooth bool) { ws.SmoothGaps = smooth }(ws.SmoothGaps)
+	ws.SmoothGaps = false
+	flat, z := make([]float64, len(x)), make([]float64, len(x))
+	if err := p.prox(ws, flat, x, w, overwhelming, nil); err != nil {
+		return 0, err
+	}
+	var warm Warm
+	lambda, leastStep := 0.0, 1e-9
+	for range 200 {
+		if err := p.prox(ws, z, x, w, lambda, &warm); err != nil {
+			return 0, err
+		}
+		along, apart, size := 0.0, 0.0, 0.0
+		for i, weight := range w {
+			if weight > 0 {
+				along += weight * (x[i] - flat[i]) * (z[i] - flat[i])
+				apart, size = max(apart, math.Abs(z[i]-flat[i])), max(size, math.Abs(x[i]))
+			}
+		}
+		norm := p.Norm(z)
+		if apart <= 1e-9*size || norm == 0 {
+			return lambda, nil
+		}
+		// Near the end the ratio is mostly rounding, so the least step grows until z is flat.
+		lambda, leastStep = max(along/norm, lambda*(1+leastStep)), min(2*leastStep, 1e-3)
+	}
+	return 0, fmt.Errorf("the largest λ of %s: %w", p, ErrNotConverged)
+}
