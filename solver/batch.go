@@ -104,7 +104,8 @@ func (b *batch) record(t *track, model *Model, converged bool) {
 	for _, member := range t.members {
 		result := Result{Sweeps: t.sweeps, Converged: converged, Err: t.err}
 		if model != nil {
-			result.Model, result.Order = model.canonical()
+			result.Model, result.Order = model.canonical(b.candidates[member])
+			result.Terms = t.terms.clone()
 		}
 		b.results[member] = result
 	}

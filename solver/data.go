@@ -60,6 +60,14 @@ func Check(t *tensor.Dense) error {
 	return nil
 }
 
+// ZeroFilled returns the set with every other cell of the tensor added as a zero.
+// That is how the paper treats gaps. It shrinks the weights, and adds noise.
+func (d *Data) ZeroFilled() *Data {
+	filled := *d
+	filled.layout = d.layout.ZeroFilled()
+	return &filled
+}
+
 // Count is the number of cells in the set.
 func (d *Data) Count() int { return d.layout.Count() }
 
@@ -141,35 +149,4 @@ func (d *Data) sumSquaredResiduals(model *Model) float64 {
 		sum += residual * residual
 	}
 	return sum
-}
-
-// Target is what the data asks of one factor while the rest of the model stays fixed.
-// Up to a constant, the sum of squared errors of a = d·u is ρ·Σ Wᵢ(Xᵢ − aᵢ)², where ρ
-// is the set's share of all cells. The factor's update is the proximal map at X.
-type Target struct {
-	X []float64
-	// W is near 1, and 0 for a slice with no data.
-	W []float64
-}
-
-// Targets returns the target of each of the model's factors, indexed like Model.Factors.
-func (d *Data) Targets(model *Model) ([][]Target, error) {
-	if err := d.accepts(model); err != nil {
-		return nil, err
-	}
-	l := newLanes(d, model.Rank())
-	defer l.release()
-	l.assign([]*Model{model})
-	targets := make([][]Target, len(d.shape))
-	for m, size := range d.shape {
-		l.contract(m)
-		block := l.block(0)
-		block.setCoefficients(model)
-		for r := range model.Rank() {
-			target := Target{X: make([]float64, size), W: make([]float64, size)}
-			block.target(r, d.density(), target)
-			targets[m] = append(targets[m], target)
-		}
-	}
-	return targets, nil
 }

@@ -1,11 +1,9 @@
 package solver
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -123,36 +121,6 @@ func (m *Model) copyFrom(other *Model) {
 		for r, u := range factors {
 			copy(m.Factors[mode][r], u)
 		}
-	}
-}
-
-// canonical returns the same tensor in the form that Result describes, and where each component came from.
-func (m *Model) canonical() (*Model, []int) {
-	order := make([]int, m.Rank())
-	for r := range order {
-		order[r] = r
-	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(m.Weights[b], m.Weights[a]) })
-	c := newModel(m.Shape(), m.Rank())
-	for r, from := range order {
-		c.Weights[r] = m.Weights[from]
-		for mode := range c.Factors {
-			copy(c.Factors[mode][r], m.Factors[mode][from])
-			if u := c.Factors[mode][r]; mode > 0 && peakIsNegative(u) {
-				negate(u)
-				negate(c.Factors[0][r])
-			}
-		}
-	}
-	return c, order
-}
-
-func peakIsNegative(u []float64) bool { return -slices.Min(u) > slices.Max(u) }
-
-// negate flips u without turning its zeros into −0.
-func negate(u []float64) {
-	for i, v := range u {
-		u[i] = 0 - v
 	}
 }
 

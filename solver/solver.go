@@ -7,7 +7,8 @@
 //
 // [Fit] does one fit. To compare many penalties or strengths, select cells with
 // [NewData], take an unpenalized [Start], pass all the candidates to [FitBatch],
-// and score the models on other cells with [Data.MeanSquaredErrors].
+// and score the models on other cells with [Data.MeanSquaredErrors]. [Probe] and
+// [Menu] are two quicker ways to choose a term for each factor.
 //
 // Each call runs on one core, and gives the same numbers every time.
 package solver
@@ -17,58 +18,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
-	"slices"
 
-	"github.com/ptd/ptd/solver/penalty"
 	"github.com/ptd/ptd/solver/tensor"
 )
-
-// Term is the penalty λ‖Du‖₁ on one factor. The zero value is no penalty.
-type Term struct {
-	Penalty penalty.Penalty
-	Lambda  float64
-}
-
-func (t Term) penalty() penalty.Penalty {
-	if t.Penalty == nil {
-		return penalty.None()
-	}
-	return t.Penalty
-}
-
-// inactive reports whether the term leaves observed slices at their least-squares values.
-func (t Term) inactive() bool { return t.Lambda == 0 || t.penalty() == penalty.None() }
-
-// Candidate holds the terms of one model: Candidate[r][m] is that of component
-// r in mode m. Its length is the rank.
-type Candidate [][]Term
-
-// Uniform returns the candidate whose components all have the given term in each mode.
-func Uniform(rank int, terms ...Term) Candidate {
-	candidate := make(Candidate, max(rank, 0))
-	for r := range candidate {
-		candidate[r] = slices.Clone(terms)
-	}
-	return candidate
-}
-
-func (c Candidate) check(shape []int) error {
-	for r, terms := range c {
-		if len(terms) != len(shape) {
-			return fmt.Errorf("solver: component %d has %d terms for %d modes", r+1, len(terms), len(shape))
-		}
-		for m, term := range terms {
-			if !(term.Lambda >= 0) || math.IsInf(term.Lambda, 1) {
-				return fmt.Errorf("solver: mode %d: λ must be finite and not negative, not %g", m+1, term.Lambda)
-			}
-			if err := penalty.Check(term.penalty(), shape[m]); err != nil {
-				return fmt.Errorf("solver: mode %d: %w", m+1, err)
-			}
-		}
-	}
-	return nil
-}
 
 // Defaults of [Settings].
 const (
@@ -100,11 +52,14 @@ func (s *Settings) resolved() (Settings, error) {
 
 // Result is the outcome of fitting one candidate.
 type Result struct {
-	// Model is in canonical form: components by falling weight, and in every
-	// mode but the first, each factor's entry of largest magnitude positive.
+	// Model is in canonical form: components by falling weight, and each factor's entry
+	// of largest magnitude positive, but in the first mode that is free to change sign.
 	Model *Model
 	// Order gives, for each component of Model, its index in the candidate.
 	Order []int
+	// Terms holds those of the last sweep, in the candidate's order: each menu's
+	// choice, and beside each Bound the Lambda that met it.
+	Terms Candidate
 	// Sweeps is the number of sweeps taken.
 	Sweeps int
 	// Converged is false if the fit stopped at Settings.MaxSweeps.
@@ -119,10 +74,7 @@ func Fit(ctx context.Context, t *tensor.Dense, candidate Candidate, settings *Se
 	if err != nil {
 		return nil, err
 	}
-	if err := candidate.check(t.Shape()); err != nil {
-		return nil, err
-	}
-	start, err := Start(ctx, data, len(candidate), settings)
+	start, err := StartFor(ctx, data, candidate, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -159,11 +111,15 @@ func FitBatch(ctx context.Context, data *Data, start *Model, candidates []Candid
 	b := newBatch(data, start.Rank(), candidates, resolved)
 	defer b.release()
 	for first, end := range data.groups(len(candidates), start.Rank()) {
-		shared := newTrack(start)
+		var tracks []*track
 		for i := first; i < end; i++ {
+			if i == first || !candidates[i].sameConstraints(candidates[i-1]) {
+				tracks = append(tracks, newTrack(start.oriented(candidates[i])))
+			}
+			shared := tracks[len(tracks)-1]
 			shared.members = append(shared.members, i)
 		}
-		if err := b.run(ctx, []*track{shared}, resolved.MaxSweeps); err != nil {
+		if err := b.run(ctx, tracks, resolved.MaxSweeps); err != nil {
 			return nil, err
 		}
 	}

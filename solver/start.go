@@ -2,7 +2,7 @@ package solver
 
 import (
 	"context"
-	"fmt"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -18,23 +18,47 @@ const (
 // leading singular vectors of each unfolding against seeded random ones, and
 // finishes the best.
 func Start(ctx context.Context, data *Data, rank int, settings *Settings) (*Result, error) {
+	return StartFor(ctx, data, Uniform(rank, make([]Term, len(data.shape))...), settings)
+}
+
+// StartFor is [Start] at a candidate's rank, and under its sign constraints.
+func StartFor(ctx context.Context, data *Data, candidate Candidate, settings *Settings) (*Result, error) {
 	resolved, err := settings.resolved()
 	if err != nil {
 		return nil, err
 	}
+	rank := len(candidate)
 	if rank < 1 {
-		return nil, fmt.Errorf("solver: the rank must be at least 1, not %d", rank)
+		return nil, errors.New("solver: the rank must be at least 1")
+	}
+	if err := candidate.check(data.shape); err != nil {
+		return nil, err
 	}
 	rng := rand.New(rand.NewPCG(resolved.Seed, uint64(rank)))
 	singular, err := singularStart(ctx, data, rank, rng)
 	if err != nil {
 		return nil, err
 	}
-	tracks := []*track{newTrack(singular)}
+	entrants := []*Model{singular}
 	for range randomStarts {
-		tracks = append(tracks, newTrack(randomModel(data.shape, rank, rng)))
+		entrants = append(entrants, randomModel(data.shape, rank, rng))
 	}
-	unpenalized := Uniform(rank, make([]Term, len(data.shape))...)
+	if candidate.constrained() {
+		free, err := Start(ctx, data, rank, settings)
+		if err != nil {
+			return nil, err
+		}
+		entrants = append(entrants, free.Model)
+	}
+	return race(ctx, data, entrants, candidate.constraints(), resolved)
+}
+
+func race(ctx context.Context, data *Data, entrants []*Model, unpenalized Candidate, resolved Settings) (*Result, error) {
+	rank := len(unpenalized)
+	var tracks []*track
+	for _, entrant := range entrants {
+		tracks = append(tracks, newTrack(entrant.oriented(unpenalized)))
+	}
 	b := newBatch(data, rank, slices.Repeat([]Candidate{unpenalized}, len(tracks)), resolved)
 	defer b.release()
 	for i, t := range tracks {

@@ -16,6 +16,7 @@ type track struct {
 	// Its weight stays 0 while that holds in any mode.
 	removed [][]bool
 	warm    [][]penalty.Warm // by mode and component
+	terms   Candidate        // those last used
 	sweeps  int
 	err     error
 
@@ -27,7 +28,7 @@ type track struct {
 
 // newTrack begins at start, which it never changes.
 func newTrack(start *Model) *track {
-	t := &track{model: start.clone(), previous: start, origin: start}
+	t := &track{model: start.clone(), previous: start, origin: start, terms: Uniform(start.Rank(), make([]Term, len(start.Factors))...)}
 	for range start.Rank() {
 		t.removed = append(t.removed, make([]bool, len(start.Factors)))
 	}
@@ -43,7 +44,7 @@ func newTrack(start *Model) *track {
 // branch returns a copy for some of the members. It happens only in the first
 // sweep, while previous and origin are still the shared start.
 func (t *track) branch(members []int) *track {
-	b := &track{members: members, model: t.model.clone(), previous: t.previous, origin: t.origin}
+	b := &track{members: members, model: t.model.clone(), previous: t.previous, origin: t.origin, terms: t.terms.clone()}
 	for _, removed := range t.removed {
 		b.removed = append(b.removed, slices.Clone(removed))
 	}

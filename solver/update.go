@@ -2,7 +2,6 @@ package solver
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,11 +11,11 @@ import (
 
 // updater applies the penalized update to one mode of a track.
 type updater struct {
-	density    float64
-	negligible float64 // a norm of z that is only rounding
-	prox       penalty.Workspace
-	x, w, z    []float64
-	free       []int
+	density      float64
+	negligible   float64 // a norm of z that is only rounding
+	prox         penalty.Workspace
+	x, w, z      []float64
+	free, signed []int // the unpenalized components, without and with a sign constraint
 }
 
 func newUpdater(data *Data) updater {
@@ -31,21 +30,13 @@ func newUpdater(data *Data) updater {
 // its target, and d to the least-squares weight of that u.
 func (up *updater) update(t *track, b *block, candidate Candidate) error {
 	b.setCoefficients(t.model)
-	up.free = up.free[:0]
-	for r, terms := range candidate {
-		if terms[b.mode].inactive() && !t.removedElsewhere(r, b.mode) {
-			up.free = append(up.free, r)
-		}
-	}
-	if len(up.free) > 1 {
-		b.solveJointly(up.free)
-	}
 	size := len(b.a[0])
 	target, z := Target{X: up.x[:size], W: up.w[:size]}, up.z[:size]
+	up.settleUnpenalized(t, b, candidate, target)
 	for r, terms := range candidate {
-		term, u := terms[b.mode], t.model.Factors[b.mode][r]
+		u := t.model.Factors[b.mode][r]
 		b.target(r, up.density, target)
-		if err := up.prox.Prox(term.penalty(), z, target.X, target.W, term.Lambda, &t.warm[b.mode][r]); err != nil {
+		if err := up.shrink(t, r, b.mode, terms[b.mode], z, target); err != nil {
 			return fmt.Errorf("mode %d, component %d: %w", b.mode+1, r+1, err)
 		}
 		norm := normalize(z)
@@ -67,15 +58,42 @@ func (up *updater) update(t *track, b *block, candidate Candidate) error {
 	return nil
 }
 
-// Weight returns the d ≥ 0 for which d·u is nearest to the target.
-func (t Target) Weight(u []float64) float64 {
-	along, length := 0.0, 0.0
-	for i, v := range u {
-		wv := t.W[i] * v
-		along, length = along+wv*t.X[i], length+wv*v
+// shrink sets z to the proximal map at the target, and notes the term that it used.
+func (up *updater) shrink(t *track, r, mode int, term Term, z []float64, target Target) (err error) {
+	used := &t.terms[r][mode]
+	if term.Menu == nil {
+		*used = term
+	} else if t.sweeps < adaptiveSweeps {
+		if *used, err = term.Menu.choose(&up.prox, target, up.density); err != nil {
+			return err
+		}
 	}
-	if length == 0 {
-		return 0
+	used.Lambda, err = used.apply(&up.prox, z, target, &t.warm[mode][r])
+	return err
+}
+
+// settleUnpenalized brings the coefficients that have no penalty near their joint optimum, which is cheap beside a sweep.
+func (up *updater) settleUnpenalized(t *track, b *block, candidate Candidate, target Target) {
+	up.free, up.signed = up.free[:0], up.signed[:0]
+	for r, terms := range candidate {
+		switch term := terms[b.mode]; {
+		case !term.unpenalized() || t.removedElsewhere(r, b.mode):
+		case term.nonnegative():
+			up.signed = append(up.signed, r)
+		default:
+			up.free = append(up.free, r)
+		}
 	}
-	return math.Max(0, along/length)
+	if len(up.free) > 1 {
+		b.solveJointly(up.free)
+	}
+	const signedPasses = 8
+	for pass := 0; pass < signedPasses && len(up.signed) > 1; pass++ {
+		for _, r := range up.signed {
+			b.target(r, up.density, target)
+			for i, x := range target.X {
+				b.a[r][i] = max(0, x)
+			}
+		}
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -25,6 +26,9 @@ const (
 	scalar   form = iota
 	commas        // a list
 	eachMode      // a list with an entry for each mode, whose alternatives are separated by /
+	switchOn      // a list of the modes in which the key is true
+	switchOff
+	modeFile // MODE=FILE
 )
 
 var (
@@ -35,9 +39,17 @@ var (
 	}
 	fitFlags = []specFlag{
 		{"out", "out", "the `folder` or s3:// prefix for the results", scalar},
-		{"rank", "rank", "the `number` of components; for tune, a list to choose from", commas},
-		{"penalty", "penalty", "a `name` for each mode: none, l1, fused, trend1, trend2 or trend3; for tune, a/b tries both", eachMode},
+		{"rank", "rank", "the `number` of components; for tune, a list to choose from, or auto (the default)", commas},
+		{"penalty", "penalty", "a `name` for each mode: none, l1, fused, trend1, trend2, trend3, graph or matrix; for tune, a/b or auto (the default)", eachMode},
 		{"lambda", "lambda", "a `strength` for each mode; for tune, a/b/c or auto", eachMode},
+		{"bound", "bound", "in place of --lambda, a `limit` on each mode's penalty; an empty item leaves its mode alone", eachMode},
+		{"nonnegative", "nonnegative", "keep the factors of these `modes` at 0 or more", switchOn},
+		{"cyclic", "cyclic", "in these `modes` the last slice is next to the first, as with hours", switchOn},
+		{"ordered", "ordered", "these `modes` may be smoothed, whatever their labels", switchOn},
+		{"unordered", "ordered", "these `modes` may not", switchOff},
+		{"edges", "edges", "`MODE=FILE`: the table of edges for the penalty graph", modeFile},
+		{"matrix", "matrix", "`MODE=FILE`: the array that holds D for the penalty matrix", modeFile},
+		{"gaps", "gaps", "`name` of the treatment of gaps: exact (the default) or zero-fill", scalar},
 		{"transform", "transform", "`name` of a transform: none, log1p or sqrt", scalar},
 		{"center", "center", "give mean 0 to each combination of these `modes`' labels", commas},
 		{"scale", "scale", "then give RMS 1 to each combination of these `modes`' labels", commas},
@@ -47,10 +59,13 @@ var (
 		{"deadline", "deadline", "on a cluster, the `duration` for which outages are retried (default 72h)", scalar},
 	}
 	tuneFlags = []specFlag{
-		{"search", "search", "`name` of the search: grid", scalar},
+		{"search", "search", "`name` of the search: grid (the default if the rank and all penalties are given), coordinate or adaptive", scalar},
+		{"max-rank", "max_rank", "the highest `rank` that auto tries (default 8)", scalar},
+		{"rule", "rule", "`name` of the rule that selects: min (the default), or 1se for the simplest model nearly as good", scalar},
 		{"grid", "grid", "the `number` of λ in each automatic ladder (default 10)", scalar},
 		{"folds", "folds", "the `number` of folds (default 5)", scalar},
 		{"holdout", "holdout", "the `share` of cells that each fold holds out (default 0.1)", scalar},
+		{"holdout-by", "holdout_by", "hold out whole slices or fibres of these `modes` (default: single cells)", commas},
 		{"fold-file", "fold_file", "a .npy `file` that gives each cell's fold, or 0", scalar},
 		{"batch", "batch", "the `number` of candidates in one task (default: a few seconds' work)", scalar},
 	}
@@ -86,7 +101,7 @@ func AddJobFlags(command *cobra.Command, kind spec.Command) *SpecFlags {
 
 func (f *SpecFlags) add(flags []specFlag) {
 	for _, flag := range flags {
-		f.command.Flags().Var(&text{list: flag.form == commas}, flag.name, flag.usage)
+		f.command.Flags().Var(&text{list: flag.form != scalar && flag.form != eachMode}, flag.name, flag.usage)
 	}
 	f.flags = append(f.flags, flags...)
 }
@@ -176,7 +191,20 @@ func (flag specFlag) apply(sp *spec.Spec, value string) error {
 		return sp.Set(source, flag.key, items...)
 	}
 	for m, item := range items {
-		if err := sp.SetMode(source, m+1, flag.key, strings.Split(strings.TrimSpace(item), "/")...); err != nil {
+		mode, values := strings.TrimSpace(item), []string{strconv.FormatBool(flag.form == switchOn)}
+		switch flag.form {
+		case eachMode:
+			if mode == "" && flag.key != "penalty" {
+				continue
+			}
+			mode, values = strconv.Itoa(m+1), strings.Split(mode, "/")
+		case modeFile:
+			var found bool
+			if mode, values[0], found = strings.Cut(mode, "="); !found {
+				return fault.Inputf("%s takes MODE=FILE, such as 1=%s", source, item)
+			}
+		}
+		if err := sp.SetMode(source, mode, flag.key, values...); err != nil {
 			return err
 		}
 	}

@@ -60,6 +60,8 @@ func (m *Meter) Show(p job.Progress, reused int) {
 		m.Note("This job has finished, after %d fits.", max(p.Total, 1))
 	case p.Total == 0:
 		m.Note("1 fit.")
+	case p.UpTo:
+		m.Note("Up to %d fits to cross-validate, then a refit.", p.Total)
 	default:
 		m.Note("%d fits to cross-validate, then a refit.", p.Total)
 	}
@@ -92,10 +94,14 @@ func (m *Meter) describe(p job.Progress, reused int) string {
 	if m.since.IsZero() {
 		m.since, m.doneBefore = time.Now(), p.Done-reused
 	}
-	line := fmt.Sprintf("%d of %d fits", p.Done, p.Total)
+	atMost := ""
+	if p.UpTo {
+		atMost = "at most "
+	}
+	line := fmt.Sprintf("%d of %s%d fits", p.Done, atMost, p.Total)
 	if fresh := p.Done - reused - m.doneBefore; fresh > 0 {
 		left := time.Duration(float64(time.Since(m.since)) * float64(p.Total-p.Done) / float64(fresh))
-		line += fmt.Sprintf(", %s left", left.Round(time.Second))
+		line += fmt.Sprintf(", about %s left", left.Round(time.Second))
 	}
 	return line
 }

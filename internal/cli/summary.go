@@ -36,7 +36,7 @@ func PrintResult(w io.Writer, out string, r *result.Result, asJSON bool) error {
 		fmt.Sprintf("Model\trank %d, explaining %s of the sum of squares", r.Rank, percent(r.VarianceExplained)),
 	}
 	if r.CV != nil {
-		lines = append(lines, fmt.Sprintf("Held out\tmean squared error %.5g ± %.2g, chosen from %d fits", r.CV.MSE, r.CV.SE, r.CV.Fits))
+		lines = append(lines, fmt.Sprintf("Held out\tmean squared error %.5g ± %.2g, from %d fits of the %s search", r.CV.MSE, r.CV.SE, r.CV.Fits, r.Search))
 	}
 	if r.Rank > 0 {
 		lines = append(append(lines, ""), componentTable(r)...)
@@ -62,7 +62,9 @@ func componentTable(r *result.Result) []string {
 	for component, row := range r.Selected {
 		line := fmt.Sprintf("%d\t%.5g", component+1, r.Weights[component])
 		for _, choice := range row {
-			if line += "\t" + choice.Penalty; choice.Penalty != model.None {
+			if line += "\t" + choice.Penalty; choice.Bound > 0 {
+				line += fmt.Sprintf(" ≤ %.4g", choice.Bound)
+			} else if choice.Penalty != model.None {
 				line += fmt.Sprintf(" λ=%.4g", choice.Lambda)
 			}
 		}

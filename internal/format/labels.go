@@ -221,3 +221,43 @@ func compareNaturally(a, b string) int {
 	}
 	return cmp.Compare(a, b)
 }
+
+// Relabel gives a mode labels, in the order of its slices. Numbers or dates that rise or fall throughout also place them.
+func Relabel(mode *tensor.Mode, labels []string) error {
+	if len(labels) != mode.Size {
+		return fmt.Errorf("there are %d labels for its %d slices; give one for each", len(labels), mode.Size)
+	}
+	sorted := slices.Sorted(slices.Values(labels))
+	for i := 1; i < len(sorted); i++ {
+		if sorted[i] == sorted[i-1] {
+			return fmt.Errorf("the label %q appears twice; give each slice its own", sorted[i])
+		}
+	}
+	p := part{texts: labels, values: parseNumberLabels(labels, false)}
+	if dates := parseDates(labels); dates != nil {
+		p = datePart(dates)
+	}
+	mode.Labels, mode.Ordered, mode.Positions = p.texts, false, nil
+	_ = Place(mode, p.values) // if they do not place the slices, the mode stays unordered
+	return nil
+}
+
+// Place orders a mode by positions that rise or fall throughout.
+func Place(mode *tensor.Mode, positions []float64) error {
+	if len(positions) != mode.Size {
+		return fmt.Errorf("there are %d positions for its %d slices; give one for each", len(positions), mode.Size)
+	}
+	rising := slices.Clone(positions)
+	for i := range rising {
+		if positions[len(positions)-1] < positions[0] {
+			rising[i] = 0 - positions[i]
+		}
+		if i > 0 && !(rising[i] > rising[i-1]) {
+			return fmt.Errorf("positions must rise or fall throughout, but %g follows %g", positions[i], positions[i-1])
+		}
+	}
+	if mode.Ordered, mode.Positions = true, rising; evenlySpaced(rising) {
+		mode.Positions = nil
+	}
+	return nil
+}

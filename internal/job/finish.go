@@ -83,9 +83,7 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 	for _, mode := range m.Modes {
 		r.Shape = append(r.Shape, mode.Size)
 	}
-	if len(round.Best.Scores) > 0 {
-		r.CV = &result.CV{MSE: round.Best.MSE(), SE: m.Search.StandardError(round.Best), Fits: round.Done}
-	}
+	r.DescribeSearch(&m.Search, round)
 	m.Spec.Force = false // so that the recorded spec is safe to run again
 	if r.Spec, err = m.Spec.JSON(); err != nil {
 		return nil, err
@@ -93,7 +91,9 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 	for name, write := range map[string]func(io.Writer) error{
 		result.ModelFile:   func(w io.Writer) error { return format.WriteNPZ(w, arrays) },
 		result.FactorsFile: func(w io.Writer) error { return result.WriteFactors(w, m.Modes, arrays) },
-		result.ScoresFile:  func(w io.Writer) error { return result.WriteScores(w, len(m.Modes), s.history(ctx, ref, ref.Round)) },
+		result.ScoresFile: func(w io.Writer) error {
+			return result.WriteScores(w, len(m.Modes), fitted.Order, s.history(ctx, ref, ref.Round))
+		},
 	} {
 		blob, err := store.Spool(ctx, write)
 		if err != nil {

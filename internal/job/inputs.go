@@ -86,6 +86,9 @@ func (in *Inputs) Tensor() (*tensor.Dense, error) {
 	if err != nil {
 		return nil, fault.Inputf("%w", err)
 	}
+	if err := describeModes(in.spec, t); err != nil {
+		return nil, err
+	}
 	return t, in.blame(t.Validate())
 }
 

@@ -76,7 +76,9 @@ type Progress struct {
 	Phase string `json:"phase"`
 	Done  int    `json:"done"`
 	Total int    `json:"total"`
-	Best  *Best  `json:"best"`
+	// UpTo says that Total is a limit, which the search may stop short of.
+	UpTo bool  `json:"up_to,omitempty"`
+	Best *Best `json:"best"`
 }
 
 // Best is the leading candidate of the rounds that have ended.
@@ -87,7 +89,7 @@ type Best struct {
 }
 
 func statusOf(ref Ref, round *search.Round) Status {
-	status := Status{Ref: ref, Tasks: len(round.Tasks), Progress: Progress{Phase: round.Phase, Done: round.Done, Total: round.Total}}
+	status := Status{Ref: ref, Tasks: len(round.Tasks), Progress: Progress{Phase: round.Phase, Done: round.Done, Total: round.Total, UpTo: round.UpTo}}
 	if best := round.Best; best != nil && len(best.Scores) > 0 {
 		status.Progress.Best = &Best{Rank: best.Rank, Selected: best.Setting, MSE: best.MSE()}
 	}

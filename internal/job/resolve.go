@@ -1,11 +1,9 @@
 package job
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
@@ -22,13 +20,16 @@ func resolve(command spec.Command, in *Inputs) (*snapshot, error) {
 	}
 	snap := &snapshot{data: t, manifest: manifest{
 		Format: snapshotFormat, Command: command, Spec: sp, Inputs: in.digests(), Modes: t.Modes,
-		Search: search.Config{Strategy: search.Single, Ranks: sp.Rank, Rungs: sp.Grid, Batch: sp.Batch},
+		Search: search.Config{Strategy: search.Single, Rule: sp.Rule, Ranks: sp.Rank, Rungs: sp.Grid, Batch: sp.Batch, Tolerance: sp.Tolerance},
 	}}
-	if err := snap.resolveModes(); err != nil {
+	if snap.HoldoutBy, err = spec.FindModes("holdout_by", sp.HoldoutBy, snap.modeNames()); err != nil {
+		return nil, err
+	}
+	if err := snap.resolveModes(in, snap.slicedMode()); err != nil {
 		return nil, err
 	}
 	if command == spec.Tune {
-		snap.Search.Strategy = search.Grid
+		snap.resolveSearch()
 		if err := snap.resolveFolds(in); err != nil {
 			return nil, err
 		}
@@ -42,39 +43,34 @@ func resolve(command spec.Command, in *Inputs) (*snapshot, error) {
 	return snap, in.checkUnchanged()
 }
 
-func (m *manifest) modeNames() (names []string) {
-	for _, mode := range m.Modes {
-		names = append(names, mode.Name)
+func (m *manifest) modeNames() []string { return namesOf(m.Modes) }
+
+// slicedMode returns the mode whose whole slices holdout_by holds out, or −1.
+func (m *manifest) slicedMode() int {
+	modes := slices.DeleteFunc(slices.Clone(m.HoldoutBy), func(mode int) bool { return m.Modes[mode].Size == 1 })
+	if len(slices.Compact(modes)) != 1 {
+		return -1
 	}
-	return names
+	return modes[0]
 }
 
-func (snap *snapshot) resolveModes() error {
-	settings, err := snap.Spec.ModesOf(snap.modeNames())
-	if err != nil {
-		return err
+func (snap *snapshot) resolveSearch() {
+	c := &snap.Search
+	if c.AutoRank = c.Ranks == nil; c.AutoRank {
+		shape := snap.data.Shape()
+		exact := len(snap.data.Values) / slices.Max(shape) // a rank at which any tensor of this shape is fitted exactly
+		for rank := range min(snap.Spec.MaxRank, exact) {
+			c.Ranks = append(c.Ranks, rank+1)
+		}
 	}
-	for m, counts := range snap.data.Observed() {
-		mode := snap.Modes[m]
-		tried := search.Mode{Name: mode.Name, Size: mode.Size, Penalties: settings[m].Penalty, Lambdas: settings[m].Lambda}
-		snap.Observed = 0
-		for _, count := range counts {
-			snap.Observed += count
-			tried.Observed += min(count, 1)
-		}
-		switch {
-		case tried.Penalties == nil && snap.Command == spec.Fit:
-			tried.Penalties = []string{model.None}
-		case tried.Penalties == nil:
-			return fault.Inputf("mode %s has no penalty; name one for each of the %d modes (--penalty, or modes in the spec), if only none", mode.Name, len(snap.Modes))
-		}
-		if !mode.Ordered && slices.ContainsFunc(tried.Penalties, func(name string) bool { return model.Degree(name) >= 0 }) {
-			snap.Warnings = append(snap.Warnings, fmt.Sprintf("Mode %s has text labels, and is smoothed in the order %s, …, %s. If they are dates, write them as 2024-03-31.",
-				mode.Name, mode.Label(0), mode.Label(mode.Size-1)))
-		}
-		snap.Search.Modes = append(snap.Search.Modes, tried)
+	switch {
+	case snap.Spec.Search != "":
+		c.Strategy = snap.Spec.Search
+	case c.AutoRank || slices.ContainsFunc(c.Modes, func(m search.Mode) bool { return m.Auto }):
+		c.Strategy = search.Coordinate
+	default:
+		c.Strategy = search.Grid
 	}
-	return nil
 }
 
 func (snap *snapshot) resolveFolds(in *Inputs) (err error) {
@@ -88,6 +84,9 @@ func (snap *snapshot) resolveFolds(in *Inputs) (err error) {
 	folds, err := snap.folds(snap.givenFolds)
 	if err != nil {
 		return err
+	}
+	if snap.Spec.Rule == search.RuleOneSE && folds.Count() < 2 {
+		return fault.Inputf("the rule 1se takes its standard errors from the spread of the folds, so it needs two or more")
 	}
 	if snap.Observed < folds.Count() {
 		return fault.Inputf("there are fewer observed cells (%d) than folds (%d); use fewer folds, or fit, which needs none", snap.Observed, folds.Count())

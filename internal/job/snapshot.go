@@ -33,8 +33,11 @@ type manifest struct {
 	Scaling  map[string]format.Array `json:"scaling"`
 	Search   search.Config           `json:"search"`
 	Warnings []string                `json:"warnings"`
-	// Cells is the digest of the cells file.
+	// HoldoutBy has the indices of the modes that decide a cell's fold.
+	HoldoutBy []int `json:"holdout_by,omitempty"`
+	// Cells and Sides are the digests of those files. There may be no sides.
 	Cells string `json:"cells"`
+	Sides string `json:"sides,omitempty"`
 }
 
 type snapshot struct {
@@ -66,6 +69,9 @@ func (m *manifest) folds(given []uint16) (tensor.Folds, error) {
 	if given != nil {
 		return tensor.GivenFolds(given), nil
 	}
+	if m.HoldoutBy != nil {
+		return tensor.GroupedFolds(m.Spec.Folds, m.Spec.Holdout, m.Spec.Seed, tensor.Shape(m.Modes), m.HoldoutBy)
+	}
 	return tensor.RandomFolds(m.Spec.Folds, m.Spec.Holdout, m.Spec.Seed)
 }
 
@@ -84,12 +90,15 @@ func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *snapshot) (*ma
 	if _, err := store.Create(ctx, s.store, ref.cellsFile(snap.Cells), cells.Reader()); err != nil {
 		return nil, err
 	}
+	if err := s.storeSides(ctx, ref, &snap.manifest); err != nil {
+		return nil, err
+	}
 	m, err := createJSON(ctx, s.store, ref.manifestFile(), snap.manifest)
 	if err != nil || m.Cells != snap.Cells || !store.IsS3(ref.Out) {
 		return &m, err
 	}
 	// This process already has the cells, and need not download them again.
-	entry, err := s.tensors.acquire(ctx, ref.Job+m.Cells, func() (*loaded, error) { return m.bind(cells) })
+	entry, err := s.tensors.acquire(ctx, ref.Job+m.Cells, func() (*loaded, error) { return s.bind(ctx, ref, &m, cells) })
 	if err == nil {
 		s.tensors.release(entry)
 	}
@@ -99,18 +108,12 @@ func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *snapshot) (*ma
 // withFitter calls use with the job's fitter, fetching the snapshot unless it is cached.
 func (s *Steps) withFitter(ctx context.Context, ref Ref, m *manifest, use func(model.Fitter) error) error {
 	entry, err := s.tensors.acquire(ctx, ref.Job+m.Cells, func() (*loaded, error) {
-		location := ref.cellsFile(m.Cells)
-		cells, err := store.Fetch(ctx, s.store, location)
-		if errors.Is(err, store.ErrNotFound) {
-			return nil, fmt.Errorf("%s is missing; delete the %s folder, and run the job again", location, store.WorkFolder)
-		} else if err != nil {
+		cells, err := s.fetchWorking(ctx, ref.cellsFile(m.Cells), m.Cells)
+		if err != nil {
 			return nil, err
 		}
 		defer cells.Close()
-		if cells.Digest != m.Cells {
-			return nil, fmt.Errorf("%s is damaged; delete the %s folder, and run the job again", location, store.WorkFolder)
-		}
-		return m.bind(cells)
+		return s.bind(ctx, ref, m, cells)
 	})
 	if err != nil {
 		return err
@@ -119,13 +122,29 @@ func (s *Steps) withFitter(ctx context.Context, ref Ref, m *manifest, use func(m
 	return use(entry.fitter)
 }
 
+func (s *Steps) fetchWorking(ctx context.Context, location, digest string) (*store.Blob, error) {
+	blob, err := store.Fetch(ctx, s.store, location)
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return nil, fmt.Errorf("%s is missing; delete the %s folder, and run the job again", location, store.WorkFolder)
+	case err == nil && blob.Digest != digest:
+		blob.Close()
+		return nil, fmt.Errorf("%s is damaged; delete the %s folder, and run the job again", location, store.WorkFolder)
+	}
+	return blob, err
+}
+
 // bind maps the cells file into memory. The mapping outlives the blob.
-func (m *manifest) bind(cells *store.Blob) (*loaded, error) {
+func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blob) (*loaded, error) {
 	family := families[m.Spec.Model]
 	if family == nil {
 		return nil, tooOld()
 	}
 	count, err := tensor.Cells(tensor.Shape(m.Modes))
+	if err != nil {
+		return nil, err
+	}
+	structures, err := s.structures(ctx, ref, m)
 	if err != nil {
 		return nil, err
 	}
@@ -139,7 +158,8 @@ func (m *manifest) bind(cells *store.Blob) (*loaded, error) {
 	}
 	values, _ := lastValues[float64](contents, count)
 	problem := model.Problem{
-		Data: &tensor.Dense{Modes: m.Modes, Values: values}, Seed: m.Spec.Seed, Tolerance: m.Spec.Tolerance, MaxSweeps: m.Spec.MaxSweeps,
+		Data: &tensor.Dense{Modes: m.Modes, Values: values}, Structures: structures, ZeroFill: m.Spec.Gaps == spec.ZeroFill,
+		Seed: m.Spec.Seed, Tolerance: m.Spec.Tolerance, MaxSweeps: m.Spec.MaxSweeps,
 	}
 	l := &loaded{size: cells.Size, unmap: unmap}
 	if problem.Folds, err = m.folds(given); err == nil {

@@ -16,6 +16,7 @@ type Cells struct {
 	tiles      []tile // in row-major order
 	count      int
 	sumSquares float64
+	zeroFilled bool
 }
 
 // tile is a block of the matrix. It lists its cells if they are few, and otherwise its holes.
@@ -153,6 +154,13 @@ func (c *Cells) Shape() []int { return c.shape }
 // Count implements Layout.
 func (c *Cells) Count() int { return c.count }
 
+// ZeroFilled implements Layout. Holes add nothing to K as it is, and the count makes G that of no gaps.
+func (c *Cells) ZeroFilled() Layout {
+	filled := *c
+	filled.count, filled.zeroFilled = len(c.values), true
+	return &filled
+}
+
 // SumSquares implements Layout.
 func (c *Cells) SumSquares() float64 { return c.sumSquares }
 
@@ -179,7 +187,10 @@ func (c *Cells) All() iter.Seq2[int, float64] {
 					if listed {
 						members = members[1:]
 					}
-					if listed == t.sparse && !yield((t.row+i)*c.cols+t.col+j, v) {
+					if listed != t.sparse {
+						v = 0
+					}
+					if (listed == t.sparse || c.zeroFilled) && !yield((t.row+i)*c.cols+t.col+j, v) {
 						return
 					}
 				}

@@ -16,6 +16,8 @@ type Layout interface {
 	Split() int
 	// BytesPerLane is the memory that a contractor needs for each lane.
 	BytesPerLane() int
+	// ZeroFilled returns the layout of all the tensor's cells, in which those outside this set are zero.
+	ZeroFilled() Layout
 	// Contractor returns a workspace for one goroutine.
 	Contractor(path Path) Contractor
 }

@@ -21,7 +21,11 @@ type Family interface {
 type Problem struct {
 	Data *tensor.Dense
 	// Folds is nil when there is no cross-validation.
-	Folds     tensor.Folds
+	Folds tensor.Folds
+	// Structures has an entry for each mode.
+	Structures []Structure
+	// ZeroFill trains on gaps and held-out cells as zeros.
+	ZeroFill  bool
 	Seed      uint64
 	Tolerance float64
 	MaxSweeps int
@@ -33,13 +37,31 @@ const AllData = 0
 // Fitter fits one problem. It is safe for concurrent use, and each call takes one core.
 type Fitter interface {
 	// Start returns the unpenalized fit to a fold's training cells.
-	Start(ctx context.Context, fold, rank int) (State, error)
+	Start(ctx context.Context, fold, rank int) (*Start, error)
+	// Align puts a start's components in the order of the most alike in a reference.
+	Align(start, reference State) (State, error)
 	// Scales measures, on the start for all the data, what ladders of each mode's penalties should span.
-	Scales(start State, penalties [][]string) (*Scales, error)
+	Scales(start State) (*Scales, error)
+	// Bounds returns the ‖Du‖₁ to which each option brings its factor of that start.
+	Bounds(start State, options Options) ([][][]float64, error)
 	// Score fits each setting to a fold's training cells, and scores it on the held-out ones.
 	Score(ctx context.Context, fold int, start State, settings []Setting) ([]Score, error)
-	// Refit fits a setting to all the data.
+	// Probe is Score for one setting. It then scores each option in its factor's place, with the rest of that fit fixed.
+	Probe(ctx context.Context, fold int, start State, setting Setting, options Options) (Score, [][][]Score, error)
+	// Adapt fits all the data while each update chooses among its factor's options, and returns the last choices.
+	Adapt(ctx context.Context, start State, options Options, sigma float64) (Setting, error)
+	// Refit fits a setting to all the data. With no start, it returns the model of rank 0.
 	Refit(ctx context.Context, start State, setting Setting) (*Fitted, error)
+}
+
+// Start is an unpenalized fit.
+type Start struct {
+	State State `json:"state"`
+	// Explained is its share of the training cells' sum of squares.
+	Explained float64 `json:"explained"`
+	// MSE is its error on a fold's held-out cells, and NullMSE the error there of predicting zero.
+	MSE     float64 `json:"mse"`
+	NullMSE float64 `json:"null_mse"`
 }
 
 // State is a fitted model's arrays, as the bytes of an .npz file.
@@ -57,7 +79,15 @@ func FactorArray(mode int) string { return fmt.Sprint("factor_", mode+1) }
 type Choice struct {
 	Penalty string  `json:"penalty"`
 	Lambda  float64 `json:"lambda"`
+	// Bound is set in the constrained form. Lambda is then 0, but in a fitted model, where it is the λ that met the bound.
+	Bound float64 `json:"bound,omitempty"`
 }
+
+// Penalized reports whether the choice can change a factor that has data.
+func (c Choice) Penalized() bool { return c.Lambda > 0 || c.Bound > 0 }
+
+// Options lists the choices for each component and mode.
+type Options [][][]Choice
 
 // Setting has a row for each component, with a choice for each mode. A single row is shared by all components.
 type Setting [][]Choice
@@ -76,8 +106,8 @@ type Scales struct {
 // Score is how one setting did on one fold.
 type Score struct {
 	MSE       float64 `json:"mse"`
-	Sweeps    int     `json:"sweeps"`
-	Converged bool    `json:"converged"`
+	Sweeps    int     `json:"sweeps,omitempty"`
+	Converged bool    `json:"converged,omitempty"`
 	// Failure says why there is no MSE.
 	Failure string `json:"failure,omitempty"`
 }
@@ -87,7 +117,9 @@ type Fitted struct {
 	State   State     `json:"state"`
 	Weights []float64 `json:"weights"`
 	// Selected has a row for each component, in the model's order.
-	Selected          Setting  `json:"selected"`
+	Selected Setting `json:"selected"`
+	// Order gives each component's place in the setting that was fitted.
+	Order             []int    `json:"order"`
 	VarianceExplained float64  `json:"variance_explained"`
 	Sweeps            int      `json:"sweeps"`
 	Converged         bool     `json:"converged"`

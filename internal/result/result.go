@@ -10,6 +10,7 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -36,6 +37,9 @@ type Result struct {
 	Weights           []float64     `json:"weights"`
 	Selected          model.Setting `json:"selected"`
 	CV                *CV           `json:"cv"`
+	Search            string        `json:"search,omitempty"`
+	Ranks             []Rank        `json:"ranks,omitempty"`
+	ScreeRank         *int          `json:"scree_rank"`
 	VarianceExplained float64       `json:"variance_explained"`
 	Converged         bool          `json:"converged"`
 	Sweeps            int           `json:"sweeps"`
@@ -57,6 +61,35 @@ type CV struct {
 	MSE  float64 `json:"mse"`
 	SE   float64 `json:"se"`
 	Fits int     `json:"fits"`
+}
+
+// Rank is how the best candidate of one rank did, beside the unpenalized fit.
+type Rank struct {
+	Rank int     `json:"rank"`
+	MSE  float64 `json:"mse"`
+	SE   float64 `json:"se"`
+	// UnpenalizedMSE is on the same folds, and UnpenalizedExplained on all the data.
+	UnpenalizedMSE       float64 `json:"unpenalized_mse"`
+	UnpenalizedExplained float64 `json:"unpenalized_variance_explained"`
+}
+
+// DescribeSearch fills in what cross-validation found, if there was any.
+func (r *Result) DescribeSearch(c *search.Config, last *search.Round) {
+	if c.Strategy == search.Single {
+		return
+	}
+	r.Search, r.CV = c.Strategy, &CV{MSE: last.Best.MSE(), SE: c.StandardError(last.Best), Fits: last.Done}
+	if scree, known := last.ScreeRank(); known {
+		r.ScreeRank = &scree
+	}
+	if c.AutoRank {
+		r.Ranks = []Rank{{MSE: last.Null.MSE(), SE: c.StandardError(last.Null), UnpenalizedMSE: last.Null.MSE()}}
+	}
+	for _, k := range last.Ranks {
+		if k.Best != nil {
+			r.Ranks = append(r.Ranks, Rank{k.Rank, k.Best.MSE(), c.StandardError(k.Best), k.Unpenalized.MSE(), k.Explained})
+		}
+	}
 }
 
 // ErrForeign marks a result.json that this release cannot read as one of its own.

@@ -1,9 +1,11 @@
 package result
 
 import (
+	"cmp"
 	"encoding/csv"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 
 	"github.com/ptd/ptd/internal/format"
@@ -38,30 +40,62 @@ func WriteFactors(w io.Writer, modes []tensor.Mode, arrays map[string]format.Arr
 	return t.end()
 }
 
-// WriteScores writes scores.csv.
-func WriteScores(w io.Writer, modes int, trials search.History) error {
+// WriteScores writes scores.csv. At the model's own rank it numbers the components as the model
+// does: order gives each one's place in the trials.
+func WriteScores(w io.Writer, modes int, order []int, trials search.History) error {
 	t := table{csv.NewWriter(w)}
 	header := []string{"fold", "rank"}
 	for m := 1; m <= modes; m++ {
 		header = append(header, fmt.Sprint("penalty_", m), fmt.Sprint("lambda_", m))
 	}
-	t.row(append(header, "mse", "round", "component", "sweeps", "converged", "failure")...)
+	header = append(header, "mse", "round", "component", "mode", "sweeps", "converged", "failure")
+	for m := 1; m <= modes; m++ {
+		header = append(header, fmt.Sprint("bound_", m))
+	}
+	t.row(header...)
 	for trial, err := range trials {
 		if err != nil {
 			return err
 		}
-		candidate := []string{"", strconv.Itoa(trial.Rank)}
-		for _, choice := range trial.Setting[0] {
-			candidate = append(candidate, choice.Penalty, format.Number(choice.Lambda))
-		}
-		for fold, score := range trial.Scores {
-			mse := format.Number(score.MSE)
-			if score.Failure != "" {
-				mse = ""
+		for r, choices := range trial.Setting {
+			component := cmp.Or(trial.Component, r+1)
+			if trial.Pass == 0 {
+				component = 0
+			} else if trial.Rank == len(order) {
+				component = slices.Index(order, component-1) + 1
 			}
-			candidate[0] = strconv.Itoa(fold + 1)
-			t.row(append(candidate, mse, "", "", strconv.Itoa(score.Sweeps), strconv.FormatBool(score.Converged), format.Text(score.Failure))...)
+			t.scoreRows(&trial, component, choices)
 		}
 	}
 	return t.end()
+}
+
+func (t table) scoreRows(trial *search.Trial, component int, choices []model.Choice) {
+	candidate, bounds := []string{"", strconv.Itoa(trial.Rank)}, make([]string, len(choices))
+	for m, choice := range choices {
+		lambda := format.Number(choice.Lambda)
+		if choice.Bound > 0 {
+			lambda, bounds[m] = "", format.Number(choice.Bound)
+		}
+		candidate = append(candidate, choice.Penalty, lambda)
+	}
+	for fold, score := range trial.Scores {
+		mse, converged := format.Number(score.MSE), strconv.FormatBool(score.Converged)
+		if score.Failure != "" {
+			mse = ""
+		}
+		if trial.Mode > 0 {
+			converged = ""
+		}
+		candidate[0] = strconv.Itoa(fold + 1)
+		outcome := []string{mse, unlessZero(trial.Pass), unlessZero(component), unlessZero(trial.Mode), unlessZero(score.Sweeps), converged, format.Text(score.Failure)}
+		t.row(slices.Concat(candidate, outcome, bounds)...)
+	}
+}
+
+func unlessZero(count int) string {
+	if count == 0 {
+		return ""
+	}
+	return strconv.Itoa(count)
 }

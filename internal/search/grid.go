@@ -12,60 +12,53 @@ import (
 type grid struct{}
 
 type gridState struct {
-	// Choices lists those of each rank and mode.
-	Choices [][][]model.Choice `json:"choices"`
-	// Boxes divides each rank's candidates, in the order that they are fitted.
-	Boxes [][]box `json:"boxes"`
-	// The next candidate to plan is number Next of the rank with index NextRank.
-	NextRank int `json:"next_rank"`
-	Next     int `json:"next"`
+	// Choices lists those of each mode.
+	Choices [][]model.Choice `json:"choices"`
+	// Boxes divides the candidates, in the order that they are fitted.
+	Boxes []box `json:"boxes"`
+	// Planned counts the candidates that have had tasks.
+	Planned int `json:"planned"`
 }
 
-func (grid) fits(c *Config) float64 {
-	fits := float64(len(c.Ranks) * c.folds())
+func (grid) candidates(c *Config) float64 {
+	count := 1.0
 	for _, mode := range c.Modes {
-		fits *= float64(mode.options(c.Rungs))
+		count *= float64(mode.options(c.Rungs))
 	}
-	return fits
+	return count
 }
 
-func (grid) begin(c *Config, r *Round, scales []*model.Scales) {
-	r.Grid, r.Total = &gridState{}, 0
-	for rank, scale := range scales {
-		var choices [][]model.Choice
-		var strengths [][]float64
-		for m, mode := range c.Modes {
-			tops := make([]float64, len(mode.Penalties))
-			for _, component := range scale.LambdaMax {
-				for p, top := range component[m] {
-					tops[p] = max(tops[p], top)
-				}
+func (grid) begin(c *Config, k *Rank) int {
+	k.Grid = &gridState{}
+	strengths := make([][]float64, len(c.Modes))
+	for m, mode := range c.Modes {
+		choices := mode.choices(func(p int) []float64 { return k.Ladders.shared(c, m, p) })
+		k.Grid.Choices, strengths[m] = append(k.Grid.Choices, choices), make([]float64, len(choices))
+		for i, choice := range choices {
+			if top := k.Ladders.top(m, slices.Index(mode.Penalties, choice.Penalty)); top > 0 {
+				strengths[m][i] = choice.Lambda / top
 			}
-			choices = append(choices, mode.choices(c.Rungs, scale, tops))
-			strengths = append(strengths, mode.strengths(choices[m], tops))
 		}
-		r.Grid.Boxes = append(r.Grid.Boxes, strongestFirst(strengths))
-		r.Grid.Choices = append(r.Grid.Choices, choices)
-		r.Total += r.Grid.candidates(rank) * c.folds()
 	}
+	k.Grid.Boxes = strongestFirst(strengths)
+	return k.Grid.candidates()
 }
 
-func (g *gridState) candidates(rankIndex int) int {
+func (g *gridState) candidates() int {
 	count := 1
-	for _, choices := range g.Choices[rankIndex] {
+	for _, choices := range g.Choices {
 		count *= len(choices)
 	}
 	return count
 }
 
 // settings lists a batch's candidates.
-func (g *gridState) settings(c *Config, task Task) []model.Setting {
-	rankIndex := slices.Index(c.Ranks, task.Rank)
+func (g *gridState) settings(task Task) []model.Setting {
 	settings := make([]model.Setting, task.Count)
 	for i := range settings {
-		row := make([]model.Choice, len(c.Modes))
-		for m, choice := range candidateAt(g.Boxes[rankIndex], task.First+i) {
-			row[m] = g.Choices[rankIndex][m][choice]
+		row := make([]model.Choice, len(g.Choices))
+		for m, choice := range candidateAt(g.Boxes, task.First+i) {
+			row[m] = g.Choices[m][choice]
 		}
 		settings[i] = model.Setting{row}
 	}
@@ -93,77 +86,61 @@ func (c *Config) batchSize(rank, candidates, total int) int {
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }
 
-// plan fills a round with batches, each on every fold. It lists them fold by fold, so
-// that a worker needs few folds' cell lists at a time.
-func (grid) plan(c *Config, r *Round) (tasks []Task) {
-	g, fits := r.Grid, 0
+// plan fills a round with batches, each on every fold.
+func (grid) plan(c *Config, r *Round) []Task {
+	fits, total := 0, 0
+	for _, k := range r.stage() {
+		total += k.Grid.candidates() * c.folds()
+	}
 	var batches []Task
-	for g.NextRank < len(c.Ranks) && (len(batches)+1)*c.folds() <= MaxRoundTasks {
-		rank, candidates := c.Ranks[g.NextRank], g.candidates(g.NextRank)
-		count := min(c.batchSize(rank, candidates, r.Total), candidates-g.Next)
-		if fits += count * c.folds(); fits > maxRoundFits {
-			break
-		}
-		batches = append(batches, Task{Kind: kindBatch, Rank: rank, First: g.Next, Count: count})
-		if g.Next += count; g.Next == candidates {
-			g.NextRank, g.Next = g.NextRank+1, 0
+	for _, k := range r.stage() {
+		for g := k.Grid; g.Planned < g.candidates(); {
+			count := min(c.batchSize(k.Rank, g.candidates(), total), g.candidates()-g.Planned)
+			if fits += count * c.folds(); fits > maxRoundFits || (len(batches)+1)*c.folds() > MaxRoundTasks {
+				return c.onEveryFold(batches)
+			}
+			batches = append(batches, Task{Kind: kindBatch, Rank: k.Rank, First: g.Planned, Count: count})
+			g.Planned += count
 		}
 	}
+	return c.onEveryFold(batches)
+}
+
+// onEveryFold lists tasks fold by fold, so that a worker needs few folds' cell lists at a time.
+func (c *Config) onEveryFold(kinds []Task) (tasks []Task) {
 	for fold := 1; fold <= c.folds(); fold++ {
-		for _, batch := range batches {
-			batch.Fold = fold
-			tasks = append(tasks, batch)
+		for _, task := range kinds {
+			task.Fold = fold
+			tasks = append(tasks, task)
 		}
 	}
 	return tasks
 }
 
-func (grid) absorb(c *Config, r *Round, outcomes []Outcome) (trials []Trial) {
-	batches := len(r.Tasks) / c.folds()
-	for b, task := range r.Tasks[:batches] {
-		for i, setting := range r.Grid.settings(c, task) {
-			trial := Trial{Rank: task.Rank, Setting: setting}
-			for fold := range c.folds() {
-				trial.Scores = append(trial.Scores, outcomes[fold*batches+b].Scores[i])
-			}
-			r.offer(trial)
-			trials = append(trials, trial)
+// byTask undoes onEveryFold: it yields each task with its outcome on every fold.
+func (c *Config) byTask(r *Round, outcomes []Outcome, visit func(k *Rank, task Task, folds []Outcome)) {
+	kinds := len(r.Tasks) / c.folds()
+	for t, task := range r.Tasks[:kinds] {
+		folds := make([]Outcome, c.folds())
+		for fold := range folds {
+			folds[fold] = outcomes[fold*kinds+t]
 		}
+		visit(r.rank(task.Rank), task, folds)
 	}
+}
+
+func (grid) absorb(c *Config, r *Round, outcomes []Outcome) (trials []Trial) {
+	c.byTask(r, outcomes, func(k *Rank, task Task, folds []Outcome) {
+		trials = append(trials, k.offerAll(k.Grid.settings(task), 0, folds)...)
+	})
 	return trials
 }
 
-func (grid) conclude(c *Config, r *Round, history History) error {
-	if err := r.requireBest(history); err != nil {
-		return err
-	}
-	for m, chosen := range r.Best.Setting[0] {
-		if warning := c.Modes[m].atLadderEnd(chosen, r.Grid.Choices[slices.Index(c.Ranks, r.Best.Rank)][m]); warning != "" {
-			r.Warnings = append(r.Warnings, fmt.Sprintf("Mode %s: %s", c.Modes[m].Name, warning))
+func (grid) atEnd(c *Config, k *Rank, selected model.Setting) (warnings []string) {
+	for m, chosen := range selected[0] {
+		if warning := c.Modes[m].atLadderEnd(chosen, k.Grid.Choices[m]); warning != "" {
+			warnings = append(warnings, fmt.Sprintf("Mode %s: %s", c.Modes[m].Name, warning))
 		}
 	}
-	r.Warnings = append(r.Warnings, c.selectionWarnings(r)...)
-	return nil
-}
-
-// atLadderEnd warns if a better λ may lie beyond those tried.
-func (m Mode) atLadderEnd(chosen model.Choice, tried []model.Choice) string {
-	var lambdas []float64
-	for _, choice := range tried {
-		if choice.Penalty == chosen.Penalty {
-			lambdas = append(lambdas, choice.Lambda)
-		}
-	}
-	switch at := slices.Index(lambdas, chosen.Lambda); {
-	case len(lambdas) < 2:
-	case at == len(lambdas)-1 && m.Lambdas == nil && chosen.Penalty != model.L1:
-		return fmt.Sprintf("the best λ, %g, is the largest tried, and makes the factors as simple as %s can.", chosen.Lambda, chosen.Penalty)
-	case at == len(lambdas)-1:
-		return fmt.Sprintf("the best λ, %g, is the largest tried. Give larger ones under lambda.", chosen.Lambda)
-	case at == 0 && chosen.Lambda == 0:
-		return fmt.Sprintf("the best λ is 0, at the end of those tried. Either %s does not help, or its best λ is under %g; give smaller ones under lambda.", chosen.Penalty, lambdas[1])
-	case at == 0:
-		return fmt.Sprintf("the best λ, %g, is the smallest tried. Give smaller ones under lambda.", chosen.Lambda)
-	}
-	return ""
+	return warnings
 }

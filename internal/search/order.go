@@ -3,8 +3,6 @@ package search
 import (
 	"cmp"
 	"slices"
-
-	"github.com/ptd/ptd/internal/model"
 )
 
 // box is every combination of some of each mode's choices, given by their indices.
@@ -31,18 +29,8 @@ func candidateAt(boxes []box, number int) []int {
 	return chosen
 }
 
-// strengths gives each choice's λ as a share of its penalty's λ_max.
-func (m Mode) strengths(choices []model.Choice, lambdaMax []float64) []float64 {
-	strengths := make([]float64, len(choices))
-	for i, choice := range choices {
-		if top := lambdaMax[slices.Index(m.Penalties, choice.Penalty)]; top > 0 {
-			strengths[i] = choice.Lambda / top
-		}
-	}
-	return strengths
-}
-
-// strongestFirst orders a grid so that the candidates with a λ near λ_max come first.
+// strongestFirst takes each choice's λ as a share of its λ_max, and orders a grid
+// so that the candidates with a λ near λ_max come first.
 // Such a λ can erase the signal, and the fit then needs tens of sweeps to settle on
 // noise. A batch reads the tensor until its last fit ends, so these belong together.
 func strongestFirst(strengths [][]float64) (boxes []box) {

@@ -1,55 +1,18 @@
 // Package search decides which models to fit and which one wins. It is pure: a
 // round's tasks are a function of the configuration and the earlier outcomes.
+//
+// A search goes through stages. Each fits the starts of some ranks, and then lets a
+// strategy plan rounds at those ranks. Given ranks are one stage, and automatic ones a stage each.
 package search
 
 import (
 	"iter"
+	"slices"
 
-	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/model"
 )
 
-// Limits that keep a round within what Temporal and one process's memory can hold.
-const (
-	MaxRoundTasks = 1000
-	maxRoundFits  = 100_000
-	// MaxFits is the size from which a search is refused.
-	MaxFits = 10_000_000
-)
-
-// The strategies.
-const (
-	Single = "single" // one given setting, with no cross-validation
-	Grid   = "grid"
-)
-
-// Config is a search, resolved against its data.
-type Config struct {
-	Strategy string `json:"strategy"`
-	Ranks    []int  `json:"ranks"`
-	Modes    []Mode `json:"modes"`
-	// HeldOut is the number of cells that each fold holds out.
-	HeldOut []int `json:"held_out"`
-	// Rungs is the length of an automatic ladder.
-	Rungs int `json:"rungs"`
-	// Batch is the number of candidates in a task, or 0 to choose.
-	Batch int `json:"batch"`
-}
-
-// Mode is what may be tried on one mode.
-type Mode struct {
-	Name string `json:"name"`
-	Size int    `json:"size"`
-	// Observed is the number of slices that have data.
-	Observed  int      `json:"observed"`
-	Penalties []string `json:"penalties"`
-	// Lambdas is nil for automatic ladders.
-	Lambdas []float64 `json:"lambdas"`
-}
-
-func (c *Config) folds() int { return len(c.HeldOut) }
-
-// The phases of a search, in order.
+// The phases of a search. The first two repeat in each stage.
 const (
 	PhaseStart  = "start"
 	PhaseSearch = "search"
@@ -66,14 +29,42 @@ type Round struct {
 	// Done counts the cross-validation fits of earlier rounds, out of Total.
 	Done  int `json:"done"`
 	Total int `json:"total"`
+	// UpTo says that the search may end well short of Total.
+	UpTo bool `json:"up_to,omitempty"`
 	// Failed and Unconverged count those of Done that were.
 	Failed      int `json:"failed"`
 	Unconverged int `json:"unconverged"`
+	// Ranks lists those begun, rising. The current stage has the ones from index Stage on.
+	Ranks []*Rank `json:"ranks"`
+	Stage int     `json:"stage"`
+	// Null is the trial of rank 0, which predicts zero.
+	Null *Trial `json:"null,omitempty"`
 	// Best is the leading candidate, and from the refit on, the selected one.
 	Best     *Trial   `json:"best,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
+}
 
-	Grid *gridState `json:"grid,omitempty"`
+// Rank is the search at one rank.
+type Rank struct {
+	Rank int `json:"rank"`
+	// The start for fold f was task StartTask+f of round StartRound.
+	StartRound int `json:"start_round"`
+	StartTask  int `json:"start_task"`
+	// Explained is the share of the sum of squares that the start for all the data explains.
+	Explained float64 `json:"explained"`
+	// Unpenalized holds the scores of the folds' starts.
+	Unpenalized Trial  `json:"unpenalized"`
+	Ladders     *Spans `json:"ladders,omitempty"`
+	Best        *Trial `json:"best,omitempty"`
+
+	Grid    *gridState `json:"grid,omitempty"`
+	Descent *descent   `json:"descent,omitempty"`
+}
+
+func (r *Round) stage() []*Rank { return r.Ranks[r.Stage:] }
+
+func (r *Round) rank(rank int) *Rank {
+	return r.Ranks[slices.IndexFunc(r.Ranks, func(k *Rank) bool { return k.Rank == rank })]
 }
 
 // History yields the trials of all earlier rounds.
@@ -81,70 +72,81 @@ type History = iter.Seq2[Trial, error]
 
 // strategy is one way to search.
 type strategy interface {
-	// fits is the most cross-validation fits that the search can take.
-	fits(c *Config) float64
-	// begin takes in the scales that each rank's start gave.
-	begin(c *Config, r *Round, scales []*model.Scales)
-	// absorb turns the outcomes of r's tasks into trials, and updates r.Best.
-	absorb(c *Config, r *Round, outcomes []Outcome) []Trial
-	// plan returns the next tasks, or none when it has seen enough.
+	// candidates is the most that it fits at one rank, on each fold.
+	candidates(c *Config) float64
+	// begin prepares a rank whose starts are fitted, and returns the most candidates that it now needs.
+	begin(c *Config, k *Rank) int
+	// plan returns the stage's next tasks, or none when it has seen enough.
 	plan(c *Config, r *Round) []Task
-	// conclude settles r.Best, and adds warnings.
-	conclude(c *Config, r *Round, history History) error
+	// absorb turns the outcomes of r's tasks into trials, and offers them to their ranks.
+	absorb(c *Config, r *Round, outcomes []Outcome) []Trial
+	// atEnd says where a better strength may lie beyond those tried.
+	atEnd(c *Config, k *Rank, selected model.Setting) []string
 }
 
-var strategies = map[string]strategy{Single: single{}, Grid: grid{}}
+var strategies = map[string]strategy{Single: single{}, Grid: grid{}, Coordinate: coordinate{}, Adaptive: adaptive{}}
 
-// Check refuses a search that is too large.
-func (c *Config) Check() error {
-	if fits := strategies[c.Strategy].fits(c); fits >= MaxFits {
-		return fault.Inputf("this search has %.0f fits, and must have under %d; use a smaller grid, or fewer penalties, ranks or folds", fits, MaxFits)
-	}
-	if starts := len(c.Ranks) * (c.folds() + 1); starts > MaxRoundTasks {
-		return fault.Inputf("%d ranks on %d folds need %d starts, above the limit of %d; use fewer of either", len(c.Ranks), c.folds(), starts, MaxRoundTasks)
-	}
-	return nil
-}
-
-// First returns round 0: for each rank, the unpenalized fit to all the data and to each fold.
+// First returns round 0.
 func (c *Config) First() *Round {
-	r := &Round{Phase: PhaseStart, Total: int(strategies[c.Strategy].fits(c))}
-	for _, rank := range c.Ranks {
+	r := &Round{UpTo: c.MayEndEarly()}
+	c.beginStage(r)
+	return r
+}
+
+// beginStage plans, for each of the next ranks, the unpenalized fit to all the data and to each fold.
+func (c *Config) beginStage(r *Round) {
+	r.Phase, r.Stage, r.Tasks = PhaseStart, len(r.Ranks), nil
+	ranks := c.Ranks[r.Stage:]
+	if r.Total = r.Done + len(ranks)*int(c.Fits())/len(c.Ranks); c.AutoRank {
+		ranks = ranks[:1]
+	}
+	for _, rank := range ranks {
+		r.Ranks = append(r.Ranks, &Rank{Rank: rank, StartRound: r.Number, StartTask: len(r.Tasks)})
 		for fold := range c.folds() + 1 {
 			r.Tasks = append(r.Tasks, Task{Kind: kindStart, Rank: rank, Fold: fold})
 		}
 	}
-	return r
+}
+
+func (c *Config) absorbStarts(r *Round, outcomes []Outcome) {
+	s := strategies[c.Strategy]
+	for _, k := range r.stage() {
+		all := outcomes[k.StartTask]
+		k.Explained, k.Ladders, r.Null = all.Start.Explained, all.Ladders, &Trial{Setting: model.Setting{}}
+		for _, fold := range outcomes[k.StartTask+1:][:c.folds()] {
+			k.Unpenalized.Scores = append(k.Unpenalized.Scores, model.Score{MSE: fold.Start.MSE})
+			r.Null.Scores = append(r.Null.Scores, model.Score{MSE: fold.Start.NullMSE, Converged: true})
+		}
+		r.Total -= (int(s.candidates(c)) - s.begin(c, k)) * c.folds()
+	}
 }
 
 // Advance turns r, whose tasks gave outcomes, into the next round. It returns the trials that they completed.
 func (c *Config) Advance(r *Round, outcomes []Outcome, earlier History) (trials []Trial, err error) {
 	s := strategies[c.Strategy]
-	switch r.Phase {
+	switch r.Number++; r.Phase {
 	case PhaseStart:
-		var scales []*model.Scales
-		for i, task := range r.Tasks {
-			if task.Fold == model.AllData {
-				scales = append(scales, outcomes[i].Scales)
-			}
-		}
-		s.begin(c, r, scales)
+		c.absorbStarts(r, outcomes)
 	case PhaseSearch:
 		r.count(outcomes)
 		trials = s.absorb(c, r, outcomes)
 	default:
-		r.Number, r.Phase, r.Tasks = r.Number+1, PhaseFinish, nil
+		r.Phase, r.Tasks = PhaseFinish, nil
 		return nil, nil
 	}
-	r.Number, r.Phase = r.Number+1, PhaseSearch
+	r.Phase, r.Best = PhaseSearch, c.leader(r)
 	if r.Tasks = s.plan(c, r); len(r.Tasks) > 0 {
 		return trials, nil
 	}
-	if err := s.conclude(c, r, followedBy(earlier, trials)); err != nil {
+	if c.worthAnotherRank(r) {
+		c.beginStage(r)
+		return trials, nil
+	}
+	if err := c.conclude(r, followedBy(earlier, trials)); err != nil {
 		return nil, err
 	}
-	r.Phase, r.Total = PhaseRefit, r.Done
-	r.Tasks = []Task{{Kind: kindRefit, Rank: r.Best.Rank, Setting: r.Best.Setting}}
+	r.Phase, r.Total, r.UpTo = PhaseRefit, r.Done, false
+	r.Tasks = []Task{{Kind: kindRefit, Rank: r.Best.Rank}}
 	return trials, nil
 }
 
@@ -179,16 +181,16 @@ func followedBy(earlier History, trials []Trial) History {
 // single fits the one setting that was given.
 type single struct{}
 
-func (single) fits(*Config) float64                      { return 0 }
-func (single) begin(*Config, *Round, []*model.Scales)    {}
-func (single) absorb(*Config, *Round, []Outcome) []Trial { return nil }
-func (single) plan(*Config, *Round) []Task               { return nil }
+func (single) candidates(*Config) float64                   { return 0 }
+func (single) plan(*Config, *Round) []Task                  { return nil }
+func (single) absorb(*Config, *Round, []Outcome) []Trial    { return nil }
+func (single) atEnd(*Config, *Rank, model.Setting) []string { return nil }
 
-func (single) conclude(c *Config, r *Round, _ History) error {
+func (single) begin(c *Config, k *Rank) int {
 	var row []model.Choice
 	for _, mode := range c.Modes {
-		row = append(row, mode.choices(c.Rungs, nil, nil)[0])
+		row = append(row, mode.choices(func(int) []float64 { return nil })[0])
 	}
-	r.Best = &Trial{Rank: c.Ranks[0], Setting: model.Setting{row}}
-	return nil
+	k.Best = &Trial{Rank: k.Rank, Setting: model.Setting{row}}
+	return 0
 }

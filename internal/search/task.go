@@ -3,15 +3,17 @@ package search
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/ptd/ptd/internal/model"
 )
 
 const (
-	kindStart = "start"
-	kindBatch = "batch"
-	kindRefit = "refit"
+	kindStart  = "start"
+	kindBatch  = "batch"  // score a range of a grid
+	kindProbe  = "probe"  // score a descent's setting, and each factor's options
+	kindAdapt  = "adapt"  // choose a descent's setting on all the data
+	kindFinals = "finals" // score a descent's last candidates
+	kindRefit  = "refit"
 )
 
 // Task is work for one core.
@@ -22,16 +24,17 @@ type Task struct {
 	// First and Count are a batch's range among its rank's candidates.
 	First int `json:"first,omitempty"`
 	Count int `json:"count,omitempty"`
-
-	Setting model.Setting `json:"setting,omitempty"`
 }
 
 // Outcome is what a task produced.
 type Outcome struct {
-	Start  model.State   `json:"start,omitempty"`
-	Scales *model.Scales `json:"scales,omitempty"`
-	Scores []model.Score `json:"scores,omitempty"`
-	Fitted *model.Fitted `json:"fitted,omitempty"`
+	Start   *model.Start `json:"start,omitempty"`
+	Ladders *Spans       `json:"ladders,omitempty"`
+	// Scores are those of whole fits, and Probes those of each factor's options.
+	Scores  []model.Score     `json:"scores,omitempty"`
+	Probes  [][][]model.Score `json:"probes,omitempty"`
+	Adapted model.Setting     `json:"adapted,omitempty"`
+	Fitted  *model.Fitted     `json:"fitted,omitempty"`
 }
 
 // Recall returns the outcome of a task of an earlier round.
@@ -40,33 +43,52 @@ type Recall func(round, index int) (Outcome, error)
 // Execute runs one task of a round.
 func (c *Config) Execute(ctx context.Context, fitter model.Fitter, r *Round, index int, recall Recall) (outcome Outcome, err error) {
 	task := r.Tasks[index]
-	if task.Kind == kindStart {
-		return c.executeStart(ctx, fitter, task)
+	switch {
+	case task.Kind == kindStart:
+		if outcome.Start, err = fitter.Start(ctx, task.Fold, task.Rank); err == nil && task.Fold == model.AllData && c.Strategy != Single {
+			outcome.Ladders, err = c.measureSpans(fitter, outcome.Start.State)
+		}
+		return outcome, err
+	case task.Rank == 0:
+		outcome.Fitted, err = fitter.Refit(ctx, nil, nil)
+		return outcome, err
 	}
-	started, err := recall(0, slices.Index(c.Ranks, task.Rank)*(c.folds()+1)+task.Fold)
+	k := r.rank(task.Rank)
+	start, err := k.start(fitter, task.Fold, recall)
 	if err != nil {
 		return outcome, err
 	}
 	switch task.Kind {
 	case kindBatch:
-		outcome.Scores, err = fitter.Score(ctx, task.Fold, started.Start, r.Grid.settings(c, task))
+		outcome.Scores, err = fitter.Score(ctx, task.Fold, start, k.Grid.settings(task))
+	case kindProbe:
+		outcome.Scores = make([]model.Score, 1)
+		outcome.Scores[0], outcome.Probes, err = fitter.Probe(ctx, task.Fold, start, k.Descent.Setting, k.Descent.Options)
+	case kindAdapt:
+		outcome.Adapted, err = fitter.Adapt(ctx, start, k.Descent.Options, k.Ladders.Sigma)
+	case kindFinals:
+		outcome.Scores, err = fitter.Score(ctx, task.Fold, start, k.Descent.Finals)
 	case kindRefit:
-		outcome.Fitted, err = fitter.Refit(ctx, started.Start, task.Setting)
+		outcome.Fitted, err = fitter.Refit(ctx, start, r.Best.Setting)
 	default:
 		err = fmt.Errorf("the task kind %q is unknown", task.Kind)
 	}
 	return outcome, err
 }
 
-func (c *Config) executeStart(ctx context.Context, fitter model.Fitter, task Task) (outcome Outcome, err error) {
-	outcome.Start, err = fitter.Start(ctx, task.Fold, task.Rank)
-	if err != nil || task.Fold != model.AllData || c.Strategy == Single {
-		return outcome, err
+// start returns a fold's start. Where components have penalties of their own, it numbers
+// them as the start for all the data does; no value of that one reaches the fold.
+func (k *Rank) start(fitter model.Fitter, fold int, recall Recall) (model.State, error) {
+	own, err := recall(k.StartRound, k.StartTask+fold)
+	if err != nil {
+		return nil, err
 	}
-	penalties := make([][]string, len(c.Modes))
-	for m, mode := range c.Modes {
-		penalties[m] = mode.Penalties
+	if k.Descent == nil || k.Rank == 1 || fold == model.AllData {
+		return own.Start.State, nil
 	}
-	outcome.Scales, err = fitter.Scales(outcome.Start, penalties)
-	return outcome, err
+	reference, err := recall(k.StartRound, k.StartTask)
+	if err != nil {
+		return nil, err
+	}
+	return fitter.Align(own.Start.State, reference.Start.State)
 }

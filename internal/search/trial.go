@@ -1,8 +1,6 @@
 package search
 
 import (
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -16,6 +14,11 @@ type Trial struct {
 	Rank    int           `json:"rank"`
 	Setting model.Setting `json:"setting"`
 	Scores  []model.Score `json:"scores"`
+	// Pass counts the rounds at this rank from 1. It is 0 in a grid.
+	Pass int `json:"pass,omitempty"`
+	// Component and Mode, from 1, are the factor of a probe, whose Setting has only that component's row. They are 0 for a whole fit.
+	Component int `json:"component,omitempty"`
+	Mode      int `json:"mode,omitempty"`
 }
 
 // MSE is the mean of the folds' errors, or +Inf if a fit failed.
@@ -36,6 +39,10 @@ func (c *Config) StandardError(t *Trial) float64 {
 	if len(t.Scores) == 1 {
 		return t.MSE() * math.Sqrt(2/float64(c.HeldOut[0]))
 	}
+	return t.spread()
+}
+
+func (t *Trial) spread() float64 {
 	deviations, mean := make([]float64, len(t.Scores)), t.MSE()
 	for fold, score := range t.Scores {
 		deviations[fold] = score.MSE - mean
@@ -44,44 +51,30 @@ func (c *Config) StandardError(t *Trial) float64 {
 	return floats.Norm(deviations, 2) / math.Sqrt(folds*(folds-1)) // Norm does not overflow
 }
 
-// offer makes a trial the best if it is. Of two that differ only by rounding, the
-// earlier stays, so that the choice is the same on every CPU.
-func (r *Round) offer(t Trial) {
-	const rounding = 1e-12
-	if mse := t.MSE(); !math.IsInf(mse, 1) && (r.Best == nil || mse < r.Best.MSE()*(1-rounding)) {
-		r.Best = &t
+// within reports whether t is worse than best by at most so many standard errors. They are those
+// of the paired difference: the spread of either alone is mostly noise that all candidates share.
+func (t *Trial) within(best *Trial, errors float64) bool {
+	difference := Trial{Scores: slices.Clone(t.Scores)}
+	for fold := range difference.Scores {
+		difference.Scores[fold].MSE -= best.Scores[fold].MSE
 	}
+	return !math.IsInf(t.MSE(), 1) && difference.MSE() <= errors*difference.spread()+rounding*best.MSE()
 }
 
-// requireBest explains a search in which every candidate failed.
-func (r *Round) requireBest(history History) error {
-	if r.Best != nil {
-		return nil
-	}
-	for trial, err := range history {
-		if err != nil {
-			return err
-		}
-		if at := slices.IndexFunc(trial.Scores, func(s model.Score) bool { return s.Failure != "" }); at >= 0 {
-			return fmt.Errorf("every candidate failed; the first: %s", trial.Scores[at].Failure)
-		}
-	}
-	return errors.New("no candidate was scored")
-}
+// rounding is the share by which a later trial must win, so that the choice is the same on every CPU.
+const rounding = 1e-12
 
-func (c *Config) selectionWarnings(r *Round) (warnings []string) {
-	switch lowest, highest := c.Ranks[0], c.Ranks[len(c.Ranks)-1]; {
-	case lowest == highest:
-	case r.Best.Rank == highest:
-		warnings = append(warnings, fmt.Sprintf("The best rank, %d, is the highest tried. A higher one may predict better.", highest))
-	case r.Best.Rank == lowest && lowest > 1:
-		warnings = append(warnings, fmt.Sprintf("The best rank, %d, is the lowest tried. A lower one may predict better.", lowest))
+// offerAll makes trials of settings and their scores on each fold, and keeps the best.
+func (k *Rank) offerAll(settings []model.Setting, pass int, folds []Outcome) (trials []Trial) {
+	for i, setting := range settings {
+		trial := Trial{Rank: k.Rank, Setting: setting, Pass: pass}
+		for _, fold := range folds {
+			trial.Scores = append(trial.Scores, fold.Scores[i])
+		}
+		if mse := trial.MSE(); !math.IsInf(mse, 1) && (k.Best == nil || mse < k.Best.MSE()*(1-rounding)) {
+			k.Best = &trial
+		}
+		trials = append(trials, trial)
 	}
-	if r.Failed > 0 {
-		warnings = append(warnings, fmt.Sprintf("%d of the %d fits failed numerically, and their candidates were left out. scores.csv gives the reasons.", r.Failed, r.Done))
-	}
-	if slices.ContainsFunc(r.Best.Scores, func(s model.Score) bool { return !s.Converged }) || r.Unconverged > r.Done/10 {
-		warnings = append(warnings, fmt.Sprintf("%d of the %d cross-validation fits did not converge, so their scores are rough. Raise max_sweeps, or lower the rank.", r.Unconverged, r.Done))
-	}
-	return warnings
+	return trials
 }

@@ -42,10 +42,10 @@ func (s *Spec) Normalize(command Command) error {
 		return fault.Inputf("no place for the results is named; give --out, or set out in the spec")
 	case s.Out == "s3:":
 		return fault.Inputf("out names no bucket; write s3://bucket/folder")
-	case len(s.Rank) == 0:
-		return fault.Inputf("the rank must be given: a number, or a list to choose from (--rank, rank)")
 	}
-	s.Rank, s.Search = sortedSet(s.Rank), ""
+	if s.Rank = sortedSet(s.Rank); s.Rank != nil {
+		s.MaxRank = Default().MaxRank
+	}
 	if err := s.numberKnownModes(); err != nil {
 		return err
 	}
@@ -68,17 +68,18 @@ func sortedSet[T int | float64](items []T) []T {
 }
 
 func (s *Spec) normalizeFit() error {
-	if len(s.Rank) > 1 {
-		return fault.Inputf("fit takes one rank; use tune to choose among %v", s.Rank)
+	if len(s.Rank) != 1 {
+		return fault.Inputf("fit takes one rank (--rank, rank); use tune to choose it")
 	}
 	d := Default() // a fit has no cross-validation, so these keys cannot make it another job
-	s.Grid, s.Folds, s.Holdout, s.FoldFile, s.Rule = d.Grid, d.Folds, d.Holdout, d.FoldFile, d.Rule
+	s.Search, s.Grid, s.Rule = d.Search, d.Grid, d.Rule
+	s.Folds, s.Holdout, s.HoldoutBy, s.FoldFile = d.Folds, d.Holdout, d.HoldoutBy, d.FoldFile
 	return nil
 }
 
 func (s *Spec) checkFolds() error {
-	if d := Default(); s.FoldFile != "" && (s.Folds != d.Folds || s.Holdout != d.Holdout) {
-		return fault.Inputf("fold_file takes the place of folds and holdout; give one or the other")
+	if d := Default(); s.FoldFile != "" && (s.Folds != d.Folds || s.Holdout != d.Holdout || s.HoldoutBy != nil) {
+		return fault.Inputf("fold_file takes the place of folds, holdout and holdout_by; give one or the other")
 	}
 	if _, err := tensor.RandomFolds(s.Folds, s.Holdout, s.Seed); err != nil {
 		return fault.Inputf("%w", err)
@@ -86,34 +87,20 @@ func (s *Spec) checkFolds() error {
 	return nil
 }
 
-func (m *Mode) normalize(command Command, key string) error {
-	var penalties []string
-	for _, penalty := range m.Penalty {
-		if !slices.Contains(penalties, penalty) {
-			penalties = append(penalties, penalty)
-		}
-	}
-	m.Penalty, m.Lambda = penalties, sortedSet(m.Lambda)
-	unpenalized := slices.Equal(m.Penalty, []string{"none"}) || (command == Fit && m.Penalty == nil)
-	switch {
-	case unpenalized && slices.ContainsFunc(m.Lambda, func(lambda float64) bool { return lambda > 0 }):
-		return fault.Inputf("mode %s has a lambda but no penalty; name its penalty, or set its lambda to 0", key)
-	case unpenalized && command == Fit:
-		m.Penalty, m.Lambda = nil, nil
-	case unpenalized:
-		m.Lambda = nil
-	case command == Fit && (len(m.Penalty) > 1 || len(m.Lambda) != 1):
-		return fault.Inputf("fit takes one penalty and one lambda for mode %s (--lambda); use tune to choose them", key)
-	}
-	return nil
-}
-
-// numberKnownModes names a table's modes by their positions, which its spec already settles.
-func (s *Spec) numberKnownModes() error {
+// knownModeNames returns those of a table, which its spec already settles, or nil.
+func (s *Spec) knownModeNames() []string {
 	if s.Table == nil || len(s.Table.Modes) == 0 || len(s.Table.Values) == 0 {
 		return nil
 	}
-	names := s.Table.ModeNames()
+	return s.Table.ModeNames()
+}
+
+// numberKnownModes names a table's modes by their positions.
+func (s *Spec) numberKnownModes() error {
+	names := s.knownModeNames()
+	if names == nil {
+		return nil
+	}
 	modes, err := s.ModesOf(names)
 	if err != nil {
 		return err

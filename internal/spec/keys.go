@@ -11,8 +11,8 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/ptd/ptd/internal/format"
-	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/preprocess"
+	"github.com/ptd/ptd/internal/search"
 )
 
 // Limits on a spec's numbers.
@@ -32,14 +32,16 @@ func (s *Spec) keys() map[string]setter {
 		"scale":      list(&s.Scale, name),
 		"model":      one(&s.Model, oneOf("cp")),
 		"rank":       listOrAuto(&s.Rank, integer(1, MaxRank)),
+		"max_rank":   one(&s.MaxRank, integer(1, MaxRank)),
 		"modes":      s.readModes,
-		"search":     one(&s.Search, oneOf("grid")),
+		"search":     one(&s.Search, oneOf(search.Grid, search.Coordinate, search.Adaptive)),
 		"grid":       one(&s.Grid, integer(2, 100_000)),
 		"folds":      one(&s.Folds, integer(1, MaxFolds)),
 		"holdout":    one(&s.Holdout, share),
+		"holdout_by": list(&s.HoldoutBy, name),
 		"fold_file":  one(&s.FoldFile, location),
-		"rule":       one(&s.Rule, oneOf("min")),
-		"gaps":       one(&s.Gaps, oneOf("exact")),
+		"rule":       one(&s.Rule, oneOf(search.RuleMin, search.RuleOneSE)),
+		"gaps":       one(&s.Gaps, oneOf("exact", ZeroFill)),
 		"seed":       one(&s.Seed, seed),
 		"tolerance":  one(&s.Tolerance, share),
 		"max_sweeps": one(&s.MaxSweeps, integer(1, math.MaxInt32)),
@@ -58,13 +60,6 @@ func (s *Spec) tableKeys() map[string]setter {
 		"modes":   list(&s.Table.Modes, name),
 		"values":  list(&s.Table.Values, name),
 		"missing": list(&s.Table.Missing, anyText),
-	}
-}
-
-func (m *Mode) keys() map[string]setter {
-	return map[string]setter{
-		"penalty": listOrAuto(&m.Penalty, oneOf(model.Penalties()...)),
-		"lambda":  listOrAuto(&m.Lambda, number("a λ that is finite and not negative", func(v float64) bool { return v >= 0 })),
 	}
 }
 
@@ -125,10 +120,25 @@ func (s *Spec) Set(flag, key string, items ...string) error {
 	return s.keys()[key](flagValue(flag, items))
 }
 
-// SetMode overrides a key of the mode at a position, counted from 1.
-func (s *Spec) SetMode(flag string, position int, key string, items ...string) error {
+// SetMode overrides a key of the mode with a name, or at a position counted from 1.
+func (s *Spec) SetMode(flag, mode, key string, items ...string) error {
 	if err := s.numberKnownModes(); err != nil {
 		return err
 	}
-	return s.editMode(strconv.Itoa(position), func(m *Mode) error { return m.keys()[key](flagValue(flag, items)) })
+	if names := s.knownModeNames(); names != nil {
+		m, err := findMode(flag, mode, names)
+		if err != nil {
+			return err
+		}
+		mode = strconv.Itoa(m + 1)
+	}
+	return s.editMode(mode, func(m *Mode) error {
+		switch key { // a flag for one form replaces the spec's other
+		case "lambda":
+			m.Bound = nil
+		case "bound":
+			m.Lambda = nil
+		}
+		return m.keys()[key](flagValue(flag, items))
+	})
 }

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/ptd/ptd/internal/format"
@@ -30,12 +31,14 @@ type Spec struct {
 	Center    []string        `json:"center,omitempty"`
 	Scale     []string        `json:"scale,omitempty"`
 	Model     string          `json:"model"`
-	Rank      []int           `json:"rank,omitempty"`
+	Rank      []int           `json:"rank,omitempty"` // nil is auto
+	MaxRank   int             `json:"max_rank"`
 	Modes     map[string]Mode `json:"modes,omitempty"`
 	Search    string          `json:"search,omitempty"`
 	Grid      int             `json:"grid"`
 	Folds     int             `json:"folds"`
 	Holdout   float64         `json:"holdout"`
+	HoldoutBy []string        `json:"holdout_by,omitempty"`
 	FoldFile  string          `json:"fold_file,omitempty"`
 	Rule      string          `json:"rule"`
 	Gaps      string          `json:"gaps"`
@@ -48,17 +51,14 @@ type Spec struct {
 	Out       string          `json:"out"`
 }
 
-// Mode is the settings of one mode.
-type Mode struct {
-	Penalty []string  `json:"penalty,omitempty"`
-	Lambda  []float64 `json:"lambda,omitempty"` // nil asks for an automatic ladder
-}
+// ZeroFill is the value of gaps that fits them as zeros.
+const ZeroFill = "zero-fill"
 
 // Default returns the spec that has no keys set. A job's identity leaves out
 // the keys at these values, so they can never change.
 func Default() *Spec {
 	return &Spec{
-		Transform: "none", Model: "cp", Grid: 10, Folds: 5, Holdout: 0.1, Rule: "min", Gaps: "exact", Seed: 1,
+		Transform: "none", Model: "cp", MaxRank: 8, Grid: 10, Folds: 5, Holdout: 0.1, Rule: "min", Gaps: "exact", Seed: 1,
 		Tolerance: solver.DefaultTolerance, MaxSweeps: solver.DefaultMaxSweeps, Deadline: "72h",
 	}
 }
@@ -99,6 +99,12 @@ func (s *Spec) MapInputs(replace func(location string) (string, error)) (*Spec, 
 		apply(&c.Data[i])
 	}
 	apply(&c.FoldFile)
+	for _, key := range slices.Sorted(maps.Keys(c.Modes)) {
+		mode := c.Modes[key]
+		apply(&mode.Edges)
+		apply(&mode.Matrix)
+		c.Modes[key] = mode
+	}
 	return &c, err
 }
 
@@ -146,6 +152,9 @@ func (s *Spec) Identify(command Command, digestOf func(location string) (string,
 // DataOnly returns a spec with only the keys that say how to read the data.
 func (s *Spec) DataOnly() *Spec {
 	c := Default()
-	c.Data, c.Table = s.Data, s.Table
+	c.Data, c.Table, c.Modes = s.Data, s.Table, map[string]Mode{}
+	for key, mode := range s.Modes {
+		c.Modes[key] = Mode{Cyclic: mode.Cyclic, Ordered: mode.Ordered, Positions: mode.Positions, Labels: mode.Labels}
+	}
 	return c
 }

@@ -84,7 +84,7 @@ func TestASpecsJSONIsTheSameSpec(t *testing.T) {
 func TestFlagsOverrideAModeThatTheSpecNames(t *testing.T) {
 	s, err := Parse("job.yaml", []byte(base+"modes: {YEAR+WEEK: {penalty: fused, lambda: 2}}"))
 	if err == nil {
-		err = s.SetMode("--penalty", 2, "penalty", "trend1", "trend2")
+		err = s.SetMode("--penalty", "2", "penalty", "trend1", "trend2")
 	}
 	if want := (map[string]Mode{"2": {Penalty: []string{"trend1", "trend2"}, Lambda: []float64{2}}}); err != nil || !reflect.DeepEqual(s.Modes, want) {
 		t.Errorf("got %v, %v", s.Modes, err)

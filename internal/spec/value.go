@@ -169,11 +169,13 @@ func list[T any](target *[]T, parse parser[T]) setter {
 	}
 }
 
+const auto = "auto"
+
 // listOrAuto is list for keys where the word auto, stored as nil, is the default.
 func listOrAuto[T any](target *[]T, parse parser[T]) setter {
 	return func(v value) error {
 		var word string
-		if one(&word, anyText)(v) == nil && word == "auto" {
+		if one(&word, anyText)(v) == nil && word == auto {
 			*target = nil
 			return nil
 		}

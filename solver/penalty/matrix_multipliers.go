@@ -123,7 +123,7 @@ func (s *multiplierSolver) advance() (gap, tied float64) {
 	}
 	squares := 0.0
 	for _, at := range s.free { // the true problem has no tie, and needs Dᵀγ = 0 there
-		tied += math.Abs(s.gradient[at] - s.w[at]*(s.z[at]-s.x[at])) * max(1, math.Abs(s.z[at]))
+		tied += math.Abs(s.gradient[at]-s.w[at]*(s.z[at]-s.x[at])) * max(1, math.Abs(s.z[at]))
 		s.w[at] = 0
 	}
 	for at, weight := range s.w {

@@ -3,6 +3,7 @@ package tensor
 import (
 	"fmt"
 	"math"
+	"slices"
 )
 
 // MaxFolds is the most folds that a tensor can be divided into.
@@ -74,6 +75,48 @@ func (f randomFolds) of(cell int) uint16 {
 	fold := int64(float64(int64(hash>>11))*f.perUnit) + 1
 	// The mask zeroes a fold past the last without a branch, which would be unpredictable.
 	return uint16(fold & ((fold - int64(f.count) - 1) >> 63))
+}
+
+// GroupedFolds is [RandomFolds] with only the indices in the given modes, counted from 0,
+// deciding a cell's fold. One mode holds out whole slices, and more hold out fibres.
+func GroupedFolds(count int, share float64, seed uint64, shape, modes []int) (Folds, error) {
+	random, err := RandomFolds(count, share, seed)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := Cells(shape); err != nil {
+		return nil, err
+	}
+	if len(modes) == 0 || slices.Min(modes) < 0 || slices.Max(modes) >= len(shape) {
+		return nil, fmt.Errorf("the modes %v are not among the %d of the shape", modes, len(shape))
+	}
+	f := groupedFolds{randomFolds: random.(randomFolds), shape: slices.Clone(shape), strides: make([]int, len(shape))}
+	for m, stride := len(shape)-1, 1; m >= 0; m-- {
+		if slices.Contains(modes, m) {
+			f.strides[m], stride = stride, stride*shape[m]
+		}
+	}
+	return f, nil
+}
+
+type groupedFolds struct {
+	randomFolds
+	shape, strides []int // a mode that does not count has stride 0
+}
+
+func (f groupedFolds) Assign(first int, fold []uint16) {
+	last := len(f.shape) - 1
+	for len(fold) > 0 {
+		group, rest := 0, first
+		for m, size := range slices.Backward(f.shape) {
+			group, rest = group+rest%size*f.strides[m], rest/size
+		}
+		run := min(len(fold), f.shape[last]-first%f.shape[last])
+		for i := range fold[:run] {
+			fold[i] = f.of(group + i*f.strides[last])
+		}
+		first, fold = first+run, fold[run:]
+	}
 }
 
 // mix is the SplitMix64 finalizer (Steele, Lea and Flood 2014).

@@ -13,9 +13,9 @@ import (
 const weightsArray = "weights"
 
 // encode stores the weights, and each mode's factors as the columns of a matrix.
-func encode(m *solver.Model) (model.State, error) {
+func encode(m *solver.Model, shape []int) (model.State, error) {
 	arrays := map[string]format.Array{weightsArray: {Shape: []int{m.Rank()}, Values: m.Weights}}
-	for mode, size := range m.Shape() {
+	for mode, size := range shape {
 		values := make([]float64, size*m.Rank())
 		for r, u := range m.Factors[mode] {
 			for i, v := range u {

@@ -5,11 +5,13 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver"
 	"github.com/ptd/ptd/solver/penalty"
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 // Family implements model.Family.
@@ -22,14 +24,10 @@ func (Family) Bind(problem model.Problem) (model.Fitter, error) {
 		settings: &solver.Settings{Tolerance: problem.Tolerance, MaxSweeps: problem.MaxSweeps, Seed: problem.Seed},
 		folds:    &foldCache{problem: problem},
 	}
-	for _, mode := range problem.Data.Modes {
-		byName := map[string]penalty.Penalty{}
-		for _, name := range model.Penalties() {
-			p, err := model.NewPenalty(name, mode)
-			if err != nil {
-				return nil, fmt.Errorf("mode %s: %w", mode.Name, err)
-			}
-			byName[name] = p
+	for m, mode := range problem.Data.Modes {
+		byName, err := problem.Structures[m].Build(mode)
+		if err != nil {
+			return nil, err
 		}
 		f.penalties = append(f.penalties, byName)
 	}
@@ -43,6 +41,9 @@ func (Family) Predict(arrays map[string]format.Array, shape []int) ([]float64, e
 		return nil, err
 	}
 	t, err := m.Tensor()
+	if m.Rank() == 0 {
+		t, err = tensor.New(shape, nil)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -56,16 +57,57 @@ type fitter struct {
 	folds     *foldCache
 }
 
-func (f *fitter) Start(ctx context.Context, fold, rank int) (model.State, error) {
-	training, err := f.folds.get(fold).training()
+// training returns the cells that a fold's fits see.
+func (f *fitter) training(fold int) (*solver.Data, error) {
+	data, err := f.folds.get(fold).training()
+	if err == nil && f.ZeroFill {
+		data = data.ZeroFilled()
+	}
+	return data, err
+}
+
+func (f *fitter) Start(ctx context.Context, fold, rank int) (*model.Start, error) {
+	training, err := f.training(fold)
 	if err != nil {
 		return nil, err
 	}
-	start, err := solver.Start(ctx, training, rank, f.settings)
+	unpenalized := model.Setting{slices.Repeat([]model.Choice{{Penalty: model.None}}, len(f.penalties))}
+	result, err := solver.StartFor(ctx, training, f.candidate(unpenalized, rank), f.settings)
 	if err != nil {
 		return nil, err
 	}
-	return encode(start.Model)
+	start := &model.Start{}
+	if start.State, err = encode(result.Model, f.Data.Shape()); err != nil {
+		return nil, err
+	}
+	if fold == model.AllData {
+		unexplained, err := f.unexplained(fold, result.Model)
+		start.Explained = 1 - unexplained
+		return start, err
+	}
+	heldOut, err := f.folds.get(fold).heldOut()
+	if err != nil {
+		return nil, err
+	}
+	errs, err := heldOut.MeanSquaredErrors(result.Model)
+	if err != nil {
+		return nil, err
+	}
+	start.MSE, start.NullMSE = min(errs[0], math.MaxFloat64), heldOut.SumSquares()/float64(heldOut.Count())
+	return start, nil
+}
+
+// unexplained returns RSS/Σy² over a fold's observed training cells. It is 1 for a model that is zero.
+func (f *fitter) unexplained(fold int, m *solver.Model) (float64, error) {
+	data, err := f.folds.get(fold).training()
+	if err != nil || data.SumSquares() == 0 || slices.Max(m.Weights) == 0 {
+		return 1, err
+	}
+	errs, err := data.MeanSquaredErrors(m)
+	if err != nil {
+		return 1, err
+	}
+	return errs[0] * float64(data.Count()) / data.SumSquares(), nil
 }
 
 // resume returns a fold's training cells and its start.
@@ -74,51 +116,35 @@ func (f *fitter) resume(fold int, state model.State) (*solver.Data, *solver.Mode
 	if err != nil {
 		return nil, nil, err
 	}
-	training, err := f.folds.get(fold).training()
+	training, err := f.training(fold)
 	return training, start, err
 }
 
-func (f *fitter) Scales(state model.State, penalties [][]string) (*model.Scales, error) {
-	data, start, err := f.resume(model.AllData, state)
-	if err != nil {
-		return nil, err
-	}
-	errs, err := data.MeanSquaredErrors(start)
-	if err != nil {
-		return nil, err
-	}
-	scales := &model.Scales{Sigma: math.Sqrt(errs[0]), LambdaMax: make([][][]float64, start.Rank())}
-	const exactShare = 1e-20
-	if errs[0] <= exactShare*data.SumSquares()/float64(data.Count()) {
-		scales.Sigma = 0
-	}
-	targets, err := data.Targets(start)
-	if err != nil {
-		return nil, err
-	}
-	var ws penalty.Workspace
-	for r := range scales.LambdaMax {
-		for m, names := range penalties {
-			tops := make([]float64, len(names))
-			for p, name := range names {
-				if tops[p], err = ws.LambdaMax(f.penalties[m][name], targets[m][r].X, targets[m][r].W); err != nil {
-					return nil, fmt.Errorf("mode %s, %s: %w", f.Data.Modes[m].Name, name, err)
-				}
-			}
-			scales.LambdaMax[r] = append(scales.LambdaMax[r], tops)
-		}
-	}
-	return scales, nil
+func (f *fitter) term(mode int, choice model.Choice) solver.Term {
+	return solver.Term{Penalty: f.penalties[mode][choice.Penalty], Lambda: choice.Lambda, Bound: choice.Bound}
 }
 
 func (f *fitter) candidate(setting model.Setting, rank int) solver.Candidate {
 	candidate := make(solver.Candidate, rank)
 	for r := range candidate {
 		for m, choice := range setting.Row(r) {
-			candidate[r] = append(candidate[r], solver.Term{Penalty: f.penalties[m][choice.Penalty], Lambda: choice.Lambda})
+			candidate[r] = append(candidate[r], f.term(m, choice))
 		}
 	}
 	return candidate
+}
+
+// fit fits one candidate, of the start's rank, to a fold's training cells.
+func (f *fitter) fit(ctx context.Context, fold int, state model.State, candidate func(rank int) solver.Candidate) (*solver.Data, solver.Result, error) {
+	training, start, err := f.resume(fold, state)
+	if err != nil {
+		return nil, solver.Result{}, err
+	}
+	results, err := solver.FitBatch(ctx, training, start, []solver.Candidate{candidate(start.Rank())}, f.settings)
+	if err != nil {
+		return nil, solver.Result{}, err
+	}
+	return training, results[0], nil
 }
 
 func (f *fitter) Score(ctx context.Context, fold int, state model.State, settings []model.Setting) ([]model.Score, error) {
@@ -181,30 +207,30 @@ func (f *fitter) scoreResults(fold int, results []solver.Result) ([]model.Score,
 }
 
 func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Setting) (*model.Fitted, error) {
-	data, start, err := f.resume(model.AllData, state)
+	if state == nil {
+		empty, err := encode(&solver.Model{Factors: make([][][]float64, len(f.penalties))}, f.Data.Shape())
+		return &model.Fitted{State: empty, Weights: []float64{}, Selected: model.Setting{}, Converged: true}, err
+	}
+	_, result, err := f.fit(ctx, model.AllData, state, func(rank int) solver.Candidate { return f.candidate(setting, rank) })
 	if err != nil {
 		return nil, err
 	}
-	results, err := solver.FitBatch(ctx, data, start, []solver.Candidate{f.candidate(setting, start.Rank())}, f.settings)
-	if err != nil {
-		return nil, err
-	}
-	result := results[0]
 	if result.Err != nil {
 		return nil, fmt.Errorf("the fit to all the data failed: %w", result.Err)
 	}
-	fitted := &model.Fitted{Weights: result.Model.Weights, Sweeps: result.Sweeps, Converged: result.Converged}
+	fitted := &model.Fitted{Weights: result.Model.Weights, Order: result.Order, Sweeps: result.Sweeps, Converged: result.Converged}
 	for _, from := range result.Order {
-		fitted.Selected = append(fitted.Selected, setting.Row(from))
+		row := slices.Clone(setting.Row(from))
+		for m := range row {
+			row[m].Lambda = result.Terms[from][m].Lambda
+		}
+		fitted.Selected = append(fitted.Selected, row)
 	}
-	errs, err := data.MeanSquaredErrors(result.Model)
+	unexplained, err := f.unexplained(model.AllData, result.Model)
 	if err != nil {
 		return nil, err
 	}
-	if data.SumSquares() > 0 && result.Model.Weights[0] > 0 {
-		fitted.VarianceExplained = 1 - errs[0]*float64(data.Count())/data.SumSquares()
-	}
-	fitted.Warnings = f.warnings(result, fitted.Selected)
-	fitted.State, err = encode(result.Model)
+	fitted.VarianceExplained, fitted.Warnings = 1-unexplained, f.warnings(result, fitted.Selected)
+	fitted.State, err = encode(result.Model, f.Data.Shape())
 	return fitted, err
 }

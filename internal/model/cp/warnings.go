@@ -5,10 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver"
+	"github.com/ptd/ptd/solver/penalty"
 )
 
 // warnings says what a reader of the final fit should know.
@@ -25,7 +24,27 @@ func (f *fitter) warnings(result solver.Result, selected model.Setting) []string
 		warnings = append(warnings, fmt.Sprintf("Only %d of the %d components remain; the rest have weight 0, and their factors mean nothing. Rank %d is enough at these penalties.",
 			live, len(weights), live))
 	}
-	return append(warnings, degeneratePairs(result.Model)...)
+	return slices.Concat(warnings, f.unmetBounds(result.Model, selected), degeneratePairs(result.Model))
+}
+
+// unmetBounds finds bounds that only a vector shorter than 1 can meet. An l1 bound under 1 is one.
+func (f *fitter) unmetBounds(fitted *solver.Model, selected model.Setting) (warnings []string) {
+	ws := penalty.Workspace{SmoothGaps: true}
+	for m, counts := range f.Data.Observed() {
+		seen := make([]float64, len(counts))
+		for i, count := range counts {
+			seen[i] = float64(count)
+		}
+		for r, row := range selected {
+			if bound := row[m].Bound; bound > 0 && fitted.Weights[r] > 0 {
+				if norm := ws.Roughness(f.penalties[m][row[m].Penalty], fitted.Factors[m][r], seen); norm > 1.001*bound {
+					warnings = append(warnings, fmt.Sprintf("Mode %s: the bound %g can be met only by shortening component %d's factor, which at unit length has %.4g. Raise the bound.",
+						f.Data.Modes[m].Name, bound, r+1, norm))
+				}
+			}
+		}
+	}
+	return warnings
 }
 
 // degeneratePairs finds components that mostly cancel: their tensors point in nearly opposite directions.
@@ -33,12 +52,8 @@ func degeneratePairs(m *solver.Model) (warnings []string) {
 	const opposed = -0.85
 	for s, weight := range m.Weights {
 		for r := 0; weight > 0 && r < s; r++ {
-			cosine := 1.0
-			for _, factors := range m.Factors {
-				cosine *= floats.Dot(factors[r], factors[s])
-			}
-			if cosine < opposed {
-				warnings = append(warnings, fmt.Sprintf("Components %d and %d are degenerate: they nearly cancel (cosine %.2f), so neither means much alone. Lower the rank, or centre the data.",
+			if cosine := cosine(m, r, m, s); cosine < opposed {
+				warnings = append(warnings, fmt.Sprintf("Components %d and %d are degenerate: they nearly cancel (cosine %.2f), so neither means much alone. Lower the rank, centre the data, or make the factors nonnegative.",
 					r+1, s+1, cosine))
 			}
 		}
@@ -59,8 +74,15 @@ func (f *fitter) emptySlices(selected model.Setting) (warnings []string) {
 			continue
 		}
 		fate := "The penalty fills in their factors from their neighbours."
-		if slices.ContainsFunc(selected, func(row []model.Choice) bool { return model.Degree(row[m].Penalty) < 0 }) {
+		switch uses := func(is func(string) bool) bool {
+			return slices.ContainsFunc(selected, func(row []model.Choice) bool { return is(row[m].Penalty) })
+		}; {
+		case f.ZeroFill:
+			fate = "They were fitted as zeros, which is no estimate."
+		case uses(func(name string) bool { return name == model.None || name == model.L1 }):
 			fate = "Under the penalties none and l1 their factors are 0, which is no estimate."
+		case uses(func(name string) bool { return model.Degree(name) < 0 }):
+			fate += " Those that it links to no data are 0, which is no estimate."
 		}
 		warnings = append(warnings, fmt.Sprintf("Mode %s has slices with no data: %s. %s", mode.Name, someOf(empty), fate))
 	}

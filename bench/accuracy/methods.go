@@ -1,0 +1,128 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/simulate"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// sample is one simulated tensor.
+type sample struct {
+	observed, truth *tensor.Dense
+	structures      []int
+	rank, seed      int
+}
+
+func (c column) simulate(seed int) (*sample, error) {
+	observed, truth, err := simulate.Design{Structures: c.structures, Shape: simulate.PaperShape(), Sigma: c.sigma, Seed: uint64(seed)}.Generate()
+	return &sample{observed, truth, c.structures, len(c.structures), seed}, err
+}
+
+// method returns its figure for a sample.
+type method func(ctx context.Context, s *sample) (float64, error)
+
+// tune runs a job as ptd does, on one core. It returns the model's values and rank.
+func tune(ctx context.Context, array format.Array, keys string) ([]float64, int, error) {
+	folder, err := os.MkdirTemp("", "ptd-accuracy")
+	if err != nil {
+		return nil, 0, err
+	}
+	defer func() { _ = os.RemoveAll(folder) }()
+	sp, err := spec.Parse("the study", []byte("data: y.npy\nout: run\n"+keys))
+	if err != nil {
+		return nil, 0, err
+	}
+	sp.Anchor(folder)
+	if err := store.Write(ctx, store.Files{}, filepath.Join(folder, "y.npy"), func(w io.Writer) error { return format.WriteNPY(w, array) }); err != nil {
+		return nil, 0, err
+	}
+	steps := job.NewSteps(store.Files{})
+	defer steps.Close()
+	if _, err := (job.Local{Steps: steps, Cores: 1, Report: func(job.Progress, int) {}}).Run(ctx, spec.Tune, sp); err != nil {
+		return nil, 0, err
+	}
+	fitted, r, err := job.Predict(ctx, store.Files{}, sp.Out)
+	if err != nil {
+		return nil, 0, err
+	}
+	return fitted.Values, r.Rank, nil
+}
+
+func (s *sample) array() format.Array {
+	return format.Array{Shape: s.observed.Shape(), Values: s.observed.Values}
+}
+
+func modes(penalties ...string) string {
+	keys := "modes:\n"
+	for m, name := range penalties {
+		keys += fmt.Sprintf("  %d: {penalty: %s}\n", m+1, name)
+	}
+	return keys
+}
+
+// tuned is the distance from the truth of a job with the true rank and the given keys.
+func tuned(keys string) method {
+	return func(ctx context.Context, s *sample) (float64, error) {
+		fitted, _, err := tune(ctx, s.array(), fmt.Sprintf("rank: %d\nseed: %d\n%s", s.rank, s.seed, keys))
+		if err != nil {
+			return 0, err
+		}
+		return floats.Distance(fitted, s.truth.Values, 2), nil
+	}
+}
+
+// bySlice tunes a penalized matrix decomposition of rank 1 for each slice of the first mode.
+func bySlice(keys string) method {
+	return func(ctx context.Context, s *sample) (distance float64, err error) {
+		shape := s.observed.Shape()
+		cells := len(s.observed.Values) / shape[0]
+		for i := range shape[0] {
+			fitted, _, err := tune(ctx, format.Array{Shape: shape[1:], Values: s.observed.Values[i*cells:][:cells]}, fmt.Sprintf("rank: 1\nseed: %d\n%s", s.seed, keys))
+			if err != nil {
+				return 0, err
+			}
+			distance = math.Hypot(distance, floats.Distance(fitted, s.truth.Values[i*cells:][:cells], 2))
+		}
+		return distance, nil
+	}
+}
+
+// byDeflation fits one unpenalized component at a time to what the earlier ones left.
+func byDeflation(ctx context.Context, s *sample) (float64, error) {
+	residual := &tensor.Dense{Modes: s.observed.Modes, Values: slices.Clone(s.observed.Values)}
+	for range s.rank {
+		fit, err := solver.Fit(ctx, residual, solver.Uniform(1, make([]solver.Term, len(residual.Modes))...), &solver.Settings{Seed: uint64(s.seed)})
+		if err != nil {
+			return 0, err
+		}
+		component, err := fit.Model.Tensor()
+		if err != nil {
+			return 0, err
+		}
+		floats.Sub(residual.Values, component.Values)
+	}
+	return floats.Distance(floats.SubTo(residual.Values, s.observed.Values, residual.Values), s.truth.Values, 2), nil
+}
+
+// findsTheRank is 1 if a job with nothing given chooses the true rank, and otherwise 0.
+func findsTheRank(ctx context.Context, s *sample) (float64, error) {
+	_, rank, err := tune(ctx, s.array(), fmt.Sprint("seed: ", s.seed))
+	if rank != s.rank {
+		return 0, err
+	}
+	return 1, err
+}

@@ -1,0 +1,176 @@
+package job
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/search"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/solver/penalty"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// resolveModes settles what may be tried on each mode. Sliced is the one whose whole slices are held out, or −1.
+func (snap *snapshot) resolveModes(in *Inputs, sliced int) error {
+	settings, err := snap.Spec.ModesOf(snap.modeNames())
+	if err != nil {
+		return err
+	}
+	for m, counts := range snap.data.Observed() {
+		mode, given := snap.Modes[m], settings[m]
+		tried := search.Mode{Name: mode.Name, Size: mode.Size, Bounded: given.Bound != nil, Strengths: given.Strengths()}
+		tried.Structure = model.Structure{Penalties: given.Penalty, Cyclic: given.Cyclic, Nonnegative: given.Nonnegative}
+		snap.Observed = 0
+		for _, count := range counts {
+			snap.Observed += count
+			tried.Observed += min(count, 1)
+		}
+		switch {
+		case given.Penalty != nil:
+		case snap.Command == spec.Fit:
+			tried.Penalties = []string{model.None}
+		default:
+			tried.Auto, tried.Penalties = true, automaticPenalties(mode, given, tried.Observed, m == sliced)
+			tried.AssumedOrder = mode.Labels == nil && given.Ordered == nil && given.Positions == nil && !given.Cyclic
+		}
+		if m == sliced && (snap.Spec.Gaps == spec.ZeroFill || slices.ContainsFunc(tried.Penalties, func(name string) bool { return !model.Bridges(name) })) {
+			return fault.Inputf("holdout_by holds out whole slices of mode %s, which only fused, a trend or graph can predict, with gaps: exact; name only such penalties for it, or add a mode to hold out fibres", mode.Name)
+		}
+		if err := in.readStructure(&tried, mode, given); err != nil {
+			return err
+		}
+		snap.Warnings = append(snap.Warnings, modeWarnings(mode, given, tried.Penalties)...)
+		snap.Search.Modes = append(snap.Search.Modes, tried)
+	}
+	return nil
+}
+
+// automaticPenalties lists what penalty: auto tries. The first stands for λ = 0, so it bridges slices if any will lack data.
+func automaticPenalties(mode tensor.Mode, given spec.Mode, observed int, sliced bool) []string {
+	var bridging []string
+	if given.Edges != "" {
+		bridging = append(bridging, model.Graph)
+	}
+	for _, name := range model.Penalties() {
+		if degree := model.Degree(name); mode.Ordered && degree >= 0 && (observed > degree+1 || degree == 0 && mode.Size > 1) {
+			bridging = append(bridging, name)
+		}
+	}
+	others := []string{model.L1}
+	if given.Matrix != "" {
+		others = append(others, model.Matrix)
+	}
+	switch {
+	case mode.Size == 1:
+		return []string{model.None}
+	case bridging != nil && sliced:
+		return bridging
+	case bridging != nil && observed < mode.Size:
+		return slices.Concat(bridging, others)
+	}
+	return slices.Concat([]string{model.None}, others, bridging)
+}
+
+// readStructure reads the side files that a mode's penalties need, and checks that those can be built.
+func (in *Inputs) readStructure(tried *search.Mode, mode tensor.Mode, given spec.Mode) (err error) {
+	if tried.Cyclic && mode.Positions != nil {
+		return fault.Inputf("mode %s is cyclic, which needs evenly spaced slices, but its positions are uneven; list all its labels under labels, so that those with no data become gaps", mode.Name)
+	}
+	tried.Gains = map[string]float64{}
+	if slices.Contains(tried.Penalties, model.Graph) {
+		if tried.Edges, err = format.ReadEdges(in.file(given.Edges), mode, nil); err != nil {
+			return fault.Inputf("edges: %w", err)
+		}
+		for _, edge := range tried.Edges {
+			tried.Gains[model.Graph] += edge.Weight / float64(len(tried.Edges))
+		}
+	}
+	if slices.Contains(tried.Penalties, model.Matrix) {
+		if tried.Matrix, tried.Gains[model.Matrix], err = in.readMatrix(given.Matrix, mode); err != nil {
+			return fault.Inputf("matrix: %w", err)
+		}
+	}
+	if _, err := tried.Build(mode); err != nil {
+		return fault.Inputf("%w", err)
+	}
+	return nil
+}
+
+// readMatrix returns D's nonzeros, and their mean size.
+func (in *Inputs) readMatrix(location string, mode tensor.Mode) (entries []penalty.Entry, gain float64, err error) {
+	array, err := format.ReadNPY(in.file(location))
+	if err != nil {
+		return nil, 0, err
+	}
+	if len(array.Shape) != 2 || array.Shape[1] != mode.Size {
+		return nil, 0, fmt.Errorf("%s is %s, but must be a matrix with a column for each of the %d slices of mode %s", location, tensor.FormatShape(array.Shape), mode.Size, mode.Name)
+	}
+	for at, v := range array.Values {
+		if v != 0 {
+			entries, gain = append(entries, penalty.Entry{Row: at / mode.Size, Column: at % mode.Size, Value: v}), gain+math.Abs(v)
+		}
+	}
+	if entries == nil {
+		return nil, 0, fmt.Errorf("%s is all zeros; choose the penalty none instead", location)
+	}
+	return entries, gain / float64(len(entries)), nil
+}
+
+func modeWarnings(mode tensor.Mode, given spec.Mode, penalties []string) (warnings []string) {
+	differenced := slices.ContainsFunc(penalties, func(name string) bool { return model.Degree(name) >= 0 })
+	if differenced && !mode.Ordered && given.Ordered == nil {
+		warnings = append(warnings, fmt.Sprintf("Mode %s has labels with no order of their own, and is smoothed in the order %s, …, %s. If that is right, set ordered: true; if not, list them in order under labels.",
+			mode.Name, mode.Label(0), mode.Label(mode.Size-1)))
+	}
+	for _, key := range []struct {
+		name        string
+		given, used bool
+	}{
+		{"edges", given.Edges != "", slices.Contains(penalties, model.Graph)},
+		{"matrix", given.Matrix != "", slices.Contains(penalties, model.Matrix)},
+		{"cyclic", given.Cyclic, differenced},
+	} {
+		if key.given && !key.used {
+			warnings = append(warnings, fmt.Sprintf("Mode %s sets %s, which none of its penalties uses.", mode.Name, key.name))
+		}
+	}
+	return warnings
+}
+
+// describeModes gives the data's modes the labels, order and positions that the spec sets.
+func describeModes(sp *spec.Spec, t *tensor.Dense) error {
+	settings, err := sp.ModesOf(namesOf(t.Modes))
+	if err != nil {
+		return err
+	}
+	for m, given := range settings {
+		mode := &t.Modes[m]
+		if given.Labels != nil {
+			err = format.Relabel(mode, given.Labels)
+		}
+		if given.Positions != nil && err == nil {
+			err = format.Place(mode, given.Positions)
+		}
+		if err != nil {
+			return fault.Inputf("mode %s: %w", mode.Name, err)
+		}
+		if mode.Ordered = mode.Ordered || given.Cyclic; given.Ordered != nil {
+			mode.Ordered = *given.Ordered
+		}
+		if !mode.Ordered {
+			mode.Positions = nil
+		}
+	}
+	return nil
+}
+
+func namesOf(modes []tensor.Mode) (names []string) {
+	for _, mode := range modes {
+		names = append(names, mode.Name)
+	}
+	return names
+}

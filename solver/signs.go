@@ -1,0 +1,80 @@
+package solver
+
+import (
+	"cmp"
+	"slices"
+)
+
+// canonical returns the same tensor in the form that Result describes, and where each component came from.
+func (m *Model) canonical(candidate Candidate) (*Model, []int) {
+	order := make([]int, m.Rank())
+	for r := range order {
+		order[r] = r
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(m.Weights[b], m.Weights[a]) })
+	c := newModel(m.Shape(), m.Rank())
+	for r, from := range order {
+		c.Weights[r] = m.Weights[from]
+		free := firstFree(candidate[from])
+		for mode := range c.Factors {
+			u := c.Factors[mode][r]
+			copy(u, m.Factors[mode][from])
+			if candidate[from][mode].nonnegative() {
+				clipNegatives(u) // only a removed component's can have any, left by momentum
+			} else if mode > free && -slices.Min(u) > slices.Max(u) {
+				negate(u)
+				negate(c.Factors[free][r])
+			}
+		}
+	}
+	return c, order
+}
+
+// firstFree returns the first mode that may change sign, or −1.
+func firstFree(terms []Term) int {
+	return slices.IndexFunc(terms, func(t Term) bool { return !t.nonnegative() })
+}
+
+// oriented returns a start for a candidate. Each of its nonnegative factors is
+// turned to its more positive side and clipped, and a free mode takes up the sign.
+func (m *Model) oriented(candidate Candidate) *Model {
+	if !candidate.constrained() {
+		return m
+	}
+	o := m.clone()
+	for r, terms := range candidate {
+		for mode, term := range terms {
+			u, balance := o.Factors[mode][r], 0.0
+			if !term.nonnegative() {
+				continue
+			}
+			for _, v := range u {
+				balance += v * max(v, -v)
+			}
+			if balance < 0 {
+				if negate(u); firstFree(terms) >= 0 {
+					negate(o.Factors[firstFree(terms)][r])
+				}
+			}
+			clipNegatives(u)
+		}
+	}
+	return o
+}
+
+func clipNegatives(u []float64) {
+	if slices.Min(u) >= 0 {
+		return
+	}
+	for i, v := range u {
+		u[i] = max(0, v)
+	}
+	normalize(u)
+}
+
+// negate flips u without turning its zeros into −0.
+func negate(u []float64) {
+	for i, v := range u {
+		u[i] = 0 - v
+	}
+}
