@@ -23,6 +23,19 @@ func TestTheExampleTunesAlikeInEveryWay(t *testing.T) {
 		"modes": {"district": {"penalty": "l1"}, "week": {"penalty": ["fused", "trend1"]}, "variable": {"penalty": "none"}}`)
 }
 
+func TestTheOtherSearchesTuneAlikeOnACluster(t *testing.T) {
+	c, edges := newCluster(t, servers.Versity), filepath.Join(t.TempDir(), "edges.csv")
+	must(t, os.WriteFile(edges, []byte("from,to\nDocks,Lakeside\n1,2\n"), 0o600))
+	c.startWorker(t)
+	c.startWorker(t)
+	for _, search := range []string{"coordinate", "adaptive"} {
+		args, local := []string{"tune", "--spec", filepath.Join(example, "job.yaml"), "--search", search, "--rank", "auto", "--max-rank", "2", "--edges", "district=" + edges, "--penalty", "auto,auto,auto"}, t.TempDir()
+		begin(t, program("ptd"), append(slices.Clone(args), "--out", local)...).ends(0, "Up to")
+		begin(t, program("starter"), append(args, "--out", bucket(search))...).ends(0, "")
+		c.requireSameRun(t, local, bucket(search))
+	}
+}
+
 func TestTheFluDataTunesAlikeInEveryWayOnMinIO(t *testing.T) {
 	tuneInEveryWay(t, servers.MinIO, servertest.RealData(t, "flu/ILINet_census_regions.csv"), `
 		"table": {"modes": ["REGION", "YEAR+WEEK"], "values": ["AGE 0-4", "AGE 5-24", "AGE 25-49", "AGE 25-64", "AGE 50-64", "AGE 65"]},

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/simulate"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
@@ -22,14 +22,24 @@ import (
 
 // sample is one simulated tensor.
 type sample struct {
-	observed, truth *tensor.Dense
-	structures      []int
-	rank, seed      int
+	problem
+	slices     []problem // of the first mode
+	structures []int
+	rank, seed int
 }
 
 func (c column) simulate(seed int) (*sample, error) {
 	observed, truth, err := simulate.Design{Structures: c.structures, Shape: simulate.PaperShape(), Sigma: c.sigma, Seed: uint64(seed)}.Generate()
-	return &sample{observed, truth, c.structures, len(c.structures), seed}, err
+	if err != nil {
+		return nil, err
+	}
+	s := &sample{problem: problem{observed, truth.Values, map[int]*model.Start{}}, structures: c.structures, rank: len(c.structures), seed: seed}
+	cells := len(s.truth) / observed.Modes[0].Size
+	for first := 0; first < len(s.truth); first += cells {
+		slice := &tensor.Dense{Modes: observed.Modes[1:], Values: observed.Values[first:][:cells]}
+		s.slices = append(s.slices, problem{slice, s.truth[first:][:cells], map[int]*model.Start{}})
+	}
+	return s, nil
 }
 
 // method returns its figure for a sample.
@@ -81,23 +91,7 @@ func tuned(keys string) method {
 		if err != nil {
 			return 0, err
 		}
-		return floats.Distance(fitted, s.truth.Values, 2), nil
-	}
-}
-
-// bySlice tunes a penalized matrix decomposition of rank 1 for each slice of the first mode.
-func bySlice(keys string) method {
-	return func(ctx context.Context, s *sample) (distance float64, err error) {
-		shape := s.observed.Shape()
-		cells := len(s.observed.Values) / shape[0]
-		for i := range shape[0] {
-			fitted, _, err := tune(ctx, format.Array{Shape: shape[1:], Values: s.observed.Values[i*cells:][:cells]}, fmt.Sprintf("rank: 1\nseed: %d\n%s", s.seed, keys))
-			if err != nil {
-				return 0, err
-			}
-			distance = math.Hypot(distance, floats.Distance(fitted, s.truth.Values[i*cells:][:cells], 2))
-		}
-		return distance, nil
+		return floats.Distance(fitted, s.truth, 2), nil
 	}
 }
 
@@ -115,7 +109,7 @@ func byDeflation(ctx context.Context, s *sample) (float64, error) {
 		}
 		floats.Sub(residual.Values, component.Values)
 	}
-	return floats.Distance(floats.SubTo(residual.Values, s.observed.Values, residual.Values), s.truth.Values, 2), nil
+	return floats.Distance(floats.SubTo(residual.Values, s.observed.Values, residual.Values), s.truth, 2), nil
 }
 
 // findsTheRank is 1 if a job with nothing given chooses the true rank, and otherwise 0.

@@ -49,18 +49,15 @@ func noiseLevels(sigmas ...float64) (columns []column) {
 	return columns
 }
 
-// The paper tunes on one fold, and does not give its grids. It reports under 10 sweeps a fit.
-const (
-	paperGrid      = "folds: 1\nmax_sweeps: 15\ngrid: 8\n"
-	paperSmallGrid = "folds: 1\nmax_sweeps: 15\ngrid: 5\n"
-)
+// The rungs of each ladder. The paper does not give its grids.
+const paperGrid, paperSmallGrid = 8, 5
 
-func ptd(grid string, penalties string, paper ...float64) row {
-	return row{"PTD(" + penalties + ")", tuned(grid + modes(strings.Split(penalties, ", ")...)), paper}
+func ptd(rungs int, penalties string, paper ...float64) row {
+	return row{"PTD(" + penalties + ")", whole(rungs, strings.Split(penalties, ", ")), paper}
 }
 
 func pmd(penalties string, paper ...float64) row {
-	return row{"PMD(" + penalties + ")", bySlice(paperGrid + modes(strings.Split(penalties, ", ")...)), paper}
+	return row{"PMD(" + penalties + ")", bySlice(paperGrid, strings.Split(penalties, ", ")), paper}
 }
 
 var automatic = row{name: "**ptd's default**", method: tuned("")}

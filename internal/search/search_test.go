@@ -37,19 +37,17 @@ func TestLadders(t *testing.T) {
 type bowl struct {
 	model.Fitter
 	errorOf func(rank int, row []model.Choice) float64
-	scored  map[string]int
+	// wobble is how far the first fold lies under errorOf, and the third over it.
+	wobble func(rank int, row []model.Choice) float64
+	scored map[string]int
 }
 
-func (b *bowl) Start(_ context.Context, fold, rank int) (model.State, error) {
-	return model.State{byte(fold), byte(rank)}, nil
+func (b *bowl) Start(_ context.Context, fold, rank int) (*model.Start, error) {
+	return &model.Start{State: model.State{byte(fold), byte(rank)}, Explained: float64(rank) / 10, MSE: 50, NullMSE: 100}, nil
 }
 
-func (b *bowl) Scales(_ model.State, penalties [][]string) (*model.Scales, error) {
-	var tops [][]float64
-	for _, names := range penalties {
-		tops = append(tops, slices.Repeat([]float64{7}, len(names)))
-	}
-	return &model.Scales{Sigma: 1, LambdaMax: [][][]float64{tops}}, nil
+func (b *bowl) Scales(model.State) (*model.Scales, error) {
+	return &model.Scales{Sigma: 1, LambdaMax: [][][]float64{{{7, 7}, {7, 7}, {7, 7}}}}, nil
 }
 
 func (b *bowl) Score(_ context.Context, fold int, start model.State, settings []model.Setting) (scores []model.Score, err error) {
@@ -59,6 +57,9 @@ func (b *bowl) Score(_ context.Context, fold int, start model.State, settings []
 	for _, setting := range settings {
 		b.scored[fmt.Sprintf("%x %v", start, setting)]++
 		score := model.Score{MSE: b.errorOf(int(start[1]), setting[0]) + float64(fold), Converged: true}
+		if b.wobble != nil {
+			score.MSE += b.wobble(int(start[1]), setting[0]) * float64(fold-2)
+		}
 		if math.IsNaN(score.MSE) {
 			score = model.Score{Failure: "it broke"}
 		}
@@ -94,11 +95,13 @@ func searchUntilRefit(t *testing.T, c *Config, fitter model.Fitter) (*Round, err
 	return r, nil
 }
 
+func named(penalties ...string) model.Structure { return model.Structure{Penalties: penalties} }
+
 func gridConfig(batch int) *Config {
 	return &Config{Strategy: Grid, Ranks: []int{1, 2, 4}, HeldOut: []int{50, 50, 50}, Rungs: 6, Batch: batch, Modes: []Mode{
-		{Name: "a", Size: 9, Observed: 9, Penalties: []string{"none", "l1"}, Lambdas: []float64{1, 2, 3, 4}},
-		{Name: "b", Size: 9, Observed: 9, Penalties: []string{"fused", "trend1"}, Lambdas: []float64{0, 5, 10}},
-		{Name: "c", Size: 9, Observed: 3, Penalties: []string{"fused", "trend2"}},
+		{Name: "a", Size: 9, Observed: 9, Structure: named("none", "l1"), Strengths: []float64{1, 2, 3, 4}},
+		{Name: "b", Size: 9, Observed: 9, Structure: named("fused", "trend1"), Strengths: []float64{0, 5, 10}},
+		{Name: "c", Size: 9, Observed: 3, Structure: named("fused", "trend2")},
 	}}
 }
 
@@ -119,10 +122,11 @@ func TestGridScoresEveryCandidateOnceAndPicksTheLeast(t *testing.T) {
 		if c.First().Total != fits || r.Done != fits || len(b.scored) != fits || r.Failed != fits/5 {
 			t.Errorf("batch %d: %d fits announced, %d done, %d distinct, %d failed", batch, c.First().Total, r.Done, len(b.scored), r.Failed)
 		}
-		if got := fmt.Sprint(r.Best.Rank, r.Best.Setting); got != "2 [[{l1 3} {fused 5} {fused 7}]]" {
+		if got := fmt.Sprint(r.Best.Rank, r.Best.Setting); got != "2 [[{l1 3 0} {fused 5 0} {fused 7 0}]]" {
 			t.Errorf("batch %d chose %s", batch, got)
 		}
-		if len(r.Warnings) != 2 || !strings.Contains(r.Warnings[0], "Mode c: the best λ, 7, is the largest") || !strings.Contains(r.Warnings[1], "failed numerically") {
+		if len(r.Warnings) != 3 || !strings.Contains(r.Warnings[0], "Mode b: the best λ, 5, is the smallest") ||
+			!strings.Contains(r.Warnings[1], "Mode c: the best λ, 7, is the largest") || !strings.Contains(r.Warnings[2], "failed numerically") {
 			t.Errorf("warnings %q", r.Warnings)
 		}
 		if se := c.StandardError(r.Best); math.Abs(se-stat.StdDev([]float64{1, 2, 3}, nil)/math.Sqrt(3)) > 1e-12 {
@@ -139,8 +143,42 @@ func TestASearchInWhichAllFailSaysWhy(t *testing.T) {
 }
 
 func TestAHugeGridIsRefusedWithItsSize(t *testing.T) {
-	c := &Config{Strategy: Grid, Ranks: []int{1}, HeldOut: []int{1}, Rungs: 100_000, Modes: slices.Repeat([]Mode{{Observed: 9, Penalties: []string{"l1"}}}, 4)}
+	c := &Config{Strategy: Grid, Ranks: []int{1}, HeldOut: []int{1}, Rungs: 100_000, Modes: slices.Repeat([]Mode{{Observed: 9, Structure: named("l1")}}, 4)}
 	if err := c.Check(); err == nil || !strings.Contains(err.Error(), "100000000000000000000 fits") {
 		t.Errorf("got %v", err)
+	}
+}
+
+// The folds differ by 1, which an unpaired standard error would count, and which would admit every candidate.
+func TestOneStandardErrorIsThatOfThePairedDifference(t *testing.T) {
+	c := &Config{Strategy: Grid, Rule: RuleOneSE, Ranks: []int{1, 2, 3}, HeldOut: []int{50, 50, 50}, Modes: []Mode{
+		{Name: "a", Size: 9, Observed: 9, Structure: named("l1"), Strengths: []float64{0, 1, 2, 3, 4}},
+	}}
+	r, err := searchUntilRefit(t, c, &bowl{
+		scored: map[string]int{},
+		errorOf: func(rank int, row []model.Choice) float64 {
+			return []float64{0, 0.1, 0.01, 0}[rank] + 0.02*math.Abs(row[0].Lambda-1)
+		},
+		wobble: func(rank int, _ []model.Choice) float64 { return 0.1 * float64(min(1, 3-rank)) }, // a standard error of 0.058
+	})
+	if got := fmt.Sprint(r.Best.Rank, r.Best.Setting); err != nil || got != "2 [[{l1 3 0}]]" {
+		t.Errorf("chose %s (%v)", got, err)
+	}
+}
+
+func TestAnAutomaticRankMustWinClearly(t *testing.T) {
+	for _, c := range []struct {
+		errors      []float64 // by rank from 1; rank 0 has 100
+		want, tried int
+	}{
+		{[]float64{97.9, 97.8, 1, 1, 1}, 0, 2},
+		{[]float64{40, 20, 19.9, 1, 1}, 2, 3},
+		{[]float64{40, 30, 20, 10, 5}, 5, 5},
+	} {
+		config := &Config{Strategy: Grid, AutoRank: true, Ranks: []int{1, 2, 3, 4, 5}, HeldOut: []int{500, 500, 500}, Modes: []Mode{{Name: "a", Structure: named("none")}}}
+		r, err := searchUntilRefit(t, config, &bowl{scored: map[string]int{}, errorOf: func(rank int, _ []model.Choice) float64 { return c.errors[rank-1] }})
+		if err != nil || r.Best.Rank != c.want || len(r.Ranks) != c.tried || r.Done != 3*c.tried {
+			t.Errorf("%v: chose rank %d of %d tried (%v)", c.errors, r.Best.Rank, len(r.Ranks), err)
+		}
 	}
 }

@@ -92,3 +92,25 @@ func (k *Rank) start(fitter model.Fitter, fold int, recall Recall) (model.State,
 	}
 	return fitter.Align(own.Start.State, reference.Start.State)
 }
+
+// RunInMemory does a whole search on one core, keeping every outcome, and returns the refitted model.
+func (c *Config) RunInMemory(ctx context.Context, fitter model.Fitter) (*model.Fitted, error) {
+	var outcomes [][]Outcome
+	var trials []Trial
+	for r := c.First(); len(r.Tasks) > 0; {
+		outcomes = append(outcomes, nil)
+		for index := range r.Tasks {
+			outcome, err := c.Execute(ctx, fitter, r, index, func(round, index int) (Outcome, error) { return outcomes[round][index], nil })
+			if err != nil {
+				return nil, err
+			}
+			outcomes[r.Number] = append(outcomes[r.Number], outcome)
+		}
+		more, err := c.Advance(r, outcomes[r.Number], followedBy(func(func(Trial, error) bool) {}, trials))
+		if err != nil {
+			return nil, err
+		}
+		trials = append(trials, more...)
+	}
+	return outcomes[len(outcomes)-1][0].Fitted, nil
+}

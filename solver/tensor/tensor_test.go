@@ -79,3 +79,27 @@ func TestRefusals(t *testing.T) {
 		}
 	}
 }
+
+func TestGroupedFoldsHashOnlyTheirModes(t *testing.T) {
+	shape := []int{7, 5, 11}
+	for _, modes := range [][]int{{0}, {2}, {2, 0}, {0, 1}, {0, 1, 2}} {
+		folds, err := GroupedFolds(10, 0.1, 3, shape, modes)
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, byGroup := make([]uint16, 7*5*11), assignAll(t, 10, 3, 7*5*11)
+		folds.Assign(0, got[:17])
+		folds.Assign(17, got[17:])
+		for cell, fold := range got {
+			group := 0
+			for m, i := range []int{cell / 55, cell / 11 % 5, cell % 11} {
+				if slices.Contains(modes, m) {
+					group = group*shape[m] + i
+				}
+			}
+			if fold != byGroup[group] {
+				t.Fatalf("modes %v: cell %d is in fold %d, want %d", modes, cell, fold, byGroup[group])
+			}
+		}
+	}
+}

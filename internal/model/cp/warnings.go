@@ -2,6 +2,7 @@ package cp
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -24,7 +25,7 @@ func (f *fitter) warnings(result solver.Result, selected model.Setting) []string
 		warnings = append(warnings, fmt.Sprintf("Only %d of the %d components remain; the rest have weight 0, and their factors mean nothing. Rank %d is enough at these penalties.",
 			live, len(weights), live))
 	}
-	return slices.Concat(warnings, f.unmetBounds(result.Model, selected), degeneratePairs(result.Model))
+	return slices.Concat(warnings, f.unmetBounds(result.Model, selected), degeneracies(result.Model))
 }
 
 // unmetBounds finds bounds that only a vector shorter than 1 can meet. An l1 bound under 1 is one.
@@ -47,16 +48,21 @@ func (f *fitter) unmetBounds(fitted *solver.Model, selected model.Setting) (warn
 	return warnings
 }
 
-// degeneratePairs finds components that mostly cancel: their tensors point in nearly opposite directions.
-func degeneratePairs(m *solver.Model) (warnings []string) {
-	const opposed = -0.85
+// degeneracies finds components that mostly cancel: pairs whose tensors point in nearly opposite directions, or else larger groups.
+func degeneracies(m *solver.Model) (warnings []string) {
+	const opposed, cure = -0.85, "Lower the rank, centre the data, or make the factors nonnegative."
+	apart, together := 0.0, 0.0
 	for s, weight := range m.Weights {
+		apart, together = apart+weight*weight, together+weight*weight
 		for r := 0; weight > 0 && r < s; r++ {
-			if cosine := cosine(m, r, m, s); cosine < opposed {
-				warnings = append(warnings, fmt.Sprintf("Components %d and %d are degenerate: they nearly cancel (cosine %.2f), so neither means much alone. Lower the rank, centre the data, or make the factors nonnegative.",
-					r+1, s+1, cosine))
+			cosine := cosine(m, r, m, s)
+			if together += 2 * weight * m.Weights[r] * cosine; cosine < opposed {
+				warnings = append(warnings, fmt.Sprintf("Components %d and %d are degenerate: they nearly cancel (cosine %.2f), so neither means much alone. %s", r+1, s+1, cosine, cure))
 			}
 		}
+	}
+	if warnings == nil && together < (1+opposed)*apart {
+		return []string{fmt.Sprintf("The components are degenerate: they cancel to %.0f%% of their size, so they mean little alone. %s", 100*math.Sqrt(max(0, together)/apart), cure)}
 	}
 	return warnings
 }
