@@ -65,7 +65,11 @@ func tune(ctx context.Context, array format.Array, keys string) ([]float64, int,
 	if _, err := (job.Local{Steps: steps, Cores: 1, Report: func(job.Progress, int) {}}).Run(ctx, spec.Tune, sp); err != nil {
 		return nil, 0, err
 	}
-	fitted, r, err := job.Predict(ctx, store.Files{}, sp.Out)
+	r, err := job.Open(ctx, store.Files{}, sp.Out)
+	if err != nil {
+		return nil, 0, err
+	}
+	fitted, err := r.Predict()
 	if err != nil {
 		return nil, 0, err
 	}

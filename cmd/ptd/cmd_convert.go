@@ -27,7 +27,7 @@ func newConvert(s store.Store) *cobra.Command {
 		if err := sp.CheckData(); err != nil {
 			return err
 		}
-		if err := checkOutput("--out", output.location, append([]string{sp.FoldFile}, sp.Data...)...); err != nil {
+		if err := checkOutput("--out", output.location, append(expanded(command, s, sp.Data), sp.Sides()...)...); err != nil {
 			return err
 		}
 		in, err := job.FetchInputs(command.Context(), s, sp.DataOnly())
@@ -35,11 +35,11 @@ func newConvert(s store.Store) *cobra.Command {
 			return err
 		}
 		defer in.Close()
-		t, err := in.Tensor()
+		read, err := in.Read()
 		if err != nil {
 			return err
 		}
-		return output.write(command, s, t)
+		return output.write(command, s, read.Dense, read.Warnings...)
 	}
 	return command
 }

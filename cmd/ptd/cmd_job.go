@@ -16,9 +16,10 @@ import (
 func newTune(s store.Store) *cobra.Command {
 	return newJob(s, spec.Tune, &cobra.Command{
 		Use:   "tune [DATA...]",
-		Short: "Choose the penalties' strengths by cross-validation, and fit",
+		Short: "Choose the penalties, their strengths and the rank by cross-validation, and fit",
 		Long:  "Tune scores candidates on held-out cells, and fits the best to all the data.\nRun again after an interruption, it resumes.",
 		Example: `  ptd tune --spec job.yaml
+  ptd tune data.mat --out run
   ptd tune y.npy --rank 1 --penalty l1,trend1,fused --grid 10 --folds 5 --out run
   ptd tune flu.csv --modes REGION,YEAR+WEEK --values 'AGE 0-4,AGE 5-24,AGE 65' \
       --transform log1p --rank 2,3 --penalty none,fused/trend1,none --out run`,

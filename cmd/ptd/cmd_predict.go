@@ -1,9 +1,6 @@
 package main
 
 import (
-	"maps"
-	"slices"
-
 	"github.com/spf13/cobra"
 
 	"github.com/ptd/ptd/internal/job"
@@ -19,16 +16,15 @@ func newPredict(s store.Store) *cobra.Command {
   ptd predict s3://lab/runs/flu --out fitted.csv`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
-			run := args[0]
-			t, r, err := job.Predict(command.Context(), s, run)
+			run, err := job.Open(command.Context(), s, args[0])
 			if err != nil {
 				return err
 			}
-			inUse := slices.Collect(maps.Keys(r.Inputs))
-			for name := range r.Outputs {
-				inUse = append(inUse, store.Join(run, name))
+			if err := checkOutput("--out", output.location, run.InUse()...); err != nil {
+				return err
 			}
-			if err := checkOutput("--out", output.location, inUse...); err != nil {
+			t, err := run.Predict()
+			if err != nil {
 				return err
 			}
 			return output.write(command, s, t)

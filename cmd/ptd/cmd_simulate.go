@@ -1,6 +1,7 @@
 package main
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -10,7 +11,6 @@ import (
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/simulate"
 	"github.com/ptd/ptd/internal/store"
-	"github.com/ptd/ptd/solver/tensor"
 )
 
 type simulateOptions struct {
@@ -54,8 +54,8 @@ func (o *simulateOptions) run(command *cobra.Command, s store.Store) error {
 		}
 		o.design.Structures = append(o.design.Structures, number)
 	}
-	if cells, err := tensor.Cells(o.design.Shape); err == nil && cells > format.MaxTableCells {
-		return fault.Inputf("--shape gives %d cells, above the limit of %d", cells, format.MaxTableCells)
+	if _, err := format.CheckSize(append([]int{2}, o.design.Shape...)); err != nil && slices.Min(append(o.design.Shape, 1)) > 0 {
+		return fault.Inputf("--shape is too large for the noisy and the true tensor together: %w", err)
 	}
 	if err := checkOutput("--out", o.output.location); err != nil {
 		return err

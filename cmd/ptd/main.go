@@ -20,6 +20,9 @@ tensor decomposition, and chooses the penalties' strengths by cross-validation.
 ` + cli.ExitStatuses,
 	}
 	anywhere := store.New(store.Policy{AnyPath: true})
-	root.AddCommand(newTune(anywhere), newFit(anywhere), newConvert(anywhere), newPredict(anywhere), newSimulate(anywhere))
+	cobra.EnableCommandSorting = false
+	for _, newCommand := range []func(store.Store) *cobra.Command{newInspect, newTune, newFit, newReport, newImpute, newPredict, newProject, newConvert, newSimulate} {
+		root.AddCommand(newCommand(anywhere))
+	}
 	return root
 }

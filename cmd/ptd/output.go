@@ -13,6 +13,7 @@ import (
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -39,23 +40,34 @@ func checkOutput(flag, location string, inUse ...string) error {
 	return nil
 }
 
+func isCSV(location string) bool { return strings.EqualFold(path.Ext(location), ".csv") }
+
+// expanded returns the files that some patterns match. Reading them reports any error.
+func expanded(command *cobra.Command, s store.Store, patterns []string) (locations []string) {
+	for _, pattern := range patterns {
+		matches, _ := store.Glob(command.Context(), s, pattern)
+		locations = append(locations, matches...)
+	}
+	return locations
+}
+
 func sameFile(a, b string) bool {
 	first, firstErr := os.Stat(a)
 	second, secondErr := os.Stat(b)
 	return path.Clean(a) == path.Clean(b) || (firstErr == nil && secondErr == nil && os.SameFile(first, second))
 }
 
-func writeTensor(command *cobra.Command, s store.Store, location string, t *tensor.Dense) error {
+func writeTensor(command *cobra.Command, s store.Store, location string, t *tensor.Dense, more ...format.Column) error {
 	return store.Write(command.Context(), s, location, func(w io.Writer) error {
-		if strings.EqualFold(path.Ext(location), ".csv") {
-			return format.WriteLongCSV(w, t)
+		if isCSV(location) {
+			return format.WriteLongCSV(w, t, more...)
 		}
 		return format.WriteNPY(w, format.Array{Shape: t.Shape(), Values: t.Values})
 	})
 }
 
 // write stores t, and says so.
-func (o *tensorOutput) write(command *cobra.Command, s store.Store, t *tensor.Dense) error {
+func (o *tensorOutput) write(command *cobra.Command, s store.Store, t *tensor.Dense, warnings ...string) error {
 	if err := writeTensor(command, s, o.location, t); err != nil {
 		return err
 	}
@@ -64,8 +76,7 @@ func (o *tensorOutput) write(command *cobra.Command, s store.Store, t *tensor.De
 		observed += count
 	}
 	if o.asJSON {
-		return cli.PrintJSON(command.OutOrStdout(), map[string]any{"out": o.location, "shape": t.Shape(), "observed": observed, "modes": t.Modes})
+		return cli.PrintJSON(command.OutOrStdout(), map[string]any{"out": o.location, "shape": t.Shape(), "observed": observed, "modes": t.Modes, "warnings": append([]string{}, warnings...)})
 	}
-	_, err := fmt.Fprintf(command.OutOrStdout(), "Wrote %s: %s\n", o.location, cli.DescribeTensor(t.Modes, observed))
-	return err
+	return cli.PrintLines(command.OutOrStdout(), []string{cli.Printable(fmt.Sprintf("Wrote %s: %s", o.location, result.DescribeTensor(t.Modes, observed)))}, warnings)
 }

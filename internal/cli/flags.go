@@ -2,6 +2,7 @@ package cli
 
 import (
 	"encoding/csv"
+	"io"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -10,6 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/preprocess"
+	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
 )
@@ -35,6 +40,16 @@ var (
 	dataFlags = []specFlag{
 		{"modes", "table.modes", "a table's key `columns`; + joins several into one mode", commas},
 		{"values", "table.values", "a table's value `columns`; two or more become a last mode, \"variable\"", commas},
+		{"across", "table.across", "with no --values, take the columns headed by dates or numbers, or else all the others, as a last mode of this `name`", scalar},
+		{"variable", "variable", "the `name` of an array in a .npz, .mat or .nc file, or of a sheet in a workbook", scalar},
+		{"keep", "table.keep", "read only the rows with `COLUMN=VALUE`,VALUE…", commas},
+		{"drop", "table.drop", "leave out the rows with `COLUMN=VALUE`,VALUE…", commas},
+		{"missing-when", "table.missing_when", "make gaps of the rows with `COLUMN=VALUE`,VALUE…", commas},
+		{"aggregate", "table.aggregate", "combine rows that have the same key by this `function`: sum or mean", scalar},
+		{"decimal", "table.decimal", "the decimal `mark`, where the numbers do not show it: point or comma", scalar},
+		{"dates", "table.dates", "the `order` of dates, where they do not show it: dmy, mdy or ymd; or text", scalar},
+		{"mask", "mask", "an array `file` in the data's shape, in which 0 makes a gap", scalar},
+		{"labels", "labels", "`MODE=VARIABLE`: take a mode's labels from a variable of the data file", modeFile},
 		{"missing", "table.missing", "`spellings` of a gap, beside the usual ones such as NA and X", commas},
 	}
 	fitFlags = []specFlag{
@@ -66,10 +81,16 @@ var (
 		{"folds", "folds", "the `number` of folds (default 5)", scalar},
 		{"holdout", "holdout", "the `share` of cells that each fold holds out (default 0.1)", scalar},
 		{"holdout-by", "holdout_by", "hold out whole slices or fibres of these `modes` (default: single cells)", commas},
-		{"fold-file", "fold_file", "a .npy `file` that gives each cell's fold, or 0", scalar},
+		{"fold-file", "fold_file", "an array `file` that gives each cell's fold, or 0", scalar},
 		{"batch", "batch", "the `number` of candidates in one task (default: a few seconds' work)", scalar},
 	}
 )
+
+var completions = map[string][]string{
+	"transform": preprocess.Transforms(), "penalty": append(model.Penalties(), "auto"), "rank": {"auto"}, "gaps": {"exact", spec.ZeroFill},
+	"search": {search.Grid, search.Coordinate, search.Adaptive}, "rule": {search.RuleMin, search.RuleOneSE},
+	"aggregate": format.Aggregates, "decimal": {format.DecimalPoint, format.DecimalComma}, "dates": format.DateOrders,
+}
 
 // SpecFlags builds a spec from a command's --spec, flags and arguments.
 type SpecFlags struct {
@@ -83,7 +104,7 @@ type SpecFlags struct {
 func AddDataFlags(command *cobra.Command) *SpecFlags {
 	f := &SpecFlags{command: command}
 	command.Flags().SortFlags = false
-	command.Flags().StringVar(&f.file, "spec", "", "a job spec `file`, in YAML or JSON; flags override it")
+	command.Flags().StringVar(&f.file, "spec", "", "a job spec `file`, in YAML or JSON, or - for standard input; flags override it")
 	f.add(dataFlags)
 	return f
 }
@@ -102,6 +123,9 @@ func AddJobFlags(command *cobra.Command, kind spec.Command) *SpecFlags {
 func (f *SpecFlags) add(flags []specFlag) {
 	for _, flag := range flags {
 		f.command.Flags().Var(&text{list: flag.form != scalar && flag.form != eachMode}, flag.name, flag.usage)
+		if choices := completions[flag.name]; choices != nil { // this fails only for a flag that does not exist
+			_ = f.command.RegisterFlagCompletionFunc(flag.name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
+		}
 	}
 	f.flags = append(f.flags, flags...)
 }
@@ -156,6 +180,13 @@ func (f *SpecFlags) readFile(from store.Store, here string) (*spec.Spec, error) 
 	if f.file == "" {
 		return spec.Default(), nil
 	}
+	if f.file == "-" {
+		document, err := io.ReadAll(f.command.InOrStdin())
+		if err != nil {
+			return nil, err
+		}
+		return spec.Parse("the spec", document)
+	}
 	location := spec.Anchored(here, f.file)
 	document, err := store.Read(f.command.Context(), from, location)
 	if err != nil {
@@ -201,7 +232,7 @@ func (flag specFlag) apply(sp *spec.Spec, value string) error {
 		case modeFile:
 			var found bool
 			if mode, values[0], found = strings.Cut(mode, "="); !found {
-				return fault.Inputf("%s takes MODE=FILE, such as 1=%s", source, item)
+				return fault.Inputf("%s needs a mode, as in 1=%s", source, item)
 			}
 		}
 		if err := sp.SetMode(source, mode, flag.key, values...); err != nil {

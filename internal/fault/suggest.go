@@ -31,3 +31,12 @@ func Suggest(word string, choices []string) string {
 	}
 	return cure
 }
+
+// SomeOf lists the first few of many names.
+func SomeOf(names []string) string {
+	const shown = 5
+	if len(names) <= shown {
+		return strings.Join(names, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(names[:shown], ", "), len(names)-shown)
+}

@@ -16,11 +16,12 @@ import (
 // ReadEdges reads a table with a header, two ends and an optional weight. An end is one of the mode's labels
 // or, unless those are numbers too, a position from 1. Edges to the removed labels are left out.
 func ReadEdges(file File, mode tensor.Mode, removed []string) ([]penalty.Edge, error) {
-	rows, err := openCSV(file, func(header []string) bool { return countFilled(header) >= 2 })
+	rows, err := Source{}.openLikeliest(file)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s must be a table of two columns of labels: %w", file.Name, err)
 	}
-	if rows.records == nil || countFilled(rows.header) > 3 || countFilled(rows.header[:2]) < 2 {
+	defer rows.close()
+	if countFilled(rows.header) > 3 || countFilled(rows.header[:2]) < 2 {
 		return nil, fmt.Errorf("%s must have two columns of labels, and may have a third of weights; it has %.200q", file.Name, rows.header)
 	}
 	finder := newSliceFinder(mode, removed)
@@ -31,21 +32,23 @@ func ReadEdges(file File, mode tensor.Mode, removed []string) ([]penalty.Edge, e
 	var edges []penalty.Edge
 	weights := map[ends]float64{}
 	for {
-		fields, line, err := rows.next()
-		if errors.Is(err, io.EOF) && len(edges) == 0 && len(removed) == 0 {
+		row, err := rows.next()
+		if errors.Is(err, io.EOF) && rows.note != nil && !isProse(rows.note.fields[0]) {
+			return nil, fmt.Errorf("%s: the edge has only one end; complete it, or remove it", rows.place(rows.note.line))
+		} else if errors.Is(err, io.EOF) && len(edges) == 0 && len(removed) == 0 {
 			return nil, fmt.Errorf("%s has no edge between two slices; add some, or choose another penalty", file.Name)
 		} else if errors.Is(err, io.EOF) {
 			return edges, nil
 		} else if err != nil {
 			return nil, err
 		}
-		edge, err := finder.edge(fields[:countFilled(rows.header)])
+		edge, err := finder.edge(row.labels[:countFilled(rows.header)])
 		key := ends{min(edge.A, edge.B), max(edge.A, edge.B)}
 		switch earlier, repeated := weights[key]; {
 		case err != nil:
-			return nil, fmt.Errorf("%s, line %d: %w", file.Name, line, err)
+			return nil, fmt.Errorf("%s: %w", rows.place(row.line), err)
 		case repeated && earlier != edge.Weight:
-			return nil, fmt.Errorf("%s, line %d: this edge had the weight %g above, and now has %g; keep one", file.Name, line, earlier, edge.Weight)
+			return nil, fmt.Errorf("%s: this edge had the weight %g above, and now has %g; keep one", rows.place(row.line), earlier, edge.Weight)
 		case !repeated && key.a != key.b && key.a != removedSlice: // lists of neighbours often name an edge from both ends
 			edges, weights[key] = append(edges, edge), edge.Weight
 		}
@@ -83,11 +86,16 @@ func looseLabel(label string) string {
 	return strings.ToLower(strings.Join(strings.Fields(label), ""))
 }
 
-func (f *sliceFinder) find(label string) (int, error) {
-	if i, found := f.exact[label]; found {
-		return i, nil
+func (f *sliceFinder) named(label string) (slice int, found bool) {
+	if slice, found = f.exact[label]; !found {
+		slice, found = f.loose[looseLabel(label)]
 	}
-	if i, found := f.loose[looseLabel(label)]; found {
+	return slice, found
+}
+
+func (f *sliceFinder) find(label string) (int, error) {
+	label = asUTF8(label)
+	if i, found := f.named(label); found {
 		return i, nil
 	}
 	if position, err := strconv.Atoi(looseLabel(label)); err == nil && f.byPosition && position >= 1 && position <= f.mode.Size {
@@ -107,9 +115,9 @@ func (f *sliceFinder) edge(fields []string) (edge penalty.Edge, err error) {
 		return edge, err
 	}
 	if edge.Weight = 1; len(fields) > 2 {
-		var isNumber bool
-		if edge.Weight, isNumber = parseDecimal(fields[2]); !isNumber || !(edge.Weight >= 0 && edge.Weight <= 1e100) {
-			return edge, fmt.Errorf("the weight %q must be a number that is not negative", fields[2])
+		weight, isNumber := parseSpelled(fields[2])
+		if edge.Weight = weight.as(DecimalPoint); !isNumber || weight.doubtful == DecimalComma || !(edge.Weight >= 0 && edge.Weight <= 1e100) {
+			return edge, fmt.Errorf("the weight %q must be a number like 1234.5, and not negative", fields[2])
 		}
 	}
 	return edge, nil

@@ -5,89 +5,19 @@ package format
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
+	"path"
+	"strings"
 
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// File is an input of known size. Its name is used in messages only: the
-// format is told from the contents.
+// File is an input of known size. Its format is told from its contents, but for .tns, which has no signature.
 type File struct {
 	Name string
 	*io.SectionReader
-}
-
-func (f File) reader() *bufio.Reader {
-	return bufio.NewReaderSize(io.NewSectionReader(f, 0, f.Size()), 1<<16)
-}
-
-func (f File) startsWith(magic string) bool {
-	head := make([]byte, len(magic))
-	n, _ := f.ReadAt(head, 0)
-	return string(head[:n]) == magic
-}
-
-// unreadable lists the signatures of formats that users bring and ptd does not read.
-var unreadable = []struct{ magic, name string }{
-	{"PK\x03\x04", "a zip archive (.npz or .xlsx)"},
-	{"MATLAB", "a MATLAB file"},
-	{"\x89HDF", "an HDF5 file"},
-	{"CDF\x01", "a NetCDF file"},
-	{"CDF\x02", "a NetCDF file"},
-	{"PAR1", "a Parquet file"},
-}
-
-// ReadTensor reads one .npy file, or one or more tables with the same columns.
-func ReadTensor(files []File, table *Table) (*tensor.Dense, error) {
-	for _, file := range files {
-		for _, format := range unreadable {
-			if file.startsWith(format.magic) {
-				return nil, fmt.Errorf("%s is %s, which ptd cannot read; save the data as .npy or CSV", file.Name, format.name)
-			}
-		}
-		switch {
-		case file.Size() == 0:
-			return nil, fmt.Errorf("%s is empty", file.Name)
-		case !file.startsWith(npyMagic):
-		case len(files) > 1:
-			return nil, fmt.Errorf("%s is an array, and only tables can be combined; give one file", file.Name)
-		case table != nil:
-			return nil, fmt.Errorf("%s is an array, not a table; leave out table (--modes and --values)", file.Name)
-		default:
-			return readNPYTensor(file)
-		}
-	}
-	if table == nil {
-		return nil, explainMissingTable(files[0])
-	}
-	return table.read(files)
-}
-
-func readNPYTensor(file File) (*tensor.Dense, error) {
-	array, err := ReadNPY(file)
-	if err != nil {
-		return nil, err
-	}
-	t, err := tensor.New(array.Shape, array.Values)
-	if err != nil {
-		return nil, fmt.Errorf("%s is not a tensor: %w", file.Name, err)
-	}
-	return t, nil
-}
-
-// decompressed returns the file's contents, unpacked if it is gzipped.
-func decompressed(file File) (io.Reader, error) {
-	if !file.startsWith("\x1f\x8b") {
-		return file.reader(), nil
-	}
-	unpacked, err := gzip.NewReader(file.reader())
-	if err != nil {
-		return nil, fmt.Errorf("%s is a damaged gzip file: %w", file.Name, err)
-	}
-	return unpacked, nil
 }
 
 // InMemory returns a File of the given bytes.
@@ -95,4 +25,131 @@ func InMemory(name string, contents []byte) File {
 	return File{name, io.NewSectionReader(bytes.NewReader(contents), 0, int64(len(contents)))}
 }
 
-var errNotText = errors.New("it is neither a .npy array nor a text table")
+func (f File) reader() *bufio.Reader { return f.readerFrom(0) }
+
+func (f File) readerFrom(offset int64) *bufio.Reader {
+	return bufio.NewReaderSize(io.NewSectionReader(f, offset, f.Size()-offset), 1<<16)
+}
+
+func (f File) has(offset int64, magic string) bool {
+	found := make([]byte, len(magic))
+	n, _ := f.ReadAt(found, offset)
+	return string(found[:n]) == magic
+}
+
+func (f File) extension() string {
+	return path.Ext(strings.TrimSuffix(strings.ToLower(f.Name), ".gz"))
+}
+
+// Extensions lists those of the files that can hold data. The text formats may also end in .gz.
+var Extensions = []string{".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".npy", ".npz", ".mat", ".nc", ".tns"}
+
+// Source is data, and how to read it.
+type Source struct {
+	// Files are one array file, or tables with the same columns.
+	Files []File
+	// Variable names an array of the file, or a sheet.
+	Variable string
+	Table    *Table
+}
+
+// Data is a tensor as read.
+type Data struct {
+	*tensor.Dense
+	Warnings []string
+	// Removed has, for each key of a table, the labels that only rows left out had.
+	Removed [][]string
+	// arrays is nil for a table.
+	arrays arrayFile
+}
+
+// Read returns the source's tensor.
+func (s Source) Read() (*Data, error) {
+	for _, file := range s.Files {
+		arrays, err := openArrays(file)
+		switch {
+		case err != nil:
+			return nil, err
+		case arrays == nil:
+			continue
+		case len(s.Files) > 1:
+			return nil, fmt.Errorf("%s is an array, and only tables can be combined; give one file", file.Name)
+		case s.Table != nil:
+			return nil, fmt.Errorf("%s is an array, not a table; leave out table (--modes and --values)", file.Name)
+		}
+		t, err := arrays.tensor(s.Variable)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", file.Name, err)
+		}
+		return &Data{Dense: t, arrays: arrays}, nil
+	}
+	if s.Table != nil {
+		return s.readTable()
+	}
+	rows, err := s.openLikeliest(s.Files[0])
+	if err != nil {
+		return nil, err
+	}
+	defer rows.close()
+	return nil, fmt.Errorf("%s is a table, so name its key columns with --modes (table.modes) and its value columns with --values (table.values); ptd inspect proposes them. It has %.600q",
+		rows.name, strings.Join(rows.header, ","))
+}
+
+// IsArray reports whether the source is in a format of arrays, sound or not.
+func (s Source) IsArray() bool {
+	arrays, err := openArrays(s.Files[0])
+	return arrays != nil || err != nil
+}
+
+// ReadArray reads the one array of a file, such as a mask.
+func ReadArray(file File) (Array, error) {
+	arrays, err := openArrays(file)
+	if err != nil {
+		return Array{}, err
+	}
+	if arrays == nil {
+		return Array{}, fmt.Errorf("%s is not an array file; save it with numpy.save, or as .mat", file.Name)
+	}
+	t, err := arrays.tensor("")
+	if err != nil {
+		return Array{}, fmt.Errorf("%s: %w", file.Name, err)
+	}
+	return Array{Shape: t.Shape(), Values: t.Values}, nil
+}
+
+const (
+	zipMagic     = "PK\x03\x04"
+	gzipMagic    = "\x1f\x8b"
+	hdf5Magic    = "\x89HDF\r\n\x1a\n"
+	parquetMagic = "PAR1"
+)
+
+// openArrays returns nil for what may be a table.
+func openArrays(file File) (arrays arrayFile, err error) {
+	switch {
+	case file.Size() == 0:
+		return nil, fmt.Errorf("%s is empty", file.Name)
+	case file.has(512, hdf5Magic):
+		err = errors.New("it is a MATLAB v7.3 file, which is HDF5 inside and cannot be read; in MATLAB, run: s = load('data.mat'); save('data7.mat', '-struct', 's', '-v7')")
+	case file.has(0, hdf5Magic):
+		err = errors.New("it is HDF5 or NetCDF-4, which cannot be read; convert it with: nccopy -k cdf5 data.nc classic.nc (or, for plain HDF5, in Python: numpy.save('y.npy', h5py.File('data.h5')['name']))")
+	case file.has(0, "\xd0\xcf\x11\xe0"):
+		err = errors.New("it is an old or encrypted Excel file; save it as .xlsx with no password")
+	case file.has(0, npyMagic):
+		arrays, err = openNPY(file)
+	case file.has(0, zipMagic):
+		arrays, err = openNPZ(file)
+	case file.has(124, "\x00\x01IM"), file.has(124, "\x01\x00MI"):
+		arrays, err = openMAT(file)
+	case file.has(0, "CDF\x01"), file.has(0, "CDF\x02"), file.has(0, "CDF\x05"):
+		arrays, err = openNetCDF(file)
+	case file.extension() == ".tns":
+		arrays = arrayFile{{shape: []int{0, 0}, read: func() (*tensor.Dense, error) { return readTNS(file) }}}
+	case file.extension() == ".mat":
+		err = errors.New("it is not a MATLAB v5 to v7 file, and may be v4 or text; load it, and save it again with -v7")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file.Name, err)
+	}
+	return arrays, nil
+}

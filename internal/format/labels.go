@@ -7,7 +7,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -22,19 +21,27 @@ type axis struct {
 	keys    []string
 }
 
-func (a *axis) number(key string) int32 {
-	number, met := a.numbers[key]
+func newAxis(name string) *axis { return &axis{name: name, numbers: map[string]int32{}} }
+
+func (a *axis) number(key []byte) int32 {
+	number, met := a.numbers[string(key)]
 	if !met {
-		key, number = strings.Clone(key), int32(len(a.keys))
-		a.numbers[key], a.keys = number, append(a.keys, key)
+		number, a.keys = int32(len(a.keys)), append(a.keys, string(key))
+		a.numbers[a.keys[number]] = number
 	}
 	return number
 }
+
+// spelling is how a table writes its dates and numbers.
+type spelling struct{ dates, decimal string }
 
 // part is one column's share of every label of an axis.
 type part struct {
 	texts  []string
 	values []float64 // where the texts lie on a line; nil if they are only text
+	dated  bool
+	// periods says that the values are 100·year + week, month or quarter, which are evenly spaced all the same.
+	periods bool
 }
 
 func (p part) compare(i, j int) int {
@@ -44,12 +51,19 @@ func (p part) compare(i, j int) int {
 	return compareNaturally(p.texts[i], p.texts[j])
 }
 
-// arrange sorts the labels, merging spellings of one number or date. It returns
-// the mode, and the slice that each label's number stands for.
-func (a *axis) arrange() (tensor.Mode, []int, error) {
-	parts, err := a.parts()
+// arranged is an axis in order.
+type arranged struct {
+	mode tensor.Mode
+	// slots has the slice that each label's number stands for, and firsts a number for each slice.
+	slots, firsts []int
+	parts         []part
+}
+
+// arrange sorts the labels, merging spellings of one number or date.
+func (a *axis) arrange(how spelling) (*arranged, error) {
+	parts, err := a.parts(how)
 	if err != nil {
-		return tensor.Mode{}, nil, err
+		return nil, fmt.Errorf("column %q: %w", a.name, err)
 	}
 	compare := func(i, j int) (order int) {
 		for _, p := range parts {
@@ -64,27 +78,29 @@ func (a *axis) arrange() (tensor.Mode, []int, error) {
 		sorted[i] = i
 	}
 	slices.SortFunc(sorted, func(i, j int) int { return cmp.Or(compare(i, j), cmp.Compare(a.keys[i], a.keys[j])) })
+	r := &arranged{slots: make([]int, len(sorted)), parts: parts}
 	mode := tensor.Mode{Name: a.name, Ordered: !slices.ContainsFunc(parts, func(p part) bool { return p.values == nil })}
-	slots, texts := make([]int, len(sorted)), make([]string, len(parts))
+	texts := make([]string, len(parts))
 	for n, i := range sorted {
 		if n == 0 || compare(sorted[n-1], i) != 0 {
 			for j, p := range parts {
 				texts[j] = p.texts[i]
 			}
-			mode.Labels = append(mode.Labels, strings.Join(texts, "+"))
-			if mode.Ordered && len(parts) == 1 {
+			mode.Labels, r.firsts = append(mode.Labels, strings.Join(texts, "+")), append(r.firsts, i)
+			if mode.Ordered && len(parts) == 1 && !parts[0].periods {
 				mode.Positions = append(mode.Positions, parts[0].values[i])
 			}
 		}
-		slots[i] = len(mode.Labels) - 1
+		r.slots[i] = len(mode.Labels) - 1
 	}
 	if mode.Size = len(mode.Labels); evenlySpaced(mode.Positions) {
 		mode.Positions = nil
 	}
-	return mode, slots, nil
+	r.mode = mode
+	return r, nil
 }
 
-func (a *axis) parts() ([]part, error) {
+func (a *axis) parts(how spelling) (_ []part, err error) {
 	parts := make([]part, strings.Count(a.keys[0], partSeparator)+1)
 	for _, key := range a.keys {
 		texts := strings.Split(key, partSeparator)
@@ -92,22 +108,64 @@ func (a *axis) parts() ([]part, error) {
 			return nil, fmt.Errorf("%s is one column in some files and several in others; give them the same columns", a.name)
 		}
 		for j, text := range texts {
-			parts[j].texts = append(parts[j].texts, text)
-		}
-	}
-	if len(parts) == 3 && SameName(a.name, "year+month+day") {
-		if dates, err := joinDates(parts); dates != nil || err != nil {
-			return []part{datePart(dates)}, err
+			parts[j].texts = append(parts[j].texts, asUTF8(text))
 		}
 	}
 	for j := range parts {
-		if dates := parseDates(parts[j].texts); dates != nil {
-			parts[j] = datePart(dates)
-			continue
+		if parts[j], err = interpret(parts[j].texts, len(parts) > 1, how); err != nil {
+			return nil, err
 		}
-		parts[j].values = parseNumberLabels(parts[j].texts, len(parts) > 1)
+	}
+	if len(parts) >= 3 && how.dates != noDates && strings.HasPrefix(looseName(a.name)+"+", "year+month+day+") {
+		dates, err := joinDates(parts)
+		if dates != nil {
+			parts = append([]part{datePart(dates)}, parts[3:]...)
+		}
+		return parts, err
 	}
 	return parts, nil
+}
+
+var period = regexp.MustCompile(`^((?:19|20)\d\d)[- ]?[WwQq]?(0?[1-9]|[1-4]\d|5[0-3])$`)
+
+// interpret reads labels as dates, periods or numbers, if they all are.
+func interpret(texts []string, joined bool, how spelling) (part, error) {
+	if dates, err := parseDates(texts, how.dates); dates != nil || err != nil {
+		return datePart(dates), err
+	}
+	p := part{texts: texts, periods: true}
+	for _, text := range texts {
+		f := period.FindStringSubmatch(text)
+		if p.periods = f != nil && len(text) > 5 && how.dates != noDates && !isSeason(text); !p.periods {
+			p.texts = plainNumbers(texts, how.decimal)
+			p.values = parseNumberLabels(p.texts, joined)
+			break
+		}
+		p.values = append(p.values, float64(100*atoi(f[1])+atoi(f[2])))
+	}
+	return p, nil
+}
+
+// plainNumbers respells labels that are all numbers with a decimal comma or thousands separators.
+func plainNumbers(texts []string, decimal string) []string {
+	witness, numbers := newDecimalWitness(), make([]spelled, len(texts))
+	for i, text := range texts {
+		var isNumber bool
+		if numbers[i], isNumber = parseSpelled(text); !isNumber {
+			return texts
+		}
+		witness.see(numbers[i], func() string { return text })
+	}
+	if decimal = cmp.Or(witness.proven(), decimal, DecimalPoint); len(witness.proofs) > 1 {
+		return texts
+	}
+	plain := slices.Clone(texts)
+	for i, text := range texts {
+		if v, isPlain := parseDecimal(text); !isPlain || v != numbers[i].as(decimal) {
+			plain[i] = Number(numbers[i].as(decimal))
+		}
+	}
+	return plain
 }
 
 var (
@@ -127,67 +185,6 @@ func parseNumberLabels(texts []string, padded bool) []float64 {
 		values[i] = v
 	}
 	return values
-}
-
-// dateLayouts all begin with the year, so none is ambiguous.
-var dateLayouts = []string{
-	"2006-1-2", "2006/1/2", "2006-01", time.RFC3339, "2006-1-2 15:04:05Z07:00",
-	"2006-1-2T15:04:05", "2006-1-2 15:04:05", "2006-1-2T15:04", "2006-1-2 15:04",
-}
-
-// parseDates returns nil unless every text is a date.
-func parseDates(texts []string) []time.Time {
-	dates := make([]time.Time, len(texts))
-	for i, text := range texts {
-		parsed := slices.ContainsFunc(dateLayouts, func(layout string) bool {
-			date, err := time.Parse(layout, text)
-			dates[i] = date.UTC()
-			return err == nil
-		})
-		if !parsed {
-			return nil
-		}
-	}
-	return dates
-}
-
-// joinDates returns nil if the year, month and day are not all numbers.
-func joinDates(parts []part) ([]time.Time, error) {
-	years, months, days := parseNumberLabels(parts[0].texts, true), parseNumberLabels(parts[1].texts, true), parseNumberLabels(parts[2].texts, true)
-	if years == nil || months == nil || days == nil {
-		return nil, nil
-	}
-	dates := make([]time.Time, len(years))
-	for i := range dates {
-		dates[i] = time.Date(int(years[i]), time.Month(months[i]), int(days[i]), 0, 0, 0, 0, time.UTC)
-		if year, month, day := dates[i].Date(); float64(year) != years[i] || float64(month) != months[i] || float64(day) != days[i] {
-			return nil, fmt.Errorf("year %s, month %s, day %s is not a date; correct those rows", parts[0].texts[i], parts[1].texts[i], parts[2].texts[i])
-		}
-	}
-	return dates, nil
-}
-
-// datePart labels dates in ISO form. It places them by the day, or by the month
-// if they all fall on the same day of theirs, so that calendar months are even.
-func datePart(dates []time.Time) part {
-	const day = 24 * time.Hour
-	wholeDays, sameDay, monthEnds := true, true, true
-	for _, date := range dates {
-		wholeDays = wholeDays && date.Truncate(day).Equal(date)
-		sameDay = sameDay && date.Day() == dates[0].Day()
-		monthEnds = monthEnds && date.Add(day).Day() == 1
-	}
-	var p part
-	for _, date := range dates {
-		text, position := date.Format(time.DateOnly), float64(date.UnixMicro())/float64(day.Microseconds())
-		if !wholeDays {
-			text = date.Format("2006-01-02T15:04:05.999999")
-		} else if sameDay || monthEnds {
-			position = float64(12*date.Year() + int(date.Month()))
-		}
-		p.texts, p.values = append(p.texts, text), append(p.values, position)
-	}
-	return p
 }
 
 // evenlySpaced allows for labels that were rounded when written.
@@ -220,44 +217,4 @@ func compareNaturally(a, b string) int {
 		x, y = x[1:], y[1:]
 	}
 	return cmp.Compare(a, b)
-}
-
-// Relabel gives a mode labels, in the order of its slices. Numbers or dates that rise or fall throughout also place them.
-func Relabel(mode *tensor.Mode, labels []string) error {
-	if len(labels) != mode.Size {
-		return fmt.Errorf("there are %d labels for its %d slices; give one for each", len(labels), mode.Size)
-	}
-	sorted := slices.Sorted(slices.Values(labels))
-	for i := 1; i < len(sorted); i++ {
-		if sorted[i] == sorted[i-1] {
-			return fmt.Errorf("the label %q appears twice; give each slice its own", sorted[i])
-		}
-	}
-	p := part{texts: labels, values: parseNumberLabels(labels, false)}
-	if dates := parseDates(labels); dates != nil {
-		p = datePart(dates)
-	}
-	mode.Labels, mode.Ordered, mode.Positions = p.texts, false, nil
-	_ = Place(mode, p.values) // if they do not place the slices, the mode stays unordered
-	return nil
-}
-
-// Place orders a mode by positions that rise or fall throughout.
-func Place(mode *tensor.Mode, positions []float64) error {
-	if len(positions) != mode.Size {
-		return fmt.Errorf("there are %d positions for its %d slices; give one for each", len(positions), mode.Size)
-	}
-	rising := slices.Clone(positions)
-	for i := range rising {
-		if positions[len(positions)-1] < positions[0] {
-			rising[i] = 0 - positions[i]
-		}
-		if i > 0 && !(rising[i] > rising[i-1]) {
-			return fmt.Errorf("positions must rise or fall throughout, but %g follows %g", positions[i], positions[i-1])
-		}
-	}
-	if mode.Ordered, mode.Positions = true, rising; evenlySpaced(rising) {
-		mode.Positions = nil
-	}
-	return nil
 }

@@ -10,15 +10,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/ptd/ptd/solver/tensor"
 )
-
-// Array is numbers in row-major order. Unlike a tensor it may have any number of modes, or be empty.
-type Array struct {
-	Shape  []int
-	Values []float64
-}
 
 const npyMagic = "\x93NUMPY"
 
@@ -44,38 +39,149 @@ func ReadNPY(file File) (Array, error) {
 	return array, nil
 }
 
+func openNPY(file File) (arrayFile, error) {
+	v, err := npyVariable("", func() (io.Reader, error) { return file.reader(), nil }, file.Size())
+	return arrayFile{v}, err
+}
+
+func npyVariable(name string, open func() (io.Reader, error), size int64) (variable, error) {
+	r, err := open()
+	if err != nil {
+		return variable{}, err
+	}
+	header, err := readNPYHeader(r)
+	v := variable{name: name, shape: header.shape}
+	if err == nil && name != "" && strings.IndexAny(header.kind(), "USMO") == 0 {
+		v.texts = func() ([]string, error) { return header.readTexts(r, size) }
+		return v, nil
+	}
+	v.read = func() (*tensor.Dense, error) {
+		r, err := open()
+		if err != nil {
+			return nil, err
+		}
+		return readNPYTensor(r, size)
+	}
+	return v, err
+}
+
 func readNPY(r io.Reader, size int64) (Array, error) {
+	t, err := readNPYTensor(r, size)
+	if empty := (emptyArray{}); errors.As(err, &empty) {
+		return Array{Shape: empty.shape, Values: []float64{}}, nil
+	} else if err != nil {
+		return Array{}, err
+	}
+	return Array{Shape: t.Shape(), Values: t.Values}, nil
+}
+
+// emptyArray is no tensor, but a model of rank 0 has such arrays.
+type emptyArray struct{ shape []int }
+
+func (e emptyArray) Error() string {
+	return fmt.Sprintf("it is not a tensor: its shape is %s, and a mode of size 0 has no cells", tensor.FormatShape(e.shape))
+}
+
+func readNPYTensor(r io.Reader, size int64) (*tensor.Dense, error) {
 	header, err := readNPYHeader(r)
 	if err != nil {
-		return Array{}, err
+		return nil, err
 	}
-	width, decode, err := npyDecoder(header.descr)
+	e := elementOf(header.kind(), header.order())
+	switch {
+	case strings.HasPrefix(header.kind(), "c"):
+		return nil, errComplex
+	case e.width == 0:
+		return nil, fmt.Errorf("it holds values of type %q, not plain numbers; convert them with .astype(float)", header.descr)
+	case slices.Contains(header.shape, 0):
+		return nil, emptyArray{header.shape}
+	}
+	if err := checkBytes(header.shape, e.width, size-header.length); err != nil {
+		return nil, err
+	}
+	t, err := newTensor(header.shape)
 	if err != nil {
-		return Array{}, err
+		return nil, err
 	}
-	cells := 0
-	if !slices.Contains(header.shape, 0) {
-		if cells, err = tensor.Cells(header.shape); err != nil {
-			return Array{}, err
+	var next func() int
+	if header.fortran {
+		next = columnMajorOffsets(header.shape)
+	}
+	if err := e.fill(r, t.Values, next); err != nil {
+		return nil, err
+	}
+	if _, err := io.Copy(io.Discard, r); err != nil { // an archive checks its sum at the end
+		return nil, fmt.Errorf("%w (%w)", errCutShort, err)
+	}
+	return t, nil
+}
+
+var (
+	errComplex = errors.New("it holds complex numbers; save their real parts or magnitudes")
+	errRecords = errors.New("it holds records, not numbers; save one field as a plain array")
+)
+
+func (h npyHeader) kind() string { return strings.TrimLeft(h.descr, "<>|=") }
+
+func (h npyHeader) order() binary.ByteOrder {
+	if strings.HasPrefix(h.descr, ">") {
+		return binary.BigEndian
+	}
+	return binary.LittleEndian
+}
+
+// readTexts reads a list of strings or dates.
+func (h npyHeader) readTexts(r io.Reader, size int64) (texts []string, err error) {
+	kind := h.kind()
+	width, _ := strconv.Atoi(kind[1:]) // 0 if there is none
+	switch kind[0] {
+	case 'U':
+		width *= 4
+	case 'M':
+		width = 8
+	}
+	if len(h.shape) != 1 || width <= 0 || kind[0] == 'O' || size > freeSwell {
+		return nil, errors.New("it is not a plain list of text or dates; convert it with .astype(str)")
+	}
+	contents, err := io.ReadAll(io.LimitReader(r, size))
+	if err = errors.Join(err, checkBytes(h.shape, width, int64(len(contents)))); err != nil {
+		return nil, err
+	}
+	for item := range slices.Chunk(contents, width) {
+		text := asUTF8(string(item))
+		switch kind[0] {
+		case 'U':
+			var runes []rune
+			for code := range slices.Chunk(item, 4) {
+				runes = append(runes, rune(h.order().Uint32(code)))
+			}
+			text = string(runes)
+		case 'M':
+			if text = numpyDate(strings.Trim(strings.TrimPrefix(kind, "M8"), "[]"), int64(h.order().Uint64(item))); text == "" {
+				return nil, fmt.Errorf("its dates, of type %s, are missing or cannot be read; convert them with .astype(str)", kind)
+			}
 		}
+		texts = append(texts, strings.TrimRight(text, "\x00"))
 	}
-	if need, have := int64(cells)*int64(width), size-header.length; need != have {
-		return Array{}, fmt.Errorf("the header promises %d bytes of values for the shape %s, but %d follow; the file is cut short or damaged, so save it again",
-			need, tensor.FormatShape(header.shape), have)
+	return texts, nil
+}
+
+func numpyDate(unit string, count int64) string {
+	epoch := time.Unix(0, 0).UTC()
+	seconds := map[string]int64{"W": 7 * 86400, "D": 86400, "h": 3600, "m": 60, "s": 1}[unit]
+	perSecond := map[string]int64{"ms": 1e3, "us": 1e6, "ns": 1e9}[unit]
+	switch {
+	case count == math.MinInt64:
+	case unit == "Y":
+		return isoDate(epoch.AddDate(int(count), 0, 0))
+	case unit == "M":
+		return isoDate(epoch.AddDate(0, int(count), 0))
+	case seconds > 0:
+		return isoDate(time.Unix(count*seconds, 0))
+	case perSecond > 0:
+		return isoDate(time.Unix(count/perSecond, count%perSecond*(1e9/perSecond)))
 	}
-	array := Array{Shape: header.shape, Values: make([]float64, cells)}
-	next := rowMajorOffsets(header.shape, header.fortran)
-	buffer := make([]byte, min(cells, 1<<13)*width)
-	for left := cells * width; left > 0; left -= len(buffer) {
-		buffer = buffer[:min(left, len(buffer))]
-		if _, err := io.ReadFull(r, buffer); err != nil {
-			return Array{}, fmt.Errorf("reading the values: %w", err)
-		}
-		for at := 0; at < len(buffer); at += width {
-			array.Values[next()] = decode(buffer[at:])
-		}
-	}
-	return array, nil
+	return ""
 }
 
 func readNPYHeader(r io.Reader) (npyHeader, error) {
@@ -104,7 +210,7 @@ func readNPYHeader(r io.Reader) (npyHeader, error) {
 		return header, damaged
 	}
 	if descr == nil {
-		return header, errors.New("it holds records, not numbers; save one field as a plain array")
+		return header, errRecords
 	}
 	header = npyHeader{descr: string(descr[1]), fortran: string(fortran[1]) == "True", length: int64(8 + lengthBytes + len(text))}
 	for _, field := range strings.Fields(strings.ReplaceAll(string(shape[1]), ",", " ")) {
@@ -115,72 +221,6 @@ func readNPYHeader(r io.Reader) (npyHeader, error) {
 		header.shape = append(header.shape, size)
 	}
 	return header, nil
-}
-
-// npyDecoder returns the width of a NumPy type such as <f8, and a function that reads one value.
-func npyDecoder(descr string) (int, func([]byte) float64, error) {
-	var order binary.ByteOrder = binary.LittleEndian
-	if strings.HasPrefix(descr, ">") {
-		order = binary.BigEndian
-	}
-	kind := strings.TrimLeft(descr, "<>|=")
-	decode := map[string]func([]byte) float64{
-		"b1": func(b []byte) float64 { return float64(min(b[0], 1)) },
-		"u1": func(b []byte) float64 { return float64(b[0]) },
-		"u2": func(b []byte) float64 { return float64(order.Uint16(b)) },
-		"u4": func(b []byte) float64 { return float64(order.Uint32(b)) },
-		"u8": func(b []byte) float64 { return float64(order.Uint64(b)) },
-		"i1": func(b []byte) float64 { return float64(int8(b[0])) },
-		"i2": func(b []byte) float64 { return float64(int16(order.Uint16(b))) },
-		"i4": func(b []byte) float64 { return float64(int32(order.Uint32(b))) },
-		"i8": func(b []byte) float64 { return float64(int64(order.Uint64(b))) },
-		"f2": func(b []byte) float64 { return halfFloat(order.Uint16(b)) },
-		"f4": func(b []byte) float64 { return float64(math.Float32frombits(order.Uint32(b))) },
-		"f8": func(b []byte) float64 { return math.Float64frombits(order.Uint64(b)) },
-	}[kind]
-	switch {
-	case decode != nil:
-		return int(kind[1] - '0'), decode, nil
-	case strings.HasPrefix(kind, "c"):
-		return 0, nil, errors.New("it holds complex numbers; save their real parts or magnitudes")
-	}
-	return 0, nil, fmt.Errorf("it holds values of type %q, not plain numbers; convert them with .astype(float)", descr)
-}
-
-func halfFloat(bits uint16) float64 {
-	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
-	switch {
-	case exponent == 0:
-		return sign * math.Ldexp(fraction, -24)
-	case exponent < 31:
-		return sign * math.Ldexp(1024+fraction, exponent-25)
-	case fraction == 0:
-		return math.Inf(int(sign))
-	}
-	return math.NaN()
-}
-
-// rowMajorOffsets returns a function that gives the row-major offset of each stored value in turn.
-func rowMajorOffsets(shape []int, columnMajor bool) func() int {
-	offset := 0
-	if !columnMajor {
-		return func() int { offset++; return offset - 1 }
-	}
-	index, strides := make([]int, len(shape)), make([]int, len(shape))
-	for m, stride := len(shape)-1, 1; m >= 0; m-- {
-		strides[m], stride = stride, stride*shape[m]
-	}
-	return func() int {
-		current := offset
-		for m := range shape {
-			offset += strides[m]
-			if index[m]++; index[m] < shape[m] {
-				break
-			}
-			index[m], offset = 0, offset-shape[m]*strides[m]
-		}
-		return current
-	}
 }
 
 // WriteNPY writes an array as little-endian float64. The values begin at a

@@ -2,6 +2,7 @@ package format
 
 import (
 	"archive/zip"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -43,6 +44,34 @@ func ReadNPZ(file File) (map[string]Array, error) {
 		if arrays[strings.TrimSuffix(member.Name, ".npy")], err = readNPY(contents, int64(member.CompressedSize64)); err != nil {
 			return nil, fmt.Errorf("%s: %s: %w", file.Name, member.Name, err)
 		}
+	}
+	return arrays, nil
+}
+
+// openNPZ returns nil for a workbook, which is a zip archive too.
+func openNPZ(file File) (arrays arrayFile, err error) {
+	archive, err := zip.NewReader(file, file.Size())
+	if err != nil {
+		return nil, fmt.Errorf("%w (%w)", errCutShort, err)
+	}
+	for _, member := range archive.File {
+		name, isArray := strings.CutSuffix(member.Name, ".npy")
+		switch {
+		case strings.HasPrefix(member.Name, "xl/"):
+			return nil, nil
+		case !isArray:
+			continue
+		case member.UncompressedSize64/maxDeflate > uint64(file.Size()):
+			return nil, fmt.Errorf("%s claims %d bytes, more than the archive can hold: %w", member.Name, member.UncompressedSize64, errCutShort)
+		}
+		v, err := npyVariable(name, func() (io.Reader, error) { return member.Open() }, int64(member.UncompressedSize64))
+		if err != nil && !errors.Is(err, errRecords) {
+			return nil, fmt.Errorf("%s: %w", member.Name, err)
+		}
+		arrays = append(arrays, v)
+	}
+	if arrays == nil {
+		return nil, errors.New("it is a zip archive, but neither .npz nor .xlsx; unpack it, and give the files inside")
 	}
 	return arrays, nil
 }

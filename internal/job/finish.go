@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/report"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/internal/version"
@@ -60,7 +61,7 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 	if err != nil {
 		return nil, err
 	}
-	refit, err := s.outcome(ctx, ref, ref.Round-1, 0)
+	refit, err := m.Search.Final(ref.Round-1, s.recall(ctx, ref))
 	if err != nil {
 		return nil, err
 	}
@@ -78,12 +79,12 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 		VarianceExplained: fitted.VarianceExplained, Converged: fitted.Converged, Sweeps: fitted.Sweeps,
 		Warnings: append([]string{}, slices.Concat(m.Warnings, fitted.Warnings, round.Warnings)...),
 		Observed: m.Observed, Command: string(m.Command), Job: ref.Job, Version: version.String(),
-		Inputs: m.Inputs, Outputs: map[string]string{}, Modes: m.Modes,
+		Inputs: m.Inputs, Outputs: map[string]string{}, Modes: m.Modes, Diagnostics: fitted.Diagnostics,
 	}
 	for _, mode := range m.Modes {
 		r.Shape = append(r.Shape, mode.Size)
 	}
-	r.DescribeSearch(&m.Search, round)
+	r.DescribeSearch(&m.Search, round, refit.Baselines)
 	m.Spec.Force = false // so that the recorded spec is safe to run again
 	if r.Spec, err = m.Spec.JSON(); err != nil {
 		return nil, err
@@ -101,6 +102,11 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 		}
 		staged[name], r.Outputs[name] = blob, blob.Digest
 	}
+	page, err := store.Spool(ctx, func(w io.Writer) error { return report.Write(w, r, arrays, staged[result.ScoresFile].Reader()) })
+	if err != nil {
+		return nil, fmt.Errorf("writing the report: %w", err)
+	}
+	staged[result.ReportFile], r.Outputs[result.ReportFile] = page, page.Digest
 	return r, nil
 }
 

@@ -2,6 +2,7 @@ package job
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -19,8 +20,17 @@ type Inputs struct {
 	blobs map[string]*store.Blob
 }
 
-// FetchInputs fetches every input of a spec. Close the result.
+// FetchInputs fetches every input of a spec, in which it first expands patterns. Close the result.
 func FetchInputs(ctx context.Context, from store.Store, sp *spec.Spec) (*Inputs, error) {
+	var data []string
+	for _, pattern := range sp.Data {
+		matches, err := store.Glob(ctx, from, pattern)
+		if err != nil {
+			return nil, err
+		}
+		data = append(data, matches...)
+	}
+	sp.Data = data
 	in := &Inputs{spec: sp, blobs: map[string]*store.Blob{}}
 	_, err := sp.MapInputs(func(location string) (string, error) {
 		if in.blobs[location] != nil {
@@ -76,20 +86,54 @@ func (in *Inputs) file(location string) format.File {
 	return format.File{Name: location, SectionReader: in.blobs[location].Reader()}
 }
 
-// Tensor returns the data as read, before any transform.
-func (in *Inputs) Tensor() (*tensor.Dense, error) {
-	var files []format.File
+func (in *Inputs) source() format.Source {
+	source := format.Source{Variable: in.spec.Variable, Table: in.spec.Table}
 	for _, location := range in.spec.Data {
-		files = append(files, in.file(location))
+		source.Files = append(source.Files, in.file(location))
 	}
-	t, err := format.ReadTensor(files, in.spec.Table)
+	return source
+}
+
+// Read returns the data with its labels and mask, before any transform.
+func (in *Inputs) Read() (*format.Data, error) {
+	read, err := in.source().Read()
 	if err != nil {
-		return nil, fault.Inputf("%w", err)
+		return nil, asInput(err)
 	}
-	if err := describeModes(in.spec, t); err != nil {
+	if err := describeModes(in.spec, read); err != nil {
 		return nil, err
 	}
-	return t, in.blame(t.Validate())
+	if in.spec.Mask != "" {
+		if err := in.mask(read.Dense); err != nil {
+			return nil, fault.Inputf("mask: %w", err)
+		}
+	}
+	return read, in.blame(read.Validate())
+}
+
+func (in *Inputs) mask(t *tensor.Dense) error {
+	array, err := format.ReadArray(in.file(in.spec.Mask))
+	if err != nil {
+		return err
+	}
+	if !slices.Equal(array.Shape, t.Shape()) {
+		return fmt.Errorf("%s is %s, but must have the data's shape, %s", in.spec.Mask, tensor.FormatShape(array.Shape), tensor.FormatShape(t.Shape()))
+	}
+	for cell, v := range array.Values {
+		if math.IsNaN(v) {
+			return fmt.Errorf("%s has NaN in cell %s; use 0 for a gap, and 1 for a cell to keep", in.spec.Mask, t.Locate(cell))
+		} else if v == 0 {
+			t.Values[cell] = math.NaN()
+		}
+	}
+	return nil
+}
+
+func asInput(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fault.Inputf("%w", err)
 }
 
 // blame reports a fault in the data's values.
@@ -103,7 +147,7 @@ func (in *Inputs) blame(err error) error {
 // givenFolds reads fold_file.
 func (in *Inputs) givenFolds(t *tensor.Dense) ([]uint16, error) {
 	name := in.spec.FoldFile
-	array, err := format.ReadNPY(in.file(name))
+	array, err := format.ReadArray(in.file(name))
 	if err != nil {
 		return nil, fault.Inputf("fold_file: %w", err)
 	}

@@ -188,7 +188,7 @@ func TestADamagedResultIsMadeAgain(t *testing.T) {
 	out := t.TempDir()
 	want := mustRun(t, smallSpec(t, out, ""))
 	must(t, os.WriteFile(filepath.Join(out, result.ModelFile), []byte("damaged"), 0o600))
-	if _, _, err := Predict(t.Context(), store.Files{}, out); !fault.IsInput(err) {
+	if _, err := Open(t.Context(), store.Files{}, out); !fault.IsInput(err) {
 		t.Errorf("predict gave %v", err)
 	}
 	mustRun(t, smallSpec(t, out, ""))

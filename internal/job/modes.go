@@ -15,7 +15,7 @@ import (
 )
 
 // resolveModes settles what may be tried on each mode. Sliced is the one whose whole slices are held out, or −1.
-func (snap *snapshot) resolveModes(in *Inputs, sliced int) error {
+func (snap *snapshot) resolveModes(in *Inputs, read *format.Data, sliced int) error {
 	settings, err := snap.Spec.ModesOf(snap.modeNames())
 	if err != nil {
 		return err
@@ -40,7 +40,7 @@ func (snap *snapshot) resolveModes(in *Inputs, sliced int) error {
 		if m == sliced && (snap.Spec.Gaps == spec.ZeroFill || slices.ContainsFunc(tried.Penalties, func(name string) bool { return !model.Bridges(name) })) {
 			return fault.Inputf("holdout_by holds out whole slices of mode %s, which only fused, a trend or graph can predict, with gaps: exact; name only such penalties for it, or add a mode to hold out fibres", mode.Name)
 		}
-		if err := in.readStructure(&tried, mode, given); err != nil {
+		if err := in.readStructure(&tried, read, m, given); err != nil {
 			return err
 		}
 		snap.Warnings = append(snap.Warnings, modeWarnings(mode, given, tried.Penalties)...)
@@ -76,13 +76,17 @@ func automaticPenalties(mode tensor.Mode, given spec.Mode, observed int, sliced 
 }
 
 // readStructure reads the side files that a mode's penalties need, and checks that those can be built.
-func (in *Inputs) readStructure(tried *search.Mode, mode tensor.Mode, given spec.Mode) (err error) {
+func (in *Inputs) readStructure(tried *search.Mode, read *format.Data, m int, given spec.Mode) (err error) {
+	mode, removed := read.Modes[m], []string(nil)
+	if m < len(read.Removed) {
+		removed = read.Removed[m]
+	}
 	if tried.Cyclic && mode.Positions != nil {
 		return fault.Inputf("mode %s is cyclic, which needs evenly spaced slices, but its positions are uneven; list all its labels under labels, so that those with no data become gaps", mode.Name)
 	}
 	tried.Gains = map[string]float64{}
 	if slices.Contains(tried.Penalties, model.Graph) {
-		if tried.Edges, err = format.ReadEdges(in.file(given.Edges), mode, nil); err != nil {
+		if tried.Edges, err = format.ReadEdges(in.file(given.Edges), mode, removed); err != nil {
 			return fault.Inputf("edges: %w", err)
 		}
 		for _, edge := range tried.Edges {
@@ -102,7 +106,7 @@ func (in *Inputs) readStructure(tried *search.Mode, mode tensor.Mode, given spec
 
 // readMatrix returns D's nonzeros, and their mean size.
 func (in *Inputs) readMatrix(location string, mode tensor.Mode) (entries []penalty.Entry, gain float64, err error) {
-	array, err := format.ReadNPY(in.file(location))
+	array, err := format.ReadArray(in.file(location))
 	if err != nil {
 		return nil, 0, err
 	}
@@ -142,7 +146,7 @@ func modeWarnings(mode tensor.Mode, given spec.Mode, penalties []string) (warnin
 }
 
 // describeModes gives the data's modes the labels, order and positions that the spec sets.
-func describeModes(sp *spec.Spec, t *tensor.Dense) error {
+func describeModes(sp *spec.Spec, t *format.Data) error {
 	settings, err := sp.ModesOf(namesOf(t.Modes))
 	if err != nil {
 		return err
@@ -150,7 +154,13 @@ func describeModes(sp *spec.Spec, t *tensor.Dense) error {
 	for m, given := range settings {
 		mode := &t.Modes[m]
 		if given.Labels != nil {
-			err = format.Relabel(mode, given.Labels)
+			labels := given.Labels.List
+			if labels == nil {
+				labels, err = t.Labels(given.Labels.Variable)
+			}
+			if err == nil {
+				err = format.SetLabels(t.Dense, m, labels)
+			}
 		}
 		if given.Positions != nil && err == nil {
 			err = format.Place(mode, given.Positions)

@@ -58,7 +58,11 @@ func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Comm
 	} else if !errors.Is(err, errWorkMissing) {
 		return nil, err
 	}
-	snap, err := resolve(command, in)
+	read, err := in.Read()
+	if err != nil {
+		return nil, err
+	}
+	snap, err := resolve(command, in, read)
 	if err != nil {
 		return nil, err
 	}

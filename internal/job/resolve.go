@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
@@ -11,21 +12,17 @@ import (
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// resolve reads the inputs, checks the spec against them, and puts both in canonical form.
-func resolve(command spec.Command, in *Inputs) (*snapshot, error) {
+// resolve checks the spec against the data, and puts both in canonical form.
+func resolve(command spec.Command, in *Inputs, read *format.Data) (_ *snapshot, err error) {
 	sp := in.spec
-	t, err := in.Tensor()
-	if err != nil {
-		return nil, err
-	}
-	snap := &snapshot{data: t, manifest: manifest{
-		Format: snapshotFormat, Command: command, Spec: sp, Inputs: in.digests(), Modes: t.Modes,
+	snap := &snapshot{data: read.Dense, manifest: manifest{
+		Format: snapshotFormat, Command: command, Spec: sp, Inputs: in.digests(), Modes: read.Modes, Warnings: append(slices.Clone(read.Warnings), zeroSlices(read.Dense)...),
 		Search: search.Config{Strategy: search.Single, Rule: sp.Rule, Ranks: sp.Rank, Rungs: sp.Grid, Batch: sp.Batch, Tolerance: sp.Tolerance},
 	}}
 	if snap.HoldoutBy, err = spec.FindModes("holdout_by", sp.HoldoutBy, snap.modeNames()); err != nil {
 		return nil, err
 	}
-	if err := snap.resolveModes(in, snap.slicedMode()); err != nil {
+	if err := snap.resolveModes(in, read, snap.slicedMode()); err != nil {
 		return nil, err
 	}
 	if command == spec.Tune {
@@ -56,6 +53,7 @@ func (m *manifest) slicedMode() int {
 
 func (snap *snapshot) resolveSearch() {
 	c := &snap.Search
+	c.Appraise = true
 	if c.AutoRank = c.Ranks == nil; c.AutoRank {
 		shape := snap.data.Shape()
 		exact := len(snap.data.Values) / slices.Max(shape) // a rank at which any tensor of this shape is fitted exactly
@@ -100,17 +98,23 @@ func (snap *snapshot) resolveFolds(in *Inputs) (err error) {
 	return nil
 }
 
+func scalingModes(sp *spec.Spec, modes []tensor.Mode) (center, scale []int, err error) {
+	if center, err = spec.FindModes("center", sp.Center, namesOf(modes)); err == nil {
+		scale, err = spec.FindModes("scale", sp.Scale, namesOf(modes))
+	}
+	return center, scale, err
+}
+
 func (snap *snapshot) preprocess(in *Inputs) error {
-	center, err := spec.FindModes("center", snap.Spec.Center, snap.modeNames())
+	center, scale, err := scalingModes(snap.Spec, snap.Modes)
 	if err != nil {
 		return err
 	}
-	scale, err := spec.FindModes("scale", snap.Spec.Scale, snap.modeNames())
-	if err != nil {
-		return err
+	if snap.Scaling, err = preprocess.Apply(snap.data, snap.Spec.Transform, center, scale); err == nil {
+		err = solver.Check(snap.data)
 	}
-	if snap.Scaling, err = preprocess.Apply(snap.data, snap.Spec.Transform, center, scale); err != nil {
-		return in.blame(err)
+	if err == nil {
+		snap.Warnings = append(snap.Warnings, dominantSlices(snap.data)...)
 	}
-	return in.blame(solver.Check(snap.data))
+	return in.blame(err)
 }

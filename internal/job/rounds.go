@@ -90,6 +90,10 @@ func (s *Steps) outcome(ctx context.Context, ref Ref, round, index int) (search.
 	return readJSON[search.Outcome](ctx, s.store, ref.taskFile(round, index))
 }
 
+func (s *Steps) recall(ctx context.Context, ref Ref) search.Recall {
+	return func(round, index int) (search.Outcome, error) { return s.outcome(ctx, ref, round, index) }
+}
+
 // history yields the trials of the first rounds, holding one round's at a time.
 func (s *Steps) history(ctx context.Context, ref Ref, rounds int) search.History {
 	return func(yield func(search.Trial, error) bool) {
@@ -147,9 +151,7 @@ func (s *Steps) execute(ctx context.Context, ref Ref, index int) (outcome search
 		return outcome, fmt.Errorf("round %d has no task %d", ref.Round, index)
 	}
 	err = s.withFitter(ctx, ref, m, func(fitter model.Fitter) (err error) {
-		outcome, err = m.Search.Execute(ctx, fitter, round, index, func(round, index int) (search.Outcome, error) {
-			return s.outcome(ctx, ref, round, index)
-		})
+		outcome, err = m.Search.Execute(ctx, fitter, round, index, s.recall(ctx, ref))
 		return err
 	})
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -15,6 +16,18 @@ type Family interface {
 	Bind(problem Problem) (Fitter, error)
 	// Predict returns the values of the tensor that a stored model's arrays describe.
 	Predict(arrays map[string]format.Array, shape []int) ([]float64, error)
+	// Project scores the slices of a mode of fresh data, whose other modes are the stored model's.
+	Project(arrays map[string]format.Array, shape []int, fresh *tensor.Dense, mode int, nonnegative bool) (*Projection, error)
+	// Unlinked reports whether a stored model has no estimate for a slice that had no data.
+	Unlinked(arrays map[string]format.Array, mode, slice int) bool
+}
+
+// Projection is the scores of new slices.
+type Projection struct {
+	// Scores is slices × rank. A slice with too little data has gaps.
+	Scores format.Array
+	// Residuals has each slice's root mean square.
+	Residuals []float64
 }
 
 // Problem is what stays the same through a search.
@@ -52,6 +65,11 @@ type Fitter interface {
 	Adapt(ctx context.Context, start State, options Options, sigma float64) (Setting, error)
 	// Refit fits a setting to all the data. With no start, it returns the model of rank 0.
 	Refit(ctx context.Context, start State, setting Setting) (*Fitted, error)
+	// Agreement fits a setting to two disjoint halves of the cells, and returns the cosine between their
+	// factors, for each of the start's components and each mode. It returns nil if a half cannot be fitted.
+	Agreement(ctx context.Context, start State, setting Setting) ([][]float64, error)
+	// Baselines scores, on the folds, the predictions that need no model.
+	Baselines(ctx context.Context) (*fill.Baselines, error)
 }
 
 // Start is an unpenalized fit.
@@ -124,4 +142,21 @@ type Fitted struct {
 	Sweeps            int      `json:"sweeps"`
 	Converged         bool     `json:"converged"`
 	Warnings          []string `json:"warnings"`
+	// Diagnostics is nil if the model is zero.
+	Diagnostics *Diagnostics `json:"diagnostics"`
+}
+
+// Diagnostics helps to judge a fitted model. docs/results.md explains the fields.
+type Diagnostics struct {
+	Explained       []float64      `json:"explained_by_component"`
+	CoreConsistency *float64       `json:"core_consistency"`
+	Agreement       [][]float64    `json:"split_half_agreement"`
+	ResidualRMS     float64        `json:"residual_rms"`
+	WorstSlices     [][]SliceError `json:"worst_slices"`
+}
+
+// SliceError is the root mean square residual of a slice, counted from 1.
+type SliceError struct {
+	Slice int     `json:"slice"`
+	RMS   float64 `json:"rms"`
 }

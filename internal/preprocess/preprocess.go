@@ -36,50 +36,94 @@ const (
 // center modes' labels, and RMS 1 to each of the scale modes'. It returns what it
 // subtracted and divided by, with size 1 in other modes so that they broadcast.
 func Apply(t *tensor.Dense, transformName string, center, scale []int) (map[string]format.Array, error) {
-	if f := transforms[transformName]; f.forward != nil {
-		for cell, v := range t.Values {
-			if t.Values[cell] = f.forward(v); !math.IsNaN(v) && !(math.Abs(t.Values[cell]) <= math.MaxFloat64) {
-				return nil, fmt.Errorf("cell %s is %g, but the transform %s needs values %s; choose another transform, or make that value a gap",
-					t.Locate(cell), v, transformName, f.domain)
+	s := &Scaling{name: transformName, transform: transforms[transformName], arrays: map[string]format.Array{}}
+	return s.arrays, s.apply(t, center, scale)
+}
+
+// Scaling is what Apply did to a tensor.
+type Scaling struct {
+	transform
+	name   string
+	shape  []int
+	arrays map[string]format.Array
+}
+
+// Stored returns the scaling of a tensor of a shape, from among a model's arrays.
+func Stored(shape []int, transformName string, arrays map[string]format.Array) (*Scaling, error) {
+	f, known := transforms[transformName]
+	if !known {
+		return nil, fmt.Errorf("the transform %q is unknown to this release; upgrade ptd", transformName)
+	}
+	s := &Scaling{transform: f, name: transformName, shape: shape, arrays: map[string]format.Array{}}
+	for _, name := range []string{centerArray, scaleArray} {
+		if array, present := arrays[name]; present {
+			if s.arrays[name] = array; !slices.EqualFunc(array.Shape, shape, func(size, full int) bool { return size == 1 || size == full }) {
+				return nil, fmt.Errorf("the stored %s does not have the model's shape", name)
 			}
 		}
 	}
-	arrays := map[string]format.Array{}
-	if len(center) > 0 {
-		means := summarize(t, center, func(g group) float64 { return g.mean() })
-		broadcast(t, means.Shape, func(v *float64, g int) { *v -= means.Values[g] })
-		arrays[centerArray] = means
-	}
-	if len(scale) > 0 {
-		sizes := summarize(t, scale, func(g group) float64 { return g.rms() })
-		broadcast(t, sizes.Shape, func(v *float64, g int) { *v /= sizes.Values[g] })
-		arrays[scaleArray] = sizes
-	}
-	return arrays, nil
+	return s, nil
 }
 
-// Undo returns t, in place, to the data's units.
-func Undo(t *tensor.Dense, transformName string, arrays map[string]format.Array) error {
-	f, known := transforms[transformName]
-	if !known {
-		return fmt.Errorf("the transform %q is unknown to this release; upgrade ptd", transformName)
+// Apply does to t, in place, what was done to the tensor.
+func (s *Scaling) Apply(t *tensor.Dense) error { return s.apply(t, nil, nil) }
+
+// ApplyToNew is Apply for new slices of a mode. If centres or scales were taken within that mode, the new slices have their own.
+func (s *Scaling) ApplyToNew(t *tensor.Dense, mode int, center, scale []int) error {
+	own := *s
+	if own.arrays = maps.Clone(s.arrays); !slices.Contains(center, mode) {
+		center = nil
 	}
-	for _, name := range []string{centerArray, scaleArray} {
-		fits := func(size, full int) bool { return size == 1 || size == full }
-		if array, present := arrays[name]; present && !slices.EqualFunc(array.Shape, t.Shape(), fits) {
-			return fmt.Errorf("the stored %s does not have the model's shape", name)
+	if !slices.Contains(scale, mode) {
+		scale = nil
+	}
+	return own.apply(t, center, scale)
+}
+
+// apply first measures the centres or scales whose modes are given.
+func (s *Scaling) apply(t *tensor.Dense, center, scale []int) error {
+	for cell := 0; s.forward != nil && cell < len(t.Values); cell++ {
+		v := t.Values[cell]
+		if t.Values[cell] = s.forward(v); !math.IsNaN(v) && !(math.Abs(t.Values[cell]) <= math.MaxFloat64) {
+			return fmt.Errorf("cell %s is %g, but the transform %s needs values %s; choose another transform, or make that value a gap", t.Locate(cell), v, s.name, s.domain)
 		}
 	}
-	if sizes, present := arrays[scaleArray]; present {
-		broadcast(t, sizes.Shape, func(v *float64, g int) { *v *= sizes.Values[g] })
+	if len(center) > 0 {
+		s.arrays[centerArray] = summarize(t, center, group.mean)
 	}
-	if means, present := arrays[centerArray]; present {
-		broadcast(t, means.Shape, func(v *float64, g int) { *v += means.Values[g] })
+	if means, present := s.arrays[centerArray]; present {
+		broadcast(t, means.Shape, func(v *float64, g int) { *v -= means.Values[g] })
 	}
-	for cell := 0; f.inverse != nil && cell < len(t.Values); cell++ {
-		t.Values[cell] = f.inverse(t.Values[cell])
+	if len(scale) > 0 {
+		s.arrays[scaleArray] = summarize(t, scale, group.rms)
+	}
+	if sizes, present := s.arrays[scaleArray]; present {
+		broadcast(t, sizes.Shape, func(v *float64, g int) { *v /= sizes.Values[g] })
 	}
 	return nil
+}
+
+// Restore returns a cell's value to the data's units.
+func (s *Scaling) Restore(cell int, v float64) float64 {
+	if len(s.arrays) > 0 {
+		v = v*s.at(scaleArray, cell, 1) + s.at(centerArray, cell, 0)
+	}
+	if s.inverse != nil {
+		v = s.inverse(v)
+	}
+	return v
+}
+
+func (s *Scaling) at(name string, cell int, otherwise float64) float64 {
+	array, present := s.arrays[name]
+	if !present {
+		return otherwise
+	}
+	offset, stride := 0, 1
+	for m, size := range slices.Backward(s.shape) {
+		offset, cell, stride = offset+min(cell%size, array.Shape[m]-1)*stride, cell/size, stride*array.Shape[m]
+	}
+	return array.Values[offset]
 }
 
 // group sums observed values in units of the largest, so that no sum overflows.

@@ -29,7 +29,7 @@ func near(a, b float64) bool {
 	return math.Abs(a-b) <= 1e-14*math.Abs(b) || (math.IsNaN(a) && math.IsNaN(b))
 }
 
-func TestUndoInvertsApply(t *testing.T) {
+func TestRestoreInvertsApply(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for _, transform := range Transforms() {
 		for range 10 {
@@ -39,8 +39,12 @@ func TestUndoInvertsApply(t *testing.T) {
 			}
 			want := slices.Clone(y.Values)
 			arrays, err := Apply(y, transform, rng.Perm(4)[:rng.IntN(4)], rng.Perm(4)[:rng.IntN(4)])
-			if err == nil {
-				err = Undo(y, transform, arrays)
+			if err != nil {
+				t.Fatal(err)
+			}
+			scaling, err := Stored(y.Shape(), transform, arrays)
+			for cell := 0; err == nil && cell < len(y.Values); cell++ {
+				y.Values[cell] = scaling.Restore(cell, y.Values[cell])
 			}
 			if err != nil || !floats.EqualApprox(y.Values, want, 1e-12) {
 				t.Errorf("%s: got %v, %v", transform, y.Values, err)

@@ -10,7 +10,6 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
-	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -24,72 +23,42 @@ const (
 	ModelFile   = "model.npz"
 	FactorsFile = "factors.csv"
 	ScoresFile  = "scores.csv"
+	ReportFile  = "report.html"
 )
 
-// Outputs lists the files that result.json vouches for.
-var Outputs = []string{ModelFile, FactorsFile, ScoresFile}
+// Vouched lists the files without which a result is not whole. The report is not one, since it can be made again.
+var Vouched = []string{ModelFile, FactorsFile, ScoresFile}
+
+// Outputs lists all the files beside result.json.
+var Outputs = []string{ModelFile, FactorsFile, ScoresFile, ReportFile}
 
 // Result is result.json. docs/results.md explains the fields.
 type Result struct {
-	Format            int           `json:"format"`
-	Shape             []int         `json:"shape"`
-	Rank              int           `json:"rank"`
-	Weights           []float64     `json:"weights"`
-	Selected          model.Setting `json:"selected"`
-	CV                *CV           `json:"cv"`
-	Search            string        `json:"search,omitempty"`
-	Ranks             []Rank        `json:"ranks,omitempty"`
-	ScreeRank         *int          `json:"scree_rank"`
-	VarianceExplained float64       `json:"variance_explained"`
-	Converged         bool          `json:"converged"`
-	Sweeps            int           `json:"sweeps"`
-	Warnings          []string      `json:"warnings"`
-	Observed          int           `json:"observed"`
-	Command           string        `json:"command"`
-	Job               string        `json:"job"`
-	Version           string        `json:"version"`
+	Format            int                `json:"format"`
+	Shape             []int              `json:"shape"`
+	Rank              int                `json:"rank"`
+	Weights           []float64          `json:"weights"`
+	Selected          model.Setting      `json:"selected"`
+	CV                *CV                `json:"cv"`
+	Baselines         *Baselines         `json:"baselines,omitempty"`
+	Diagnostics       *model.Diagnostics `json:"diagnostics,omitempty"`
+	Search            string             `json:"search,omitempty"`
+	Ranks             []Rank             `json:"ranks,omitempty"`
+	ScreeRank         *int               `json:"scree_rank"`
+	VarianceExplained float64            `json:"variance_explained"`
+	Converged         bool               `json:"converged"`
+	Sweeps            int                `json:"sweeps"`
+	Warnings          []string           `json:"warnings"`
+	Observed          int                `json:"observed"`
+	Command           string             `json:"command"`
+	Job               string             `json:"job"`
+	Version           string             `json:"version"`
 	// Spec stays raw, so that a result outlives any change to the parser.
 	Spec json.RawMessage `json:"spec"`
 	// Inputs and Outputs give the SHA-256 of each location and file.
 	Inputs  map[string]string `json:"inputs"`
 	Outputs map[string]string `json:"outputs"`
 	Modes   []tensor.Mode     `json:"modes"`
-}
-
-// CV is the selected candidate's held-out error, and the size of the search.
-type CV struct {
-	MSE  float64 `json:"mse"`
-	SE   float64 `json:"se"`
-	Fits int     `json:"fits"`
-}
-
-// Rank is how the best candidate of one rank did, beside the unpenalized fit.
-type Rank struct {
-	Rank int     `json:"rank"`
-	MSE  float64 `json:"mse"`
-	SE   float64 `json:"se"`
-	// UnpenalizedMSE is on the same folds, and UnpenalizedExplained on all the data.
-	UnpenalizedMSE       float64 `json:"unpenalized_mse"`
-	UnpenalizedExplained float64 `json:"unpenalized_variance_explained"`
-}
-
-// DescribeSearch fills in what cross-validation found, if there was any.
-func (r *Result) DescribeSearch(c *search.Config, last *search.Round) {
-	if c.Strategy == search.Single {
-		return
-	}
-	r.Search, r.CV = c.Strategy, &CV{MSE: last.Best.MSE(), SE: c.StandardError(last.Best), Fits: last.Done}
-	if scree, known := last.ScreeRank(); known {
-		r.ScreeRank = &scree
-	}
-	if c.AutoRank {
-		r.Ranks = []Rank{{MSE: last.Null.MSE(), SE: c.StandardError(last.Null), UnpenalizedMSE: last.Null.MSE()}}
-	}
-	for _, k := range last.Ranks {
-		if k.Best != nil {
-			r.Ranks = append(r.Ranks, Rank{k.Rank, k.Best.MSE(), c.StandardError(k.Best), k.Unpenalized.MSE(), k.Explained})
-		}
-	}
 }
 
 // ErrForeign marks a result.json that this release cannot read as one of its own.
@@ -125,7 +94,7 @@ func (r *Result) consistent() bool {
 
 // Intact reports whether every file that the result lists is there, unchanged.
 func (r *Result) Intact(ctx context.Context, s store.Store, out string) (bool, error) {
-	for _, name := range Outputs {
+	for _, name := range Vouched {
 		digest, err := store.Digest(ctx, s, store.Join(out, name))
 		if err != nil && !errors.Is(err, store.ErrNotFound) {
 			return false, err

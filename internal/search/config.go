@@ -41,6 +41,8 @@ type Config struct {
 	Rungs int `json:"rungs"`
 	// Batch is the number of candidates in a task, or 0 to choose.
 	Batch int `json:"batch"`
+	// Appraise adds, beside the refit, the tasks that score the baselines and fit the two halves.
+	Appraise bool `json:"appraise,omitempty"`
 	// Tolerance is that of a fit, which limits the differences in error that mean anything.
 	Tolerance float64 `json:"tolerance"`
 }

@@ -147,6 +147,9 @@ func (c *Config) Advance(r *Round, outcomes []Outcome, earlier History) (trials 
 	}
 	r.Phase, r.Total, r.UpTo = PhaseRefit, r.Done, false
 	r.Tasks = []Task{{Kind: kindRefit, Rank: r.Best.Rank}}
+	if c.Appraise {
+		r.Tasks = append(r.Tasks, Task{Kind: kindHalves, Rank: r.Best.Rank}, Task{Kind: kindBaselines})
+	}
 	return trials, nil
 }
 

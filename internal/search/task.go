@@ -4,16 +4,19 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
 )
 
 const (
-	kindStart  = "start"
-	kindBatch  = "batch"  // score a range of a grid
-	kindProbe  = "probe"  // score a descent's setting, and each factor's options
-	kindAdapt  = "adapt"  // choose a descent's setting on all the data
-	kindFinals = "finals" // score a descent's last candidates
-	kindRefit  = "refit"
+	kindStart     = "start"
+	kindBatch     = "batch"  // score a range of a grid
+	kindProbe     = "probe"  // score a descent's setting, and each factor's options
+	kindAdapt     = "adapt"  // choose a descent's setting on all the data
+	kindFinals    = "finals" // score a descent's last candidates
+	kindRefit     = "refit"
+	kindHalves    = "halves"
+	kindBaselines = "baselines"
 )
 
 // Task is work for one core.
@@ -35,6 +38,9 @@ type Outcome struct {
 	Probes  [][][]model.Score `json:"probes,omitempty"`
 	Adapted model.Setting     `json:"adapted,omitempty"`
 	Fitted  *model.Fitted     `json:"fitted,omitempty"`
+
+	Agreement [][]float64     `json:"agreement,omitempty"`
+	Baselines *fill.Baselines `json:"baselines,omitempty"`
 }
 
 // Recall returns the outcome of a task of an earlier round.
@@ -49,6 +55,11 @@ func (c *Config) Execute(ctx context.Context, fitter model.Fitter, r *Round, ind
 			outcome.Ladders, err = c.measureSpans(fitter, outcome.Start.State)
 		}
 		return outcome, err
+	case task.Kind == kindBaselines:
+		outcome.Baselines, err = fitter.Baselines(ctx)
+		return outcome, err
+	case task.Rank == 0 && task.Kind == kindHalves:
+		return outcome, nil
 	case task.Rank == 0:
 		outcome.Fitted, err = fitter.Refit(ctx, nil, nil)
 		return outcome, err
@@ -68,6 +79,8 @@ func (c *Config) Execute(ctx context.Context, fitter model.Fitter, r *Round, ind
 		outcome.Adapted, err = fitter.Adapt(ctx, start, k.Descent.Options, k.Ladders.Sigma)
 	case kindFinals:
 		outcome.Scores, err = fitter.Score(ctx, task.Fold, start, k.Descent.Finals)
+	case kindHalves:
+		outcome.Agreement, err = fitter.Agreement(ctx, start, r.Best.Setting)
 	case kindRefit:
 		outcome.Fitted, err = fitter.Refit(ctx, start, r.Best.Setting)
 	default:
@@ -91,6 +104,25 @@ func (k *Rank) start(fitter model.Fitter, fold int, recall Recall) (model.State,
 		return nil, err
 	}
 	return fitter.Align(own.Start.State, reference.Start.State)
+}
+
+// Final merges the outcomes of the refit's round. It puts the agreement in the model's order.
+func (c *Config) Final(round int, recall Recall) (final Outcome, err error) {
+	if final, err = recall(round, 0); err != nil || !c.Appraise || final.Fitted == nil {
+		return final, err
+	}
+	halves, err := recall(round, 1)
+	if err != nil {
+		return final, err
+	}
+	for _, from := range final.Fitted.Order {
+		if d := final.Fitted.Diagnostics; d != nil && halves.Agreement != nil {
+			d.Agreement = append(d.Agreement, halves.Agreement[from])
+		}
+	}
+	baselines, err := recall(round, 2)
+	final.Baselines = baselines.Baselines
+	return final, err
 }
 
 // RunInMemory does a whole search on one core, keeping every outcome, and returns the refitted model.

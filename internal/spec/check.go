@@ -20,8 +20,8 @@ func (s *Spec) CheckData() error {
 		return fault.Inputf("no data is named; give a file, or set data in the spec")
 	case s.Table == nil:
 		return nil
-	case len(s.Table.Modes) == 0 || len(s.Table.Values) == 0:
-		return fault.Inputf("a table needs both its key columns (--modes, table.modes) and its value columns (--values, table.values)")
+	case len(s.Table.Modes) == 0:
+		return fault.Inputf("a table needs its key columns (--modes, table.modes); ptd inspect proposes them")
 	case len(s.Table.ModeNames()) < 2:
 		return fault.Inputf("one key column and one value column are not a tensor; name a second of either")
 	}
@@ -89,7 +89,7 @@ func (s *Spec) checkFolds() error {
 
 // knownModeNames returns those of a table, which its spec already settles, or nil.
 func (s *Spec) knownModeNames() []string {
-	if s.Table == nil || len(s.Table.Modes) == 0 || len(s.Table.Values) == 0 {
+	if s.Table == nil || len(s.Table.Modes) == 0 {
 		return nil
 	}
 	return s.Table.ModeNames()

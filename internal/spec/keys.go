@@ -26,6 +26,8 @@ var share = number("a number above 0 and below 1", func(v float64) bool { return
 func (s *Spec) keys() map[string]setter {
 	return map[string]setter{
 		"data":       list(&s.Data, location),
+		"variable":   one(&s.Variable, name),
+		"mask":       one(&s.Mask, location),
 		"table":      func(v value) error { return v.eachKey(s.tableKeys()) },
 		"transform":  one(&s.Transform, oneOf(preprocess.Transforms()...)),
 		"center":     list(&s.Center, name),
@@ -57,9 +59,45 @@ func (s *Spec) tableKeys() map[string]setter {
 		s.Table = &format.Table{}
 	}
 	return map[string]setter{
-		"modes":   list(&s.Table.Modes, name),
-		"values":  list(&s.Table.Values, name),
-		"missing": list(&s.Table.Missing, anyText),
+		"modes":        list(&s.Table.Modes, name),
+		"values":       list(&s.Table.Values, name),
+		"across":       one(&s.Table.Across, name),
+		"missing":      list(&s.Table.Missing, anyText),
+		"missing_when": filter(&s.Table.MissingWhen),
+		"keep":         filter(&s.Table.Keep),
+		"drop":         filter(&s.Table.Drop),
+		"aggregate":    one(&s.Table.Aggregate, oneOf(format.Aggregates...)),
+		"decimal":      one(&s.Table.Decimal, oneOf(format.DecimalPoint, format.DecimalComma)),
+		"dates":        one(&s.Table.Dates, oneOf(format.DateOrders...)),
+	}
+}
+
+// filter reads values for each column. A flag gives them as COLUMN=VALUE, and more values for that column.
+func filter(target *format.Filter) setter {
+	return func(v value) error {
+		*target = format.Filter{}
+		if !v.isFlag() {
+			return v.eachEntry(func(column, entry value) error {
+				var values []string
+				if entry.isNull() || entry.node.Kind == yaml.SequenceNode && len(entry.node.Content) == 0 {
+					return entry.errorf(`it lists no value; list some, or "" for an empty field`)
+				}
+				err := list(&values, anyText)(entry)
+				(*target)[column.node.Value] = values
+				return err
+			})
+		}
+		column := ""
+		for _, item := range v.node.Content {
+			text := item.Value
+			if before, after, found := strings.Cut(text, "="); found {
+				column, text = before, after
+			} else if column == "" {
+				return v.errorf("expected COLUMN=VALUE, not %q", text)
+			}
+			(*target)[column] = append((*target)[column], text)
+		}
+		return nil
 	}
 }
 

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"go.yaml.in/yaml/v3"
+
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/model"
 )
@@ -18,7 +20,7 @@ type Mode struct {
 	Cyclic      bool      `json:"cyclic,omitempty"`
 	Ordered     *bool     `json:"ordered,omitempty"`
 	Positions   []float64 `json:"positions,omitempty"`
-	Labels      []string  `json:"labels,omitempty"`
+	Labels      *Labels   `json:"labels,omitempty"`
 	Edges       string    `json:"edges,omitempty"`
 	Matrix      string    `json:"matrix,omitempty"`
 }
@@ -32,6 +34,20 @@ func (b Bounds) MarshalJSON() ([]byte, error) {
 		return json.Marshal(auto)
 	}
 	return json.Marshal(b.Values)
+}
+
+// Labels is a List, or else a Variable of the data file.
+type Labels struct {
+	List     []string
+	Variable string
+}
+
+// MarshalJSON writes the labels as a spec does.
+func (l Labels) MarshalJSON() ([]byte, error) {
+	if l.List == nil {
+		return json.Marshal(l.Variable)
+	}
+	return json.Marshal(l.List)
 }
 
 // Strengths returns the given bounds or λ, or nil.
@@ -57,9 +73,17 @@ func (m *Mode) keys() map[string]setter {
 			return one(m.Ordered, boolean)(v)
 		},
 		"positions": list(&m.Positions, number("a number", func(v float64) bool { return math.Abs(v) < 1e300 })),
-		"labels":    list(&m.Labels, name),
-		"edges":     one(&m.Edges, location),
-		"matrix":    one(&m.Matrix, location),
+		"labels": func(v value) error {
+			if m.Labels = (&Labels{}); v.node.Kind == yaml.ScalarNode || v.isFlag() && len(v.node.Content) == 1 {
+				return one(&m.Labels.Variable, name)(v)
+			}
+			if len(v.node.Content) == 0 {
+				return v.errorf("the list is empty; give a label for each slice, or leave the key out")
+			}
+			return list(&m.Labels.List, name)(v)
+		},
+		"edges":  one(&m.Edges, location),
+		"matrix": one(&m.Matrix, location),
 	}
 }
 

@@ -26,6 +26,8 @@ const (
 // Spec is a job's settings. Its JSON is itself a valid spec. docs/spec.md explains the keys.
 type Spec struct {
 	Data      []string        `json:"data"`
+	Variable  string          `json:"variable,omitempty"`
+	Mask      string          `json:"mask,omitempty"`
 	Table     *format.Table   `json:"table,omitempty"`
 	Transform string          `json:"transform"`
 	Center    []string        `json:"center,omitempty"`
@@ -98,6 +100,7 @@ func (s *Spec) MapInputs(replace func(location string) (string, error)) (*Spec, 
 	for i := range c.Data {
 		apply(&c.Data[i])
 	}
+	apply(&c.Mask)
 	apply(&c.FoldFile)
 	for _, key := range slices.Sorted(maps.Keys(c.Modes)) {
 		mode := c.Modes[key]
@@ -134,27 +137,43 @@ func (s *Spec) Identify(command Command, digestOf func(location string) (string,
 		return "", err
 	}
 	c.Out, c.Force, c.Batch, c.Deadline = "", false, 0, Default().Deadline
+	document, err := c.Brief()
+	return store.DigestOf(append([]byte(command), document...)), err
+}
+
+// Brief is JSON without the keys that are at their defaults, and with the rest sorted.
+func (s *Spec) Brief() ([]byte, error) {
 	var keys, defaults map[string]json.RawMessage
-	for spec, into := range map[*Spec]any{c: &keys, Default(): &defaults} {
+	for spec, into := range map[*Spec]any{s: &keys, Default(): &defaults} {
 		document, err := spec.JSON()
 		if err == nil {
 			err = json.Unmarshal(document, into)
 		}
 		if err != nil {
-			return "", err
+			return nil, err
 		}
 	}
 	maps.DeleteFunc(keys, func(key string, value json.RawMessage) bool { return reflect.DeepEqual(value, defaults[key]) })
-	document, err := json.Marshal(keys) // with its keys sorted
-	return store.DigestOf(append([]byte(command), document...)), err
+	return json.Marshal(keys)
 }
 
 // DataOnly returns a spec with only the keys that say how to read the data.
 func (s *Spec) DataOnly() *Spec {
 	c := Default()
-	c.Data, c.Table, c.Modes = s.Data, s.Table, map[string]Mode{}
+	c.Data, c.Variable, c.Table, c.Mask, c.Modes = s.Data, s.Variable, s.Table, s.Mask, map[string]Mode{}
 	for key, mode := range s.Modes {
 		c.Modes[key] = Mode{Cyclic: mode.Cyclic, Ordered: mode.Ordered, Positions: mode.Positions, Labels: mode.Labels}
 	}
 	return c
+}
+
+// Sides lists the inputs that are not the data.
+func (s *Spec) Sides() (locations []string) {
+	c := *s
+	c.Data = nil
+	_, _ = c.MapInputs(func(location string) (string, error) { // it fails only if this function does
+		locations = append(locations, location)
+		return location, nil
+	})
+	return locations
 }

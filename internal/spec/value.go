@@ -11,8 +11,13 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/ptd/ptd/internal/fault"
 )
@@ -29,7 +34,10 @@ type value struct {
 type setter func(value) error
 
 func parseDocument(name string, document []byte) (value, error) {
-	document = bytes.TrimPrefix(document, []byte("\ufeff"))
+	document, _, _ = transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), document) // bad text fails to parse below
+	if !utf8.Valid(document) {
+		document, _ = charmap.Windows1252.NewDecoder().Bytes(document)
+	}
 	root := value{node: &yaml.Node{Kind: yaml.MappingNode}, source: name}
 	if json.Valid(document) { // YAML parsers refuse some of JSON's escapes
 		decoder := json.NewDecoder(bytes.NewReader(document))
@@ -110,6 +118,8 @@ func (v value) eachEntry(visit func(key, entry value) error) error {
 	}
 	return nil
 }
+
+func (v value) isFlag() bool { return strings.HasPrefix(v.source, "--") }
 
 func (v value) isNull() bool { return v.node.Tag == "!!null" }
 

@@ -106,11 +106,7 @@ func (f *fitter) Probe(ctx context.Context, fold int, state model.State, setting
 	if err != nil {
 		return whole, nil, err
 	}
-	places := make([]int, len(result.Order))
-	for place, from := range result.Order {
-		places[from] = place
-	}
-	changes, err := solver.Probe(ctx, training, heldOut, reordered(result.Model, places), perFactor(options, f.terms))
+	changes, err := solver.Probe(ctx, training, heldOut, inCandidateOrder(result), perFactor(options, f.terms))
 	return whole, perFactor(changes, func(_, _ int, changes []float64) []model.Score {
 		probes := make([]model.Score, len(changes))
 		for i, change := range changes {
@@ -179,6 +175,14 @@ func cosine(a *solver.Model, r int, b *solver.Model, s int) float64 {
 		product *= floats.Dot(factors[r], b.Factors[m][s])
 	}
 	return product
+}
+
+func inCandidateOrder(result solver.Result) *solver.Model {
+	places := make([]int, len(result.Order))
+	for place, from := range result.Order {
+		places[from] = place
+	}
+	return reordered(result.Model, places)
 }
 
 // reordered returns the model whose component r is m's component from[r]. They share their factors.

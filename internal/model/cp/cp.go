@@ -207,7 +207,7 @@ func (f *fitter) scoreResults(fold int, results []solver.Result) ([]model.Score,
 }
 
 func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Setting) (*model.Fitted, error) {
-	if state == nil {
+	if len(state) == 0 {
 		empty, err := encode(&solver.Model{Factors: make([][][]float64, len(f.penalties))}, f.Data.Shape())
 		return &model.Fitted{State: empty, Weights: []float64{}, Selected: model.Setting{}, Converged: true}, err
 	}
@@ -231,6 +231,7 @@ func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Set
 		return nil, err
 	}
 	fitted.VarianceExplained, fitted.Warnings = 1-unexplained, f.warnings(result, fitted.Selected)
+	fitted.Diagnostics = diagnose(f.Data, result.Model)
 	fitted.State, err = encode(result.Model, f.Data.Shape())
 	return fitted, err
 }

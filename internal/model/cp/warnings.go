@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
+	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver"
 	"github.com/ptd/ptd/solver/penalty"
@@ -90,15 +90,7 @@ func (f *fitter) emptySlices(selected model.Setting) (warnings []string) {
 		case uses(func(name string) bool { return model.Degree(name) < 0 }):
 			fate += " Those that it links to no data are 0, which is no estimate."
 		}
-		warnings = append(warnings, fmt.Sprintf("Mode %s has slices with no data: %s. %s", mode.Name, someOf(empty), fate))
+		warnings = append(warnings, fmt.Sprintf("Mode %s has slices with no data: %s. %s", mode.Name, fault.SomeOf(empty), fate))
 	}
 	return warnings
-}
-
-func someOf(labels []string) string {
-	const shown = 5
-	if len(labels) <= shown {
-		return strings.Join(labels, ", ")
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(labels[:shown], ", "), len(labels)-shown)
 }

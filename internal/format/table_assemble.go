@@ -1,0 +1,92 @@
+package format
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// Aggregates lists the values of Table.Aggregate.
+var Aggregates = []string{"sum", "mean"}
+
+func (r *tableReader) assemble(how spelling) (*Data, error) {
+	d := &Data{Dense: &tensor.Dense{}, Warnings: r.warnings}
+	slots := make([][]int, len(r.axes))
+	for m, axis := range r.axes {
+		a, err := axis.arrange(how)
+		if err != nil {
+			return nil, fmt.Errorf("%s, %w", r.files[0].name, err)
+		}
+		d.Modes, slots[m], d.Warnings = append(d.Modes, a.mode), a.slots, append(d.Warnings, a.warnings()...)
+		d.Removed = append(d.Removed, nil)
+		for _, key := range r.removed[m].keys {
+			if _, kept := axis.numbers[key]; !kept {
+				d.Removed[m] = append(d.Removed[m], asUTF8(strings.ReplaceAll(key, partSeparator, "+")))
+			}
+		}
+	}
+	if names := r.Table.ModeNames(); len(names) > len(r.axes) {
+		mode := tensor.Mode{Name: names[len(names)-1], Size: r.width()}
+		if err := relabel(&mode, r.Table.Values, how); err != nil {
+			return nil, fmt.Errorf("table.values: %w", err)
+		}
+		d.Modes = append(d.Modes, mode)
+	}
+	cells, err := CheckSize(d.Shape())
+	if err != nil {
+		return nil, fmt.Errorf("the labels of %s multiply out too far: %w; check that no mode is a row number or a value, and that none follows from another",
+			strings.Join(r.Table.ModeNames(), ", "), err)
+	}
+	d.Values = slices.Repeat([]float64{math.NaN()}, cells)
+	return d, r.fill(d.Dense, func(row int) (fibre int) {
+		for m, key := range r.keys[row*len(slots):][:len(slots)] {
+			fibre = fibre*d.Modes[m].Size + slots[m][key]
+		}
+		return fibre
+	})
+}
+
+func (r *tableReader) valuesOf(row int) []float64 { return r.values[row*r.width():][:r.width()] }
+
+func (r *tableReader) fill(t *tensor.Dense, fibreOf func(row int) int) error {
+	filled := make([]bool, len(t.Values)/r.width())
+	extra := map[int]float64{} // how many values a cell has had after its first
+	for row := range r.places {
+		fibre := fibreOf(row)
+		if filled[fibre] && r.Table.Aggregate == "" {
+			return r.duplicate(t, fibreOf, row)
+		}
+		filled[fibre] = true
+		for i, v := range r.valuesOf(row) {
+			switch cell := fibre*r.width() + i; {
+			case math.IsNaN(t.Values[cell]):
+				t.Values[cell] = v
+			case !math.IsNaN(v):
+				t.Values[cell] += v
+				extra[cell]++
+			}
+		}
+	}
+	for cell, count := range extra {
+		if r.Table.Aggregate == "mean" {
+			t.Values[cell] /= 1 + count
+		}
+	}
+	return nil
+}
+
+func (r *tableReader) duplicate(t *tensor.Dense, fibreOf func(row int) int, row int) error {
+	earlier := 0
+	for fibreOf(earlier) != fibreOf(row) {
+		earlier++
+	}
+	show := func(row int) string {
+		return fmt.Sprintf("%s has %v", r.describe(r.places[row]), r.valuesOf(row)[:min(8, r.width())])
+	}
+	keys := tensor.Dense{Modes: t.Modes[:len(r.axes)]}
+	return fmt.Errorf("two rows have the key %s: %s, and %s; add the column that tells them apart to the modes, choose rows with table.keep, or combine them with table.aggregate (--aggregate sum or mean)",
+		keys.Locate(fibreOf(row)), show(earlier), show(row))
+}

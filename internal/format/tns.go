@@ -1,0 +1,134 @@
+package format
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// tnsLines reads the numbers of a .tns file, a line at a time.
+type tnsLines struct {
+	*bufio.Scanner
+	number int
+	fields []string
+}
+
+// next moves to the next line that is neither blank nor a comment.
+func (l *tnsLines) next() bool {
+	for l.Scan() {
+		l.number++
+		text, _, _ := strings.Cut(strings.TrimPrefix(l.Text(), "\ufeff"), "#")
+		if l.fields = strings.Fields(text); len(l.fields) > 0 {
+			return true
+		}
+	}
+	l.fields = nil
+	return false
+}
+
+// appendTo adds the line's numbers, which must be so many unless count is 0.
+func (l *tnsLines) appendTo(numbers []float64, count int) ([]float64, error) {
+	if l.fields == nil {
+		return nil, errors.Join(l.Err(), errCutShort)
+	}
+	if count > 0 && len(l.fields) != count {
+		return nil, fmt.Errorf("line %d has %d fields, where %d are expected; correct it", l.number, len(l.fields), count)
+	}
+	if 24*int64(len(numbers)) > memoryLimit() {
+		return nil, fmt.Errorf("at line %d it has more entries than the memory here can hold", l.number)
+	}
+	for _, field := range l.fields {
+		v, err := strconv.ParseFloat(field, 64)
+		if err != nil {
+			return nil, fmt.Errorf("line %d: %.60q is not a number; correct it", l.number, field)
+		}
+		numbers = append(numbers, v)
+	}
+	return numbers, nil
+}
+
+// readTNS reads lines of indices and a value (FROSTT), or the Tensor Toolbox's export, which has a header.
+func readTNS(file File) (*tensor.Dense, error) {
+	contents, err := decompressed(file)
+	if err != nil {
+		return nil, err
+	}
+	l := &tnsLines{Scanner: bufio.NewScanner(contents)}
+	if !l.next() {
+		return nil, errors.Join(errors.New("it has no entries"), l.Err())
+	}
+	switch keyword := l.fields[0]; keyword {
+	case "tensor", "sptensor":
+		return l.readExport(keyword == "sptensor")
+	case "ktensor", "matrix":
+		return nil, fmt.Errorf("it holds a %s; export a tensor or an sptensor", keyword)
+	}
+	modes := len(l.fields) - 1
+	indices, values, err := l.readEntries(modes)
+	if err != nil || modes == 0 {
+		return nil, errors.Join(err, errors.New("each line must have a cell's indices, and then its value"))
+	}
+	shape, base := make([]int, modes), int(max(0, min(1, slices.Min(indices))))
+	for at, i := range indices {
+		shape[at%modes] = max(shape[at%modes], int(min(i, MaxCells))+1-base, 1)
+	}
+	return scatter(shape, base, indices, values)
+}
+
+// readEntries reads from the current line to the end.
+func (l *tnsLines) readEntries(modes int) (indices, values []float64, err error) {
+	for more := l.fields != nil; more; more = l.next() {
+		if indices, err = l.appendTo(indices, modes+1); err != nil {
+			return nil, nil, err
+		}
+		last := len(indices) - 1
+		if indices, values = indices[:last], append(values, indices[last]); slices.ContainsFunc(indices[last-modes:], math.IsNaN) {
+			return nil, nil, fmt.Errorf("line %d: an index is not a number; correct it", l.number)
+		}
+	}
+	return indices, values, l.Err()
+}
+
+func (l *tnsLines) readExport(sparse bool) (*tensor.Dense, error) {
+	l.next() // the number of modes, which the next line shows too
+	l.next()
+	sizes, err := l.appendTo(nil, 0)
+	if err != nil {
+		return nil, err
+	}
+	var shape []int
+	for _, size := range sizes {
+		shape = append(shape, int(max(0, min(size, MaxCells+1))))
+	}
+	cells, err := CheckSize(shape)
+	if l.next(); err != nil {
+		return nil, err
+	}
+	if sparse {
+		promised, err := l.appendTo(nil, 1)
+		l.next()
+		indices, values, entriesErr := l.readEntries(len(shape))
+		if err = errors.Join(err, entriesErr); err != nil {
+			return nil, err
+		}
+		if float64(len(values)) != promised[0] {
+			return nil, fmt.Errorf("the header promises %g entries, but %d follow: %w", promised[0], len(values), errCutShort)
+		}
+		return scatter(shape, 1, indices, values)
+	}
+	_, values, err := l.readEntries(0)
+	if err != nil || len(values) != cells {
+		return nil, errors.Join(err, fmt.Errorf("the header promises %d values, but %d follow: %w", cells, len(values), errCutShort))
+	}
+	t, err := newTensor(shape)
+	for i, next := 0, columnMajorOffsets(shape); err == nil && i < cells; i++ {
+		t.Values[next()] = values[i]
+	}
+	return t, err
+}

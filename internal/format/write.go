@@ -1,0 +1,81 @@
+package format
+
+import (
+	"encoding/csv"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// Text returns a user's text as a CSV field that a spreadsheet will not run as a formula.
+func Text(text string) string {
+	if text == "" || !strings.ContainsRune("=+-@\t\r", rune(text[0])) {
+		return text
+	}
+	if _, isNumber := parseDecimal(text); isNumber {
+		return text
+	}
+	return "'" + text
+}
+
+// Number returns the shortest CSV field that reads back as v. A gap is empty.
+func Number(v float64) string {
+	switch {
+	case math.IsNaN(v):
+		return ""
+	case v == math.Trunc(v) && math.Abs(v) < 1e15:
+		return strconv.FormatFloat(v, 'f', -1, 64)
+	}
+	return strconv.FormatFloat(v, 'g', -1, 64)
+}
+
+// Column is a further column of a long table.
+type Column struct {
+	Name string
+	Text func(cell int) string
+}
+
+// Heading returns the name of the column that holds the labels of the mode with an index.
+func Heading(modes []tensor.Mode, m int) string {
+	if modes[m].Name == strconv.Itoa(m+1) {
+		return "mode_" + modes[m].Name
+	}
+	return Text(modes[m].Name)
+}
+
+// WriteLongCSV writes a row for each cell: its label in each mode, its value, and any more columns.
+func WriteLongCSV(w io.Writer, t *tensor.Dense, more ...Column) error {
+	var row []string
+	for m := range t.Modes {
+		row = append(row, Heading(t.Modes, m))
+	}
+	columns := append([]Column{{"value", func(cell int) string { return Number(t.Values[cell]) }}}, more...)
+	for _, column := range columns {
+		for slices.Contains(row, column.Name) {
+			column.Name += "_"
+		}
+		row = append(row, column.Name)
+	}
+	out := csv.NewWriter(w)
+	if err := out.Write(row); err != nil {
+		return err
+	}
+	for cell := range t.Values {
+		rest := cell
+		for m, mode := range slices.Backward(t.Modes) {
+			row[m], rest = Text(mode.Label(rest%mode.Size)), rest/mode.Size
+		}
+		for i, column := range columns {
+			row[len(t.Modes)+i] = column.Text(cell)
+		}
+		if err := out.Write(row); err != nil {
+			return err
+		}
+	}
+	out.Flush()
+	return out.Error()
+}

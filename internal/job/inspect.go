@@ -1,0 +1,109 @@
+package job
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// Inspection is what was read, and what tuning it would take.
+type Inspection struct {
+	Shape    []int         `json:"shape"`
+	Modes    []tensor.Mode `json:"modes"`
+	Observed int           `json:"observed"`
+	// Scales has the whole data's, and then each variable's, as read.
+	Scales []Scale `json:"scales"`
+	Search string  `json:"search,omitempty"`
+	// Fits is the most that the search can take, and Memory about the bytes that it needs on one core.
+	Fits   int   `json:"fits"`
+	UpTo   bool  `json:"up_to"`
+	Memory int64 `json:"memory"`
+	// Refusal says why the job, as it stands, could not run.
+	Refusal  string   `json:"refusal,omitempty"`
+	Warnings []string `json:"warnings"`
+}
+
+// Scale summarizes some cells. With none observed, the figures are 0.
+type Scale struct {
+	Name     string  `json:"name"`
+	Cells    int     `json:"cells"`
+	Observed int     `json:"observed"`
+	Min      float64 `json:"min"`
+	Mean     float64 `json:"mean"`
+	Max      float64 `json:"max"`
+	RMS      float64 `json:"rms"`
+}
+
+// Survey describes tables whose columns the spec does not name. It returns nil for anything else.
+func (in *Inputs) Survey() (*format.Survey, error) {
+	if in.spec.Table != nil || in.source().IsArray() {
+		return nil, nil
+	}
+	survey, err := in.source().Survey()
+	return survey, asInput(err)
+}
+
+// Inspect reads the data, and plans a tune of it without running one.
+func (in *Inputs) Inspect() (*Inspection, error) {
+	read, err := in.Read()
+	if err != nil {
+		return nil, err
+	}
+	i := &Inspection{Shape: read.Shape(), Modes: read.Modes, Scales: scalesOf(read.Dense), Warnings: append([]string{}, read.Warnings...)}
+	i.Observed = i.Scales[0].Observed
+	snap, err := resolve(spec.Tune, in, read)
+	if err != nil {
+		i.Refusal = err.Error()
+		return i, nil
+	}
+	i.Search, i.Fits, i.UpTo, i.Warnings = snap.Search.Strategy, int(snap.Search.Fits()), snap.Search.MayEndEarly(), append([]string{}, snap.Warnings...)
+	shared, each := snap.memory()
+	i.Memory = shared + each
+	return i, nil
+}
+
+// memory estimates the bytes that a job's tasks share in one process, and those that each takes.
+func (m *manifest) memory() (shared, each int64) {
+	cells, slicesInAll := int64(1), int64(0)
+	for _, mode := range m.Modes {
+		cells, slicesInAll = cells*int64(mode.Size), slicesInAll+int64(mode.Size)
+	}
+	rank := int64(slices.Max(m.Search.Ranks))
+	const program, lanes = 60 << 20, 64 << 20
+	// The values take 8 bytes a cell, and the lists of a few folds' cells and the baselines' folds about 3.
+	return program + 11*cells, lanes + cells/2 + 400*rank*(rank+3)*slicesInAll/8
+}
+
+// scalesOf takes as the variables the slices of a last mode that is short and has names.
+func scalesOf(t *tensor.Dense) []Scale {
+	const mostVariables = 40
+	last := t.Modes[len(t.Modes)-1]
+	scales := []Scale{scaleOf("all", t.Values, 1)}
+	for i := 0; !last.Ordered && last.Size <= mostVariables && i < last.Size; i++ {
+		scales = append(scales, scaleOf(last.Label(i), t.Values[i:], last.Size))
+	}
+	return scales
+}
+
+func scaleOf(name string, values []float64, step int) Scale {
+	s := Scale{Name: name, Cells: (len(values) + step - 1) / step}
+	for at := 0; at < len(values); at += step {
+		if v := values[at]; !math.IsNaN(v) {
+			if s.Observed++; s.Observed == 1 {
+				s.Min, s.Max = v, v
+			}
+			s.Min, s.Max = min(s.Min, v), max(s.Max, v)
+		}
+	}
+	unit, squares := max(s.Max, -s.Min), 0.0 // sums in these units cannot overflow
+	for at := 0; at < len(values) && unit > 0; at += step {
+		if v := values[at] / unit; !math.IsNaN(v) {
+			s.Mean, squares = s.Mean+v, squares+v*v
+		}
+	}
+	s.Mean, s.RMS = s.Mean/float64(max(1, s.Observed))*unit, math.Sqrt(squares/float64(max(1, s.Observed)))*unit
+	return s
+}

@@ -1,0 +1,104 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/preprocess"
+	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// Stored is a finished run.
+type Stored struct {
+	*result.Result
+	Out    string
+	Arrays map[string]format.Array
+
+	store  store.Store
+	spec   *spec.Spec
+	family model.Family
+}
+
+// Open reads the run under out.
+func Open(ctx context.Context, s store.Store, out string) (*Stored, error) {
+	r, err := result.Read(ctx, s, out)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, fault.Inputf("%s holds no finished run, since it has no %s; name the out of a tune or fit that has ended", out, result.File)
+	} else if err != nil {
+		return nil, err
+	}
+	run := &Stored{Result: r, Out: out, store: s}
+	if run.Arrays, err = r.Arrays(ctx, s, out); err != nil {
+		return nil, err
+	}
+	if run.spec, err = spec.Parse(store.Join(out, result.File), r.Spec); err != nil {
+		return nil, fault.Inputf("%w; if a newer release of ptd wrote it, upgrade", err)
+	}
+	run.family = families[run.spec.Model]
+	for m, size := range r.Shape {
+		if !slices.Equal(run.Arrays[model.FactorArray(m)].Shape, []int{size, r.Rank}) {
+			return nil, fault.Inputf("%s %w", store.Join(out, result.File), result.ErrForeign)
+		}
+	}
+	return run, nil
+}
+
+// InUse lists the run's inputs and files, which no output of another command may replace.
+func (r *Stored) InUse() []string {
+	locations := []string{store.Join(r.Out, result.File)}
+	for location := range r.Inputs {
+		locations = append(locations, location)
+	}
+	for _, name := range result.Vouched {
+		locations = append(locations, store.Join(r.Out, name))
+	}
+	return locations
+}
+
+func (r *Stored) scaling() (*preprocess.Scaling, error) {
+	scaling, err := preprocess.Stored(r.Shape, r.spec.Transform, r.Arrays)
+	if err != nil {
+		return nil, fault.Inputf("%s: %w", r.Out, err)
+	}
+	return scaling, nil
+}
+
+// Predict returns the model's tensor, in the data's units.
+func (r *Stored) Predict() (*tensor.Dense, error) {
+	scaling, err := r.scaling()
+	if err != nil {
+		return nil, err
+	}
+	t := &tensor.Dense{Modes: r.Modes}
+	if t.Values, err = r.family.Predict(r.Arrays, r.Shape); err != nil {
+		return nil, fault.Inputf("%s: %w", r.Out, err)
+	}
+	for cell, v := range t.Values {
+		if t.Values[cell] = scaling.Restore(cell, v); !(math.Abs(t.Values[cell]) <= math.MaxFloat64) {
+			return nil, overflow(t, cell)
+		}
+	}
+	return t, nil
+}
+
+func overflow(t *tensor.Dense, cell int) error {
+	return fault.Inputf("the model overflows at cell %s, where it is far from any data; fit it with a lower rank or stronger penalties", t.Locate(cell))
+}
+
+// Fetch returns one of the run's files, unless it has been changed.
+func (r *Stored) Fetch(ctx context.Context, name string) (*store.Blob, error) {
+	blob, err := store.Fetch(ctx, r.store, store.Join(r.Out, name))
+	if err == nil && blob.Digest != r.Outputs[name] {
+		blob.Close()
+		return nil, fault.Inputf("%s is not the file that the run wrote: it was changed, or another job is replacing it; run the job again", store.Join(r.Out, name))
+	}
+	return blob, err
+}

@@ -1,0 +1,211 @@
+package cp
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ptd/ptd/internal/fill"
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/solver"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+func (f *fitter) Baselines(ctx context.Context) (*fill.Baselines, error) {
+	return fill.ScoreBaselines(ctx, f.Data, f.Folds)
+}
+
+// Agreement gives each half its own start, so that they share nothing but the setting.
+func (f *fitter) Agreement(ctx context.Context, state model.State, setting model.Setting) ([][]float64, error) {
+	const halvesSeed = 0x68616c766573
+	halves := f.Problem
+	var err error
+	if halves.Folds, err = tensor.RandomFolds(2, 0.5, f.Seed^halvesSeed); err != nil || slices.Contains(tensor.FoldSizes(f.Data, halves.Folds)[1:], 0) {
+		return nil, err
+	}
+	half := &fitter{Problem: halves, settings: f.settings, penalties: f.penalties, folds: &foldCache{problem: halves}}
+	reference, err := decode(state, f.Data.Shape())
+	if err != nil {
+		return nil, err
+	}
+	var fits [2]*solver.Model
+	for h := range fits {
+		start, err := half.Start(ctx, h+1, reference.Rank())
+		if err != nil {
+			return nil, err
+		}
+		aligned, err := f.Align(start.State, state)
+		if err != nil {
+			return nil, err
+		}
+		_, result, err := half.fit(ctx, h+1, aligned, func(rank int) solver.Candidate { return f.candidate(setting, rank) })
+		if err != nil || result.Err != nil {
+			return nil, err
+		}
+		fits[h] = inCandidateOrder(result)
+	}
+	partners, _ := match(fits[0], fits[1])
+	cosines := make([][]float64, len(partners))
+	for r, s := range partners {
+		cosines[r] = make([]float64, len(f.penalties))
+		for m := 0; m < len(cosines[r]) && fits[0].Weights[r] > 0 && fits[1].Weights[s] > 0; m++ {
+			cosines[r][m] = min(1, math.Abs(floats.Dot(fits[0].Factors[m][r], fits[1].Factors[m][s])))
+		}
+	}
+	return cosines, nil
+}
+
+// residualPass reads the tensor once, against a model's live components.
+type residualPass struct {
+	*solver.Model
+	rank int
+	// squares and counts are those of the residuals in each slice.
+	squares, counts [][]float64
+	// moment and gram are Σ y·pᵣ and Σ pᵣ·pₛ over the observed cells, with pᵣ a component at unit weight.
+	moment []float64
+	gram   *mat.SymDense
+	// inverses has each factor matrix's pseudo-inverse, by slice. It is nil if the core cannot be found.
+	inverses [][][]float64
+	products [][]float64 // of the factors of the modes before each
+	cores    [][]float64
+}
+
+func diagnose(t *tensor.Dense, m *solver.Model) *model.Diagnostics {
+	p := &residualPass{Model: m, rank: len(slices.DeleteFunc(slices.Clone(m.Weights), func(d float64) bool { return d == 0 }))}
+	if p.rank == 0 {
+		return nil
+	}
+	p.moment, p.gram, p.inverses = make([]float64, p.rank), mat.NewSymDense(p.rank, nil), pseudoInverses(m, p.rank)
+	for r := range p.rank {
+		for s := range r + 1 {
+			p.gram.SetSym(r, s, cosine(m, r, m, s))
+		}
+	}
+	for mode, size := range t.Shape() {
+		p.squares, p.counts = append(p.squares, make([]float64, size)), append(p.counts, make([]float64, size))
+		if p.products = append(p.products, slices.Repeat([]float64{1}, p.rank)); p.inverses != nil {
+			p.cores = append(p.cores, make([]float64, int(math.Pow(float64(p.rank), float64(len(t.Modes)-mode)))))
+		}
+	}
+	squares, count := p.descend(t.Values, 0)
+	d := &model.Diagnostics{ResidualRMS: math.Sqrt(squares / count), Explained: p.explained(squares)}
+	if p.inverses != nil { // the core is the identity plus that of the residuals
+		consistency := 100 * (1 - floats.Dot(p.cores[0], p.cores[0])/float64(p.rank))
+		if consistency = max(consistency, -1e12); !math.IsNaN(consistency) {
+			d.CoreConsistency = &consistency
+		}
+	}
+	for mode := range t.Modes {
+		d.WorstSlices = append(d.WorstSlices, p.worst(mode))
+	}
+	return d
+}
+
+// pseudoInverses spreads each weight evenly over its modes, as the core consistency of Bro and Kiers (2003) does.
+func pseudoInverses(m *solver.Model, rank int) (inverses [][][]float64) {
+	const mostCoreEntries = 1e6
+	if math.Pow(float64(rank), float64(len(m.Factors))) > mostCoreEntries || len(m.Factors) < 3 || slices.Min(m.Shape()) < rank {
+		return nil
+	}
+	for _, factors := range m.Factors {
+		transposed := mat.NewDense(rank, len(factors[0]), slices.Concat(factors[:rank]...))
+		var gram mat.SymDense
+		var factor mat.Cholesky
+		var inverse mat.Dense
+		if gram.SymOuterK(1, transposed); !factor.Factorize(&gram) || factor.Cond() > 1e12 || factor.SolveTo(&inverse, transposed) != nil {
+			return nil
+		}
+		columns := make([][]float64, len(factors[0]))
+		for i := range columns {
+			columns[i] = mat.Col(nil, i, &inverse)
+			for r, weight := range m.Weights[:rank] {
+				columns[i][r] /= math.Pow(weight, 1/float64(len(m.Factors)))
+			}
+		}
+		inverses = append(inverses, columns)
+	}
+	return inverses
+}
+
+// descend sums over a block whose earlier indices are fixed, and leaves its share of the core in cores[mode].
+func (p *residualPass) descend(values []float64, mode int) (squares, count float64) {
+	if p.inverses != nil {
+		clear(p.cores[mode])
+	}
+	if mode == len(p.Factors)-1 {
+		return p.fibre(values, mode)
+	}
+	slab := len(values) / len(p.squares[mode])
+	for i := range p.squares[mode] {
+		for r, product := range p.products[mode] {
+			p.products[mode+1][r] = product * p.Factors[mode][r][i]
+		}
+		s, c := p.descend(values[i*slab:][:slab], mode+1)
+		p.squares[mode][i], p.counts[mode][i], squares, count = p.squares[mode][i]+s, p.counts[mode][i]+c, squares+s, count+c
+		for r := 0; p.inverses != nil && r < p.rank; r++ {
+			inner := p.cores[mode+1]
+			floats.AddScaled(p.cores[mode][r*len(inner):][:len(inner)], p.inverses[mode][i][r], inner)
+		}
+	}
+	return squares, count
+}
+
+func (p *residualPass) fibre(values []float64, mode int) (squares, count float64) {
+	factors, products := p.Factors[mode], p.products[mode]
+	for i, y := range values {
+		if math.IsNaN(y) {
+			raw := p.gram.RawSymmetric()
+			for r, product := range products {
+				for s := r; s < p.rank; s++ {
+					raw.Data[r*raw.Stride+s] -= product * factors[r][i] * products[s] * factors[s][i]
+				}
+			}
+			continue
+		}
+		residual := y
+		for r, product := range products {
+			term := product * factors[r][i]
+			residual, p.moment[r] = residual-p.Weights[r]*term, p.moment[r]+y*term
+		}
+		p.squares[mode][i], p.counts[mode][i], squares, count = p.squares[mode][i]+residual*residual, p.counts[mode][i]+1, squares+residual*residual, count+1
+		for r := 0; p.inverses != nil && r < p.rank; r++ {
+			p.cores[mode][r] += residual * p.inverses[mode][i][r]
+		}
+	}
+	return squares, count
+}
+
+// explained gives the share of Σy² that each component adds to those before it, with the weights fitted afresh.
+func (p *residualPass) explained(residualSquares float64) []float64 {
+	weights := mat.NewVecDense(p.rank, p.Weights[:p.rank])
+	total := residualSquares + 2*floats.Dot(p.Weights[:p.rank], p.moment) - mat.Inner(weights, p.gram, weights)
+	shares := make([]float64, p.Rank())
+	for r := range p.rank { // Gaussian elimination takes each component out of the later ones
+		pivot := p.gram.At(r, r)
+		if !(pivot > 1e-12) {
+			continue
+		}
+		shares[r] = p.moment[r] / pivot * p.moment[r] / total
+		for s := r + 1; s < p.rank; s++ {
+			p.moment[s] -= p.gram.At(r, s) / pivot * p.moment[r]
+			for l := s; l < p.rank; l++ {
+				p.gram.SetSym(s, l, p.gram.At(s, l)-p.gram.At(r, s)/pivot*p.gram.At(r, l))
+			}
+		}
+	}
+	return shares
+}
+
+func (p *residualPass) worst(mode int) (errs []model.SliceError) {
+	for i, count := range p.counts[mode] {
+		if count > 0 {
+			errs = append(errs, model.SliceError{Slice: i + 1, RMS: math.Sqrt(p.squares[mode][i] / count)})
+		}
+	}
+	slices.SortStableFunc(errs, func(a, b model.SliceError) int { return cmp.Compare(b.RMS, a.RMS) })
+	return errs[:min(len(errs), 5)]
+}

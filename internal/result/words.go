@@ -1,0 +1,57 @@
+package result
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// DescribeChoice gives a penalty with its strength.
+func DescribeChoice(choice model.Choice) string {
+	switch {
+	case choice.Bound > 0:
+		return fmt.Sprintf("%s ≤ %.4g", choice.Penalty, choice.Bound)
+	case choice.Penalty == model.None:
+		return "no penalty"
+	}
+	return fmt.Sprintf("%s λ=%.4g", choice.Penalty, choice.Lambda)
+}
+
+// ModeTitle names a mode for people.
+func ModeTitle(modes []tensor.Mode, m int) string {
+	if modes[m].Name == fmt.Sprint(m+1) {
+		return "mode " + modes[m].Name
+	}
+	return modes[m].Name
+}
+
+// DescribeTensor gives a tensor's shape, its modes' names and its share of gaps.
+func DescribeTensor(modes []tensor.Mode, observed int) string {
+	shape, cells := tensor.Shape(modes), 1
+	var names []string
+	for m, mode := range modes {
+		if cells *= mode.Size; mode.Name != fmt.Sprint(m+1) {
+			names = append(names, mode.Name)
+		}
+	}
+	description := tensor.FormatShape(shape)
+	if names != nil {
+		description += " (" + strings.Join(names, " × ") + ")"
+	}
+	if observed == cells {
+		return description + ", no gaps"
+	}
+	return fmt.Sprintf("%s, %d gaps (%s)", description, cells-observed, Percent(float64(cells-observed)/float64(cells)))
+}
+
+// Percent keeps enough digits to tell a share from 0 and from 1.
+func Percent(share float64) string {
+	decimals := math.Ceil(-math.Log10(max(1e-6, min(math.Abs(share), 1-share)))) - 1
+	if share == 0 || share >= 1-1e-9 {
+		decimals = 0
+	}
+	return fmt.Sprintf("%.*f%%", max(1, int(decimals)), 100*share)
+}
