@@ -182,5 +182,16 @@ z /= np.sqrt((z * z).mean(1, keepdims=True))
 fit = np.einsum("r,ir,jr,kr->ijk", m["weights"], m["factor_1"], m["factor_2"], m["factor_3"])
 assert np.allclose(np.expm1(fit * m["scale"] + m["center"]), np.load("p.npy"), rtol=1e-12)
 assert np.isclose(1 - ((z - fit) ** 2).sum() / (z * z).sum(), json.load(open("run/result.json"))["variance_explained"], rtol=1e-10)
+
+d, factors = json.load(open("run/result.json"))["diagnostics"], [m[f"factor_{n}"] for n in (1, 2, 3)]
+core = np.einsum("ijk,pi,qj,rk->pqr", z, *[np.linalg.pinv(f * m["weights"] ** (1 / 3)) for f in factors])
+core[0, 0, 0] -= 1
+core[1, 1, 1] -= 1
+assert np.isclose(100 * (1 - (core**2).sum() / 2), d["core_consistency"], rtol=1e-8)
+terms = np.einsum("ir,jr,kr->ijkr", *factors).reshape(-1, 2)
+left = [np.linalg.lstsq(terms[:, :n], z.ravel(), rcond=None)[1][0] / (z * z).sum() for n in (1, 2)]
+assert np.allclose(np.cumsum(d["explained_by_component"]), 1 - np.array(left), rtol=1e-9)
+rms = np.sqrt(((z - fit) ** 2).mean((0, 2)))
+assert d["worst_slices"][1][0]["slice"] == rms.argmax() + 1 and np.isclose(d["worst_slices"][1][0]["rms"], rms.max())
 `)
 }

@@ -9,8 +9,11 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/interp"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/servers/servertest"
 )
 
@@ -113,5 +116,122 @@ func TestTunedFluVisitsPredictHiddenCellsBetterThanPlainCP(t *testing.T) {
 	plain, tuned := errorOf("fit"), errorOf("tune")
 	if t.Logf("plain %.3f, tuned %.3f", plain, tuned); tuned >= plain {
 		t.Fail()
+	}
+}
+
+func TestTheAminoAcidsGiveTheirConcentrations(t *testing.T) {
+	claus := servertest.RealData(t, "classic/claus.mat")
+	t.Chdir(t.TempDir())
+	succeed(t, "convert "+claus+" --variable y --out known.npy")
+	known := mat.NewDense(5, 3, load(t, "known.npy"))
+	for _, command := range []string{"fit", "tune"} {
+		r := resultOf(t, command+" "+claus+" --rank 3 --labels 2=EmAx,3=ExAx --unordered 1 --force --out run")
+		arrays, err := format.ReadNPZ(format.InMemory("model", []byte(read(t, "run/model.npz"))))
+		must(t, err)
+		for compound := range 3 {
+			best := 0.0
+			for component := range 3 {
+				best = max(best, stat.Correlation(mat.Col(nil, compound, known), mat.Col(nil, component, mat.NewDense(5, 3, arrays["factor_1"].Values)), nil))
+			}
+			if t.Logf("%s: %.4f, explaining %.6f", command, best, r.VarianceExplained); best < 0.998 || math.Abs(r.VarianceExplained-0.99937) > 1e-5 || !r.Converged || *r.Diagnostics.CoreConsistency < 99 {
+				t.Fail()
+			}
+		}
+	}
+	if r := resultOf(t, "tune "+claus+" --max-rank 4 --out auto"); r.ScreeRank == nil || *r.ScreeRank != 3 || !strings.Contains(fmt.Sprint(r.Warnings), "The scree rank is 3") {
+		t.Errorf("warnings %q", r.Warnings)
+	}
+}
+
+// interpolated fills the gaps of each fibre of the middle mode by straight lines, holding the ends.
+func interpolated(y []float64, shape []int) []float64 {
+	filled := slices.Clone(y)
+	for fibre := range shape[0] * shape[2] {
+		first := fibre/shape[2]*shape[1]*shape[2] + fibre%shape[2]
+		var xs, ys []float64
+		for i := range shape[1] {
+			if v := y[first+i*shape[2]]; !math.IsNaN(v) {
+				xs, ys = append(xs, float64(i)), append(ys, v)
+			}
+		}
+		var line interp.PiecewiseLinear
+		if len(xs) > 1 && line.Fit(xs, ys) == nil {
+			for i := range shape[1] {
+				filled[first+i*shape[2]] = line.Predict(float64(i))
+			}
+		}
+	}
+	return filled
+}
+
+// rotated moves the first mode to the end.
+func rotated(y []float64, first int) []float64 {
+	return mat.DenseCopyOf(mat.NewDense(first, len(y)/first, y).T()).RawMatrix().Data
+}
+
+func TestImputeAgainstInterpolationOnTheFluTables(t *testing.T) {
+	for name, c := range map[string]struct {
+		spec  string
+		shape []int
+	}{"visits": {fluVisits(t), []int{9, 1360, 6}}, "subtypes": {fluSubtypes(t), []int{54, 261, 7}}} {
+		t.Chdir(t.TempDir())
+		y, rng := logged(t, c.spec), rand.New(rand.NewPCG(2, 1))
+		weeks, allowed := rng.Perm(c.shape[1]), map[string]float64{"scattered": 1, "whole weeks": 1.05}
+		for gaps, pick := range map[string]func(int) bool{
+			"scattered":   func(int) bool { return rng.Float64() < 0.1 },
+			"whole weeks": func(cell int) bool { return weeks[cell/c.shape[2]%c.shape[1]] < c.shape[1]/10 },
+		} {
+			rest, hidden := hide(y, pick)
+			mask := slices.Repeat([]float64{1}, len(y))
+			for _, cell := range hidden {
+				mask[cell] = 0
+			}
+			save(t, "mask.npy", c.shape, mask)
+			succeed(t, "tune --spec job.yaml --mask mask.npy --rank 5 --force --out run")
+			succeed(t, "impute run --out filled.npy")
+			labelled := load(t, "filled.npy")
+			for cell, count := range labelled {
+				labelled[cell] = math.Log1p(count)
+			}
+			save(t, "rest.npy", []int{c.shape[1], c.shape[2], c.shape[0]}, rotated(rest, c.shape[0]))
+			succeed(t, "tune rest.npy --rank 5 --force --out run")
+			succeed(t, "impute run --out filled.npy")
+			line, fromTable, fromArray := rmseAt(hidden, interpolated(rest, c.shape), y), rmseAt(hidden, labelled, y), rmseAt(hidden, rotated(load(t, "filled.npy"), len(y)/c.shape[0]), y)
+			if t.Logf("%s, %s: interpolation %.3f, impute %.3f, from an array %.3f", name, gaps, line, fromTable, fromArray); !(max(fromTable, fromArray) < line*allowed[gaps]) {
+				t.Fail()
+			}
+		}
+	}
+}
+
+func TestImputeBeatsPlainCPOnOtherRealData(t *testing.T) {
+	for name, c := range map[string]struct {
+		spec string
+		rank int
+	}{
+		"amino acids": {fmt.Sprintf("data: %q", servertest.RealData(t, "classic/claus.mat")), 3},
+		"sugar":       {fmt.Sprintf("data: %q", servertest.RealData(t, "classic/sugar.mat")), 4},
+		"Beijing": {fmt.Sprintf("data: %q\n", servertest.RealData(t, "beijing/*.csv.gz")) +
+			"table: {modes: [station, year+month+day, hour], values: [PM2.5, PM10, SO2, NO2, CO, O3]}\ntransform: log1p", 3},
+	} {
+		t.Chdir(t.TempDir())
+		write(t, "job.yaml", c.spec)
+		shape := resultOf(t, "convert --spec job.yaml --out y.npy").Shape
+		y, rng := load(t, "y.npy"), rand.New(rand.NewPCG(3, 1))
+		mask := slices.Repeat([]float64{1}, len(y))
+		_, hidden := hide(y, func(int) bool { return rng.Float64() < 0.1 })
+		for _, cell := range hidden {
+			mask[cell] = 0
+		}
+		save(t, "mask.npy", shape, mask)
+		errorOf := func(fit, use string) float64 {
+			succeed(t, fmt.Sprint(fit, " --spec job.yaml --mask mask.npy --force --out run --rank ", c.rank))
+			succeed(t, use+" run --out p.npy")
+			return rmseAt(hidden, load(t, "p.npy"), y)
+		}
+		plain, filled := errorOf("fit", "predict"), errorOf("tune", "impute")
+		if t.Logf("%s: plain CP %.4g, impute %.4g", name, plain, filled); !(filled <= plain) {
+			t.Fail()
+		}
 	}
 }

@@ -41,7 +41,7 @@ func PrintResult(w io.Writer, out string, r *result.Result, asJSON bool) error {
 		if i == 0 {
 			lines = append(lines, "", "Held-out cells predicted by\tMean squared error")
 		}
-		lines = append(lines, fmt.Sprintf("%s\t%.5g ± %.2g", Printable(rival.Name), rival.MSE, rival.SE))
+		lines = append(lines, fmt.Sprintf("%s\t%s ± %s", Printable(rival.Name), result.Rounded(rival.MSE, 6), result.Rounded(rival.SE, 2)))
 	}
 	if verdict := r.Verdict(); verdict != "" {
 		lines = append(lines, verdict)

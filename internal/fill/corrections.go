@@ -1,8 +1,11 @@
 package fill
 
 import (
+	"cmp"
 	"math"
 	"slices"
+
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 // view is a tensor with gaps, and a model fitted to it.
@@ -132,4 +135,40 @@ func (s *smoother) run(data, residuals []float64) {
 	for i := range slices.Backward(data) {
 		advance(i, s.decay[i+1])
 	}
+}
+
+// bestAxes returns the two axes along which the residuals change least from step to step. Two modes count
+// as one time only if the data's step across their seam is like the others, and shorter than the outer mode's.
+func (v *view) bestAxes(modes []tensor.Mode) (best []axis) {
+	data, residuals := map[int]float64{}, map[int]float64{}
+	innermost := func(a axis) int { return a.modes[len(a.modes)-1] }
+	for _, a := range axesOf(modes) {
+		inner := innermost(a)
+		if len(a.modes) == 1 {
+			data[inner], residuals[inner] = v.roughness(a, 1)
+			best = append(best, a)
+		} else if seam, _ := v.roughness(a, v.shape[inner]); seam < 2*data[inner] && seam < 0.7*data[a.modes[0]] {
+			best[slices.IndexFunc(best, func(b axis) bool { return innermost(b) == inner })] = a
+		}
+	}
+	slices.SortStableFunc(best, func(a, b axis) int { return cmp.Compare(residuals[innermost(a)], residuals[innermost(b)]) })
+	return best[:min(len(best), 2)]
+}
+
+// roughness is the mean squared change over every so-manieth step. It is infinite if none is observed.
+func (v *view) roughness(a axis, every int) (ofData, ofResiduals float64) {
+	count := 0.0
+	for first := range a.fibres() {
+		for i := every; i < len(a.offsets); i += every {
+			from, to := first+a.offsets[i-1], first+a.offsets[i]
+			if change := v.values[to] - v.values[from]; !math.IsNaN(change) {
+				unfitted := change - v.fitted[to] + v.fitted[from]
+				ofData, ofResiduals, count = ofData+change*change, ofResiduals+unfitted*unfitted, count+1
+			}
+		}
+	}
+	if count == 0 {
+		return math.Inf(1), math.Inf(1)
+	}
+	return ofData / count, ofResiduals / count
 }

@@ -77,15 +77,19 @@ func (f *Filled) Basis(cell int) Basis { return f.kinds[cell].basis() }
 // smoothed over several distances. The mix is fitted on rehearsals, for each kind of gap.
 func (p *Problem) Fill(ctx context.Context) (*Filled, error) {
 	t := p.Data
-	v := &view{shape: t.Shape(), values: t.Values, fitted: p.Fit.Values, wanted: make([]bool, len(t.Values))}
+	v := &view{shape: t.Shape(), values: t.Values, fitted: p.tamed(p.Fit.Values), wanted: make([]bool, len(t.Values))}
 	unlinked := slicesWhere(v.shape, p.Fit.Unlinked)
-	var gaps []int
+	counts := t.Observed()
+	bridged := slicesWhere(v.shape, func(m, i int) bool { return counts[m][i] == 0 && !p.Fit.Unlinked(m, i) })
+	var pattern []int
 	for cell, y := range t.Values {
-		if math.IsNaN(y) && !unlinked[cell] {
-			v.wanted[cell], gaps = true, append(gaps, cell)
+		// A bridged slice stays whole in the pattern, even where it crosses an unlinked one.
+		if v.wanted[cell] = math.IsNaN(y) && !unlinked[cell]; v.wanted[cell] || bridged[cell] {
+			pattern = append(pattern, cell)
 		}
 	}
-	all, axes, err := p.rehearseAll(ctx, gaps)
+	axes := v.bestAxes(t.Modes)
+	all, err := p.rehearseAll(ctx, pattern, axes)
 	if err != nil {
 		return nil, err
 	}
@@ -102,36 +106,42 @@ func (p *Problem) Fill(ctx context.Context) (*Filled, error) {
 			f.Estimates[cell] += mix[f.kinds[cell]][rehearsals][which] * correction
 		})
 	}
-	if f.Groups = p.groups(f.kinds, all, mix, axes != nil); axes != nil {
+	if f.Groups = p.groups(f.kinds, all, mix, len(axes) > 0); len(axes) > 0 {
 		f.Along, f.LongRuns = axes[0].names(t.Modes), f.longRuns(t, axes[0])
 	}
 	return f, nil
 }
 
-func (p *Problem) rehearseAll(ctx context.Context, gaps []int) (all []*rehearsal, axes []axis, err error) {
-	if gaps == nil {
-		return nil, nil, nil
-	}
-	all = make([]*rehearsal, rehearsals)
-	inParallel := func(do func(n int) error) error {
-		var pool errgroup.Group
-		pool.SetLimit(p.Cores)
-		for n := range all {
-			pool.Go(func() error { return do(n) })
+// tamed clips a model's values, in place, to a little beyond the data's range. Far from any data they can be wild.
+func (p *Problem) tamed(fitted []float64) []float64 {
+	least, most := math.Inf(1), math.Inf(-1)
+	for _, y := range p.Data.Values {
+		if !math.IsNaN(y) {
+			least, most = min(least, y), max(most, y)
 		}
-		return pool.Wait()
 	}
-	if err := inParallel(func(n int) (err error) {
-		all[n], err = p.rehearse(ctx, gaps, rand.New(rand.NewPCG(p.Seed, uint64(n))))
-		return err
-	}); err != nil {
-		return nil, nil, err
+	for cell, v := range fitted {
+		fitted[cell] = max(least-(most-least)/4, min(v, most+(most-least)/4))
 	}
-	axes = all[0].bestAxes(p.Data)
-	return all, axes, inParallel(func(n int) error {
-		all[n].measure(p.Data.Modes, axes)
-		return ctx.Err()
-	})
+	return fitted
+}
+
+func (p *Problem) rehearseAll(ctx context.Context, pattern []int, axes []axis) ([]*rehearsal, error) {
+	if pattern == nil {
+		return nil, nil
+	}
+	all := make([]*rehearsal, rehearsals)
+	pool, ctx := errgroup.WithContext(ctx)
+	pool.SetLimit(p.Cores)
+	for n := range all {
+		pool.Go(func() (err error) {
+			if all[n], err = p.rehearse(ctx, pattern, rand.New(rand.NewPCG(p.Seed, uint64(n)))); err == nil {
+				all[n].measure(p.Data.Modes, axes)
+			}
+			return err
+		})
+	}
+	return all, pool.Wait()
 }
 
 // groups weights each kind's errors by how many real gaps are of that kind.

@@ -72,7 +72,7 @@ func (v *view) classify(modes []tensor.Mode, axes []axis) []kind {
 		}
 		sorted[cell] = kindOf(basis, class)
 	}
-	if axes == nil {
+	if len(axes) == 0 {
 		for cell, wanted := range v.wanted {
 			if wanted {
 				set(cell, Interpolated, 0)

@@ -1,7 +1,6 @@
 package fill
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
@@ -50,7 +49,7 @@ func (p *Problem) rehearse(ctx context.Context, gaps []int, rng *rand.Rand) (*re
 	if err != nil {
 		return nil, err
 	}
-	r.fitted = fit.Values
+	r.fitted = p.tamed(fit.Values)
 	unlinked := slicesWhere(shape, fit.Unlinked)
 	for cell, y := range p.Data.Values {
 		if !math.IsNaN(y) && math.IsNaN(r.values[cell]) && !unlinked[cell] && rng.IntN(hidden) < mostScored {
@@ -66,33 +65,6 @@ func shifted(cell int, shape, shift []int) (moved int) {
 		moved, cell, step = moved+(cell+shift[m])%size*step, cell/size, step*size
 	}
 	return moved
-}
-
-// bestAxes returns up to two axes with no mode in common, by how well interpolation does along them.
-// It sums the roots of the errors, so that the gaps far from data, where every axis is poor, do not decide.
-func (r *rehearsal) bestAxes(t *tensor.Dense) (best []axis) {
-	type scored struct {
-		axis
-		miss float64
-	}
-	var axes []scored
-	for _, a := range axesOf(t.Modes) {
-		fibre, miss := make([]float64, len(a.offsets)), 0.0
-		for first := range a.fibres() {
-			gather(a, fibre, r.values, first)
-			r.eachGap(a, first, func(cell, before, i, after int) {
-				miss += math.Sqrt(math.Abs(t.Values[cell] - a.between(fibre, before, i, after, 0)))
-			})
-		}
-		axes = append(axes, scored{a, miss * handicap(a)})
-	}
-	slices.SortStableFunc(axes, func(a, b scored) int { return cmp.Compare(a.miss, b.miss) })
-	for _, a := range axes {
-		if len(best) == 0 || len(best) == 1 && !slices.ContainsFunc(a.modes, func(m int) bool { return slices.Contains(best[0].modes, m) }) {
-			best = append(best, a.axis)
-		}
-	}
-	return best
 }
 
 // measure finds the scored cells' kinds and corrections.

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/solver/penalty"
 	"github.com/ptd/ptd/solver/tensor"
@@ -83,7 +85,7 @@ func looseLabel(label string) string {
 	if v, isNumber := parseDecimal(label); isNumber && !longInteger.MatchString(label) {
 		return Number(v)
 	}
-	return strings.ToLower(strings.Join(strings.Fields(label), ""))
+	return strings.ToLower(strings.Join(strings.Fields(norm.NFKC.String(label)), ""))
 }
 
 func (f *sliceFinder) named(label string) (slice int, found bool) {

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -108,7 +110,7 @@ func (a *axis) parts(how spelling) (_ []part, err error) {
 			return nil, fmt.Errorf("%s is one column in some files and several in others; give them the same columns", a.name)
 		}
 		for j, text := range texts {
-			parts[j].texts = append(parts[j].texts, asUTF8(text))
+			parts[j].texts = append(parts[j].texts, norm.NFC.String(asUTF8(text)))
 		}
 	}
 	for j := range parts {

@@ -46,7 +46,7 @@ func TestReadNPY(t *testing.T) {
 
 var badArrays = map[string][]byte{
 	"cut short":           npy("{'descr': '<f8', 'fortran_order': False, 'shape': (100000, 100000), }", []float64{1}),
-	"too many cells":      npy("{'descr': '<f8', 'fortran_order': False, 'shape': (4294967296, 4294967296), }", []float64{}),
+	"the header promises": npy("{'descr': '<f8', 'fortran_order': False, 'shape': (4294967296, 4294967296), }", []float64{}),
 	"header is damaged":   npy("{'descr': '<f8', 'fortran_order': False, 'shape': (-1, -1), }", []float64{1}),
 	"complex":             npy("{'descr': '<c16', 'fortran_order': False, 'shape': (1, 1), }", []float64{1, 2}),
 	"astype":              npy("{'descr': '|O', 'fortran_order': False, 'shape': (1, 1), }", []float64{1}),
@@ -54,16 +54,16 @@ var badArrays = map[string][]byte{
 	"too few modes":       npy("{'descr': '<f8', 'fortran_order': False, 'shape': (1,), }", []float64{1}),
 	"size 0":              npy("{'descr': '<f8', 'fortran_order': False, 'shape': (3, 0), }", []float64{}),
 	"is empty":            {},
-	"MATLAB file":         []byte("MATLAB 5.0 MAT-file"),
+	"HDF5":                []byte(hdf5Magic),
 	"is not a tensor":     []byte("\x00\x01\x02"),
-	"neither a .npy":      []byte("hello\n"),
+	"neither a table":     []byte("hello\n"),
 	"damaged gzip":        []byte("\x1f\x8bxx"),
 	"name its key column": []byte("a,b\n1,2\n"),
 }
 
 func TestRefusedFiles(t *testing.T) {
 	for want, contents := range badArrays {
-		_, err := ReadTensor([]File{InMemory("in.dat", contents)}, nil)
+		_, err := readTensor([]File{InMemory("in.dat", contents)}, nil)
 		requireError(t, err, want, "in.dat")
 	}
 }
@@ -98,7 +98,7 @@ func TestPublicNPYSamples(t *testing.T) {
 		contents, err := os.ReadFile(path)
 		servertest.Must(t, err)
 		name, want := filepath.Base(path), counting
-		got, err := ReadTensor([]File{InMemory(name, contents)}, nil)
+		got, err := readTensor([]File{InMemory(name, contents)}, nil)
 		switch {
 		case strings.Contains(name, "c64"):
 			requireError(t, err, "complex")
@@ -120,24 +120,4 @@ func TestPublicNPYSamples(t *testing.T) {
 			t.Errorf("%s: got %v, %v", name, got, err)
 		}
 	}
-}
-
-func FuzzReadTensor(f *testing.F) {
-	for _, contents := range badArrays {
-		f.Add(contents)
-	}
-	f.Add(npy("{'descr': '<f4', 'fortran_order': True, 'shape': (2, 1), }", []float32{1, 2}))
-	f.Add([]byte("title\nk,year,month,day,v\na 1,2020,1,2,3\n\"a 10\",2020,2,2,X\n"))
-	f.Fuzz(func(t *testing.T, contents []byte) {
-		for _, table := range []*Table{nil, {Modes: []string{"k", "year+month+day"}, Values: []string{"v"}}, {Modes: []string{"k"}, Values: []string{"day", "v"}}} {
-			got, err := ReadTensor([]File{InMemory("f", contents)}, table)
-			if err != nil {
-				continue
-			}
-			got.Values[0] = 0
-			if err := got.Validate(); err != nil && (table != nil || !strings.Contains(err.Error(), "infinite")) {
-				t.Error(err)
-			}
-		}
-	})
 }

@@ -120,7 +120,7 @@ func (c *SurveyColumn) classify() {
 }
 
 var (
-	timeName    = regexp.MustCompile(`^(year|quarter|month|(epi|mmwr)?week|day|date|hour|minute|time)$`)
+	timeName    = regexp.MustCompile(`^(year|quarter|month|(epi|mmwr)?week|day|date|hour|minute|time|horizon)$`)
 	counterName = regexp.MustCompile(`^(no\.?|#|index|row|unnamed:0|)$`)
 )
 

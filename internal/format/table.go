@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/ptd/ptd/internal/fault"
 )
 
@@ -48,7 +50,7 @@ func (t *Table) ModeNames() []string {
 }
 
 func looseName(name string) string {
-	return strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(name, "_", " ")), ""))
+	return strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(norm.NFKC.String(name), "_", " ")), ""))
 }
 
 // SameName reports whether two column or mode names match, whatever their case, spaces and underscores.

@@ -20,7 +20,15 @@ func readTable(table Table, texts ...string) (*tensor.Dense, error) {
 	for i, text := range texts {
 		files = append(files, InMemory(fmt.Sprintf("t%d.csv", i+1), []byte(text)))
 	}
-	return ReadTensor(files, &table)
+	return readTensor(files, &table)
+}
+
+func readTensor(files []File, table *Table) (*tensor.Dense, error) {
+	read, err := Source{Files: files, Table: table}.Read()
+	if err != nil {
+		return nil, err
+	}
+	return read.Dense, nil
 }
 
 var wide = Table{Modes: []string{"REGION", "YEAR+WEEK"}, Values: []string{"AGE 65", "AGE 0-4"}}
@@ -40,16 +48,23 @@ func TestWideTableInEverySpelling(t *testing.T) {
 	servertest.Must(t, zipper.Close())
 	lines := strings.SplitAfter(wideText, "\n")
 	for name, texts := range map[string][]string{
-		"plain":       {wideText},
-		"gzip":        {zipped.String()},
-		"BOM, CRLF":   {"\ufeff" + strings.ReplaceAll(strings.Join(lines[1:], ""), "\n", "\r\n")},
-		"UTF-16":      {"\xff\xfe" + strings.Join(strings.Split(wideText, ""), "\x00") + "\x00"},
-		"tabs":        {strings.ReplaceAll(wideText, ",", "\t")},
-		"spaces":      {strings.ReplaceAll(wideText, ",", " , ")},
-		"lower case":  {strings.Replace(wideText, "REGION,YEAR", "region,Year", 1)},
-		"blank rows":  {strings.ReplaceAll(wideText, "\n", "\n\n,,,,\n")},
-		"no last end": {strings.TrimSpace(wideText)},
-		"two files":   {lines[1] + lines[2] + lines[3], "AGE 65,AGE 0-4,WEEK,YEAR,REGION\n4.5,NA,9,2014,Region 9\n"},
+		"plain":        {wideText},
+		"gzip":         {zipped.String()},
+		"BOM, CRLF":    {"\ufeff" + strings.ReplaceAll(strings.Join(lines[1:], ""), "\n", "\r\n")},
+		"UTF-16":       {"\xff\xfe" + strings.Join(strings.Split(wideText, ""), "\x00") + "\x00"},
+		"tabs":         {strings.ReplaceAll(wideText, ",", "\t")},
+		"spaces":       {strings.ReplaceAll(wideText, ",", " , ")},
+		"lower case":   {strings.Replace(wideText, "REGION,YEAR", "region,Year", 1)},
+		"blank rows":   {strings.ReplaceAll(wideText, "\n", "\n\n,,,,\n")},
+		"no last end":  {strings.TrimSpace(wideText)},
+		"semicolons":   {strings.NewReplacer(",", ";", ".", ",").Replace(wideText)},
+		"bars":         {strings.ReplaceAll(wideText, ",", "|")},
+		"returns":      {strings.ReplaceAll(wideText, "\n", "\r")},
+		"bare UTF-16":  {"\x00" + strings.Join(strings.Split(wideText, ""), "\x00")},
+		"footnotes":    {wideText + "\nSource: a survey\n# and a comment,,,,\n"},
+		"header again": {lines[1] + lines[2] + lines[1] + lines[3] + lines[4]},
+		"wrapped name": {strings.Replace(wideText, "AGE 65", "\"Age\n65\"", 1)},
+		"two files":    {lines[1] + lines[2] + lines[3], "AGE 65,AGE 0-4,WEEK,YEAR,REGION\n4.5,NA,9,2014,Region 9\n"},
 	} {
 		got, err := readTable(wide, texts...)
 		want := "&{[{REGION 2 [Region 9 Region 10] false []} {YEAR+WEEK 3 [2014+9 2014+53 2015+1] true []} {variable 2 [AGE 65 AGE 0-4] false []}] " +
@@ -72,6 +87,18 @@ func TestLabelsAreSortedAndPlaced(t *testing.T) {
 		{"a", "1970-01-09 1970-01-02 1970-01-23", "[1970-01-02 1970-01-09 1970-01-23] true [1 8 22]"},
 		{"a", "2024-01-01T02:00:00+01:00 2024-01-01T00:00", "[2024-01-01T00:00:00 2024-01-01T01:00:00] true []"},
 		{"year+month+day", "2016,3,1 2016,02,29 2016,2,28", "[2016-02-28 2016-02-29 2016-03-01] true []"},
+		{"a", "3/13/24 3/6/24 3/20/24", "[2024-03-06 2024-03-13 2024-03-20] true []"},
+		{"a", "13/03/2024 06/03/2024", "[2024-03-06 2024-03-13] true []"},
+		{"a", "04.03.2024 03.03.2024", "[2024-03-03 2024-03-04] true []"},
+		{"a", "4-Mar-24 28-feb-2024", "[2024-02-28 2024-03-04] true []"},
+		{"a", "Feb-24 Dec-23 Jan-24", "[2023-12-01 2024-01-01 2024-02-01] true []"},
+		{"a", "20240301 20240228 20240229", "[2024-02-28 2024-02-29 2024-03-01] true []"},
+		{"a", "2024-W02 2023-W52 2024-W01", "[2023-W52 2024-W01 2024-W02] true []"},
+		{"a", "202402 202352 202401", "[202352 202401 202402] true []"},
+		{"a", "2011-12 2010-11", "[2010-11 2011-12] false []"},
+		{"a", "1.2.10 1.2.9", "[1.2.9 1.2.10] false []"},
+		{"a", `"450,5" 451 "451,5"`, "[450.5 451 451.5] true []"},
+		{"a", "R\xe9union Re\u0301union", "[Réunion] false []"},
 		{"a+b", "2020,10 2020,09 2019,52", "[2019+52 2020+09 2020+10] true []"},
 	} {
 		text := strings.ReplaceAll(c.mode, "+", ",") + ",row,v\n"
@@ -96,19 +123,20 @@ func TestExtraSpellingsOfAGap(t *testing.T) {
 func TestRefusedTables(t *testing.T) {
 	for _, c := range []struct{ old, changed, want string }{
 		{"4.5", "few", `t1.csv, line 5, column "AGE 65": "few" is not a number`},
-		{"4.5", `"1,234"`, `"1,234" is not a number`},
+		{"4.5", `"1,23,4"`, `"1,23,4" is not a number`},
+		{"4.5", "12%", "is not a number"},
+		{"2,3", `"2,5",3`, `a decimal point at t1.csv, line 5 ("4.5"), and a decimal comma at t1.csv, line 4`},
+		{"Region 9,2014,53,2,3", "Region 9", `line 4: it has only "Region 9", and data follows`},
 		{"4.5", "0x10", "is not a number"},
 		{"4.5", "1,234", "line 5: it has 6 fields"},
 		{",,4.5", ",4.5", "line 5: it has 4 fields"},
 		{"4.5", "-Inf", "is infinite"},
 		{"4.5", "1e999", "is infinite"},
-		{"2014,9", "2014,53", "(Region 9, 2014+53): t1.csv, line 4 and t1.csv, line 5"},
+		{"2014,9", "2014,53", "(Region 9, 2014+53): t1.csv, line 4 has [3 2], and t1.csv, line 5 has [4.5 NaN]"},
 		{"Region 10", "", `line 3, column "REGION": the label is empty`},
-		{"Region 10", "R\xe9gion", "save the file as UTF-8"},
 		{"Region 10", `"Region 10`, "line 3"},
 		{"WEEK", "WEK", `no column "WEEK"; did you mean "WEK"?`},
 		{"AGE 0-4,AGE 65\n", "AGE 0-4,AGE 65,AGE 65\n", `two columns named "AGE 65"`},
-		{",", ";", "save it with commas or tabs"},
 		{wideText[max(0, strings.Index(wideText, "Region 10")):], "", "no rows below its header"},
 	} {
 		_, err := readTable(wide, strings.ReplaceAll(wideText, c.old, c.changed))

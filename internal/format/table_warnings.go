@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 )
 
 // warnings finds labels that may not be what the user thinks.
@@ -22,11 +23,12 @@ func (a *arranged) warnings() (warnings []string) {
 	}
 	seen, others := map[string]string{}, slices.DeleteFunc(slices.Clone(mode.Labels), isPlace)
 	for _, label := range mode.Labels {
-		if twin, has := seen[looseName(label)]; has {
+		loose := strings.TrimRight(looseName(label), ".,;")
+		if twin, has := seen[loose]; has {
 			warnings = append(warnings, fmt.Sprintf("Mode %s has both %q and %q, as two slices. If they are one, spell them alike.", mode.Name, twin, label))
 			break
 		}
-		seen[looseName(label)] = label
+		seen[loose] = label
 	}
 	if len(others) > 0 && len(others) <= mode.Size/5 {
 		warnings = append(warnings, fmt.Sprintf("Mode %s is read as text, and has no order, because among its dates or numbers is %q. Correct that, or leave its rows out with table.drop.", mode.Name, others[0]))

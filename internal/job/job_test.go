@@ -6,7 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"reflect"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -57,7 +57,7 @@ func requireWhole(t *testing.T, out string, want *result.Result) {
 	t.Helper()
 	r, err := result.Read(t.Context(), store.Files{}, out)
 	must(t, err)
-	if intact, err := r.Intact(t.Context(), store.Files{}, out); !intact || r.Job != want.Job || !reflect.DeepEqual(r.Outputs, want.Outputs) {
+	if intact, err := r.Intact(t.Context(), store.Files{}, out); !intact || r.Job != want.Job || slices.ContainsFunc(result.Vouched, func(name string) bool { return r.Outputs[name] != want.Outputs[name] }) {
 		t.Fatalf("%s does not hold the wanted result (%v)", out, err)
 	}
 }

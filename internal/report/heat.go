@@ -74,7 +74,7 @@ func heatFigure(r *result.Result, across, up int, candidates []*scored, chosen *
 	heat.Min, heat.Max, heat.NaN = 0, max(heat.Max, 1e-9), grey
 	p.Add(heat)
 	addChoice(p, at[0], at[1], colors[1])
-	f = figure{Title: "Two modes at once", Note: "Held-out error above the choice's."}
+	f = figure{Title: "Held-out error above the choice"}
 	for shade, c := range shades.Colors() {
 		if percent := float64(unit) * math.Sinh(heat.Max*float64(shade)/8); shade%2 == 0 {
 			f.Keys = append(f.Keys, keyOf(compact(percent)+"%", color.RGBAModel.Convert(c).(color.RGBA)))

@@ -30,7 +30,7 @@ var (
 
 	pageTemplate = template.Must(template.New("page").Funcs(template.FuncMap{
 		"percent": result.Percent, "modeTitle": result.ModeTitle, "describe": result.DescribeTensor,
-		"number": func(digits int, v float64) string { return minus(fmt.Sprintf("%.*g", digits, v)) },
+		"number": func(digits int, v float64) string { return minus(result.Rounded(v, digits)) },
 		"width": func(share float64) template.CSS {
 			return template.CSS(fmt.Sprintf("%.1f%%", 100*max(0, min(1, share))))
 		},
@@ -97,11 +97,12 @@ func (p *page) describeJob() error {
 	if err := json.Unmarshal(brief, &keys); err != nil {
 		return err
 	}
+	delete(keys, "out")
 	var lines [][]byte
 	for _, name := range slices.Sorted(maps.Keys(keys)) {
 		lines = append(lines, fmt.Appendf(nil, "  %q: %s", name, keys[name]))
 	}
-	p.Repeat = fmt.Sprintf("ptd %s --spec - <<'END'\n{\n%s\n}\nEND", p.Command, bytes.Join(lines, []byte(",\n")))
+	p.Repeat = fmt.Sprintf("ptd %s --out again --spec - <<'END'\n{\n%s\n}\nEND", p.Command, bytes.Join(lines, []byte(",\n")))
 	if p.Title = path.Base(filepath.ToSlash(sp.Data[0])); len(sp.Data) > 1 {
 		p.Title += fmt.Sprintf(" and %d more", len(sp.Data)-1)
 	}
@@ -136,7 +137,7 @@ func (p *page) addComponents(arrays map[string]format.Array) error {
 			if err != nil {
 				return err
 			}
-			f.Title, f.Note = result.ModeTitle(p.Modes, m), strings.TrimSpace(result.DescribeChoice(p.Selected[r][m])+". "+f.Note)
+			f.Title, f.Note = result.ModeTitle(p.Modes, m), strings.TrimSuffix(result.DescribeChoice(p.Selected[r][m])+". "+f.Note, ". ")
 			c.Figures = append(c.Figures, f)
 		}
 		p.Components = append(p.Components, c)

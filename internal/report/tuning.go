@@ -62,14 +62,9 @@ func decadeTicks(low, high float64) (ticks []plot.Tick) {
 
 func compact(v float64) string {
 	if size := math.Abs(v); size >= 1e-3 && size < 1e5 {
-		return minus(fmt.Sprint(rounded(v)))
+		return minus(result.Rounded(v, 3))
 	}
 	return minus(strings.NewReplacer("e+0", "e", "e+", "e", "e-0", "e-").Replace(fmt.Sprintf("%.3g", v)))
-}
-
-func rounded(v float64) (r float64) {
-	_, _ = fmt.Sscan(fmt.Sprintf("%.3g", v), &r) // it was just written as a number
-	return r
 }
 
 // spread is an axis that is linear within ±unit and logarithmic beyond, since the
@@ -86,7 +81,7 @@ func spreadFor(candidates []*scored, reference *scored) spread {
 	if slices.Sort(sizes); sizes == nil {
 		return 1
 	}
-	return spread(math.Pow(10, math.Floor(math.Log10(max(sizes[len(sizes)/4], 1e-7*sizes[len(sizes)-1], 1e-9)))))
+	return spread(math.Pow(10, math.Floor(math.Log10(max(sizes[len(sizes)/4], 1e-7*sizes[len(sizes)-1], 1e-4)))))
 }
 
 func (unit spread) at(percent float64) float64 { return math.Asinh(percent / float64(unit)) }

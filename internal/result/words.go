@@ -3,6 +3,7 @@ package result
 import (
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 
 	"github.com/ptd/ptd/internal/model"
@@ -17,7 +18,7 @@ func DescribeChoice(choice model.Choice) string {
 	case choice.Penalty == model.None:
 		return "no penalty"
 	}
-	return fmt.Sprintf("%s λ=%.4g", choice.Penalty, choice.Lambda)
+	return fmt.Sprintf("%s λ=%s", choice.Penalty, Rounded(choice.Lambda, 4))
 }
 
 // ModeTitle names a mode for people.
@@ -54,4 +55,13 @@ func Percent(share float64) string {
 		decimals = 0
 	}
 	return fmt.Sprintf("%.*f%%", max(1, int(decimals)), 100*share)
+}
+
+// Rounded writes a number to so many digits, with an exponent only if it is very large or small.
+func Rounded(v float64, digits int) string {
+	text := strconv.FormatFloat(v, 'g', digits, 64)
+	if rounded, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(v) >= 1 && math.Abs(v) < 1e7 {
+		return strconv.FormatFloat(rounded, 'f', -1, 64)
+	}
+	return text
 }

@@ -32,11 +32,11 @@ func searchLambdaMax(ws *Workspace, p Penalty, x, w []float64) (float64, error) 
 			}
 		}
 		norm := p.Norm(z)
-		if apart <= 1e-9*size || norm == 0 {
+		if apart <= size*max(1e-9, 1e-4*leastStep) || norm == 0 {
 			return lambda, nil
 		}
-		// Near the end the ratio is mostly rounding, so the least step grows until z is flat.
-		lambda, leastStep = max(along/norm, lambda*(1+leastStep)), min(2*leastStep, 1e-3)
+		// Near the end the ratio is mostly rounding, so the least step grows until z is flat, and so does what counts as flat.
+		lambda, leastStep = max(along/norm, lambda*(1+leastStep)), min(2*leastStep, 0.5)
 	}
 	return 0, fmt.Errorf("the largest λ of %s: %w", p, ErrNotConverged)
 }

@@ -52,11 +52,16 @@ func (f *fitter) Scales(state model.State) (*model.Scales, error) {
 		return nil, err
 	}
 	var ws penalty.Workspace
-	for r := range scales.LambdaMax {
-		for m, structure := range f.Structures {
+	for m, structure := range f.Structures {
+		structure.Nonnegative = false // which changes λ_max little, and makes it a search
+		penalties, err := structure.Build(f.Data.Modes[m])
+		if err != nil {
+			return nil, err
+		}
+		for r := range scales.LambdaMax {
 			tops := make([]float64, len(structure.Penalties))
 			for p, name := range structure.Penalties {
-				if tops[p], err = ws.LambdaMax(f.penalties[m][name], targets[m][r].X, targets[m][r].W); err != nil {
+				if tops[p], err = ws.LambdaMax(penalties[name], targets[m][r].X, targets[m][r].W); err != nil {
 					return nil, fmt.Errorf("mode %s, %s: %w", f.Data.Modes[m].Name, name, err)
 				}
 			}

@@ -42,6 +42,16 @@ func Require(t testing.TB, program servers.Program) string {
 	return path
 }
 
+// Tool returns the path of a program that Go cannot install.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		missingTool(t, name+" is not on PATH, and Go cannot install it")
+	}
+	return path
+}
+
 // Python returns an interpreter that has NumPy.
 func Python(t testing.TB) string {
 	t.Helper()
