@@ -14,16 +14,22 @@ import (
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/internal/sweep"
 	"github.com/ptd/ptd/internal/wire"
 )
 
-// Options limit the locations that a spec can make a worker touch. The zero
+// Options limit what a spec can make a worker touch and hold. The zero
 // value allows every bucket and no local path.
 type Options struct {
 	// AllowDirs are the local folders that specs may name.
 	AllowDirs []string
 	// AllowBuckets, unless empty, are the only buckets that specs may name.
 	AllowBuckets []string
+	// MemoryBytes bounds the work in hand. Steps wait for their share, and a job that can never fit fails.
+	// The default is what the cgroup or the machine has.
+	MemoryBytes int64
+	// CacheBytes bounds the tensors kept while no step uses them. The default is 4 GiB.
+	CacheBytes int64
 }
 
 // Result is what a finished job returns. The rest is in result.json under Out.
@@ -46,17 +52,20 @@ type CV = result.CV
 // should have as many activity slots as cores. S3 is found through the standard
 // AWS settings.
 func Register(registry worker.ActivityRegistry, options Options) {
-	a := &activities{job.NewSteps(store.New(store.Policy{Folders: options.AllowDirs, Buckets: options.AllowBuckets}))}
-	named := func(name string) activity.RegisterOptions { return activity.RegisterOptions{Name: name} }
-	registry.RegisterActivityWithOptions(a.prepare, named(wire.Prepare))
-	registry.RegisterActivityWithOptions(a.plan, named(wire.Plan))
-	registry.RegisterActivityWithOptions(a.run, named(wire.Run))
-	registry.RegisterActivityWithOptions(a.finish, named(wire.Finish))
-	registry.RegisterActivityWithOptions(a.clean, named(wire.Clean))
-	registry.RegisterActivityWithOptions(a.release, named(wire.Release))
+	objects := store.New(store.Policy{Folders: options.AllowDirs, Buckets: options.AllowBuckets})
+	a := &activities{job.NewSteps(objects, job.Limits{Memory: options.MemoryBytes, Cache: options.CacheBytes}), sweep.Steps{Store: objects}}
+	for name, step := range map[string]any{
+		wire.Prepare: a.prepare, wire.Plan: a.plan, wire.Run: a.run, wire.Finish: a.finish, wire.Clean: a.clean, wire.Release: a.release,
+		wire.List: a.list, wire.Pending: a.pending, wire.Record: a.record, wire.Summarize: a.summarize, wire.CleanSweep: a.cleanSweep,
+	} {
+		registry.RegisterActivityWithOptions(step, activity.RegisterOptions{Name: name})
+	}
 }
 
-type activities struct{ steps *job.Steps }
+type activities struct {
+	steps  *job.Steps
+	sweeps sweep.Steps
+}
 
 const specName = "the workflow's input"
 
@@ -67,7 +76,7 @@ func (a *activities) prepare(ctx context.Context, request wire.Request) (wire.Pr
 	}
 	deadline, _ := time.ParseDuration(sp.Deadline) // Parse has checked it
 	return attempt(ctx, deadline, func() (wire.Prepared, error) {
-		status, err := a.steps.Prepare(ctx, request.Command, sp, request.Owner)
+		status, err := a.steps.Prepare(ctx, request.Command, sp, job.Owner{Name: request.Owner, Sweep: request.Sweep})
 		return wire.Prepared{Status: status, Deadline: deadline}, err
 	})
 }

@@ -35,12 +35,12 @@ func TestCluster(t *testing.T) {
 
 	t.Run("with no worker, the starter says so, detaches, attaches and refuses", func(t *testing.T) {
 		out := bucket("waits")
-		first := begin(t, program("starter"), job("--out", out)...)
+		first := starter(t, job("--out", out)...)
 		first.says("No worker is polling")
 		must(t, first.Process.Signal(os.Interrupt))
 		first.ends(130, "keeps running")
-		begin(t, program("starter"), job("--out", out, "--seed", "2")...).ends(2, "is running a different job")
-		again := begin(t, program("starter"), job("--out", out+"/")...)
+		starter(t, job("--out", out, "--seed", "2")...).ends(2, "is running a different job")
+		again := starter(t, job("--out", out+"/")...)
 		again.says("attaching")
 		c.startWorker(t)
 		again.ends(0, "")
@@ -50,15 +50,15 @@ func TestCluster(t *testing.T) {
 	t.Run("force cancels a running job, and replaces a result", func(t *testing.T) {
 		out := bucket("forced")
 		c.startWorker(t)
-		id := strings.TrimSpace(begin(t, program("starter"), job("--out", out, "--grid", "60", "--detach")...).ends(0, ""))
+		id := strings.TrimSpace(starter(t, job("--out", out, "--grid", "60", "--detach")...).ends(0, ""))
 		eventually(t, "it searches", func() bool { return c.progress(t, id).Phase == "search" })
-		begin(t, program("starter"), job("--out", out, "--force")...).ends(0, "Cancelling")
+		starter(t, job("--out", out, "--force")...).ends(0, "Cancelling")
 		c.requireSameRun(t, local, out)
-		begin(t, program("starter"), job("--out", out, "--seed", "2")...).ends(2, "holds the result of a different job")
-		begin(t, program("starter"), job("--out", out)...).ends(0, "has finished")
+		starter(t, job("--out", out, "--seed", "2")...).ends(2, "holds the result of a different job")
+		starter(t, job("--out", out)...).ends(0, "has finished")
 		c.requireSameRun(t, local, out)
 		fit := []string{"fit", job()[1], "--rank", "2", "--out", out, "--force", "--json", "--id", "fit"}
-		if printed := begin(t, program("starter"), fit...).ends(0, ""); !strings.Contains(printed, `"cv": null`) || !strings.Contains(printed, `"rank": 2`) {
+		if printed := starter(t, fit...).ends(0, ""); !strings.Contains(printed, `"cv": null`) || !strings.Contains(printed, `"rank": 2`) {
 			t.Errorf("fit printed %s", printed)
 		}
 		c.requireReplay(t, "fit", "fit")
@@ -67,10 +67,10 @@ func TestCluster(t *testing.T) {
 	t.Run("a cancelled job releases out, and the other driver resumes it", func(t *testing.T) {
 		out, w := bucket("cancelled"), c.startWorker(t)
 		args := job("--out", out, "--grid", "6", "--batch", "2")
-		starter := begin(t, program("starter"), append(slices.Clone(args), "--id", "cancelled")...)
+		run := starter(t, append(slices.Clone(args), "--id", "cancelled")...)
 		eventually(t, "some tasks are done", func() bool { return w.outcomes.Load() > 10 })
 		must(t, c.temporal.CancelWorkflow(t.Context(), "cancelled", ""))
-		starter.ends(1, "was stopped")
+		run.ends(1, "was stopped")
 		if version, err := c.objects.Version(t.Context(), out+"/.claim"); version != store.Absent {
 			t.Errorf("the claim remains (%v)", err)
 		}
@@ -100,15 +100,15 @@ func TestCluster(t *testing.T) {
 				}
 			}
 		}
-		begin(t, program("starter"), job("--out", local)...).ends(2, "must be an s3:// location")
+		starter(t, job("--out", local)...).ends(2, "must be an s3:// location")
 	})
 
 	t.Run("an outage is retried until the deadline", func(t *testing.T) {
 		w := c.startWorker(t)
 		w.unavailable.Store(true)
-		begin(t, program("starter"), job("--out", bucket("outage"), "--deadline", "2s", "--id", "failed")...).ends(1, "gave up after the deadline of 2s")
+		starter(t, job("--out", bucket("outage"), "--deadline", "2s", "--id", "failed")...).ends(1, "gave up after the deadline of 2s")
 		c.requireReplay(t, "failed", "failed")
-		patient := begin(t, program("starter"), job("--out", bucket("outage"), "--id", "retried")...)
+		patient := starter(t, job("--out", bucket("outage"), "--id", "retried")...)
 		patient.says("being retried")
 		w.unavailable.Store(false)
 		patient.ends(0, "")
@@ -120,7 +120,7 @@ func TestCluster(t *testing.T) {
 		c.startWorker(t, "--cores", "4")
 		args, reference := job("--grid", "8", "--batch", "1"), t.TempDir()
 		begin(t, program("ptd"), append(slices.Clone(args), "--out", reference)...).ends(0, "1024 fits")
-		begin(t, program("starter"), append(args, "--out", bucket("long"), "--id", "long")...).ends(0, "")
+		starter(t, append(args, "--out", bucket("long"), "--id", "long")...).ends(0, "")
 		c.requireSameRun(t, reference, bucket("long"))
 		earlier := c.history(t, "long", "")[0].GetWorkflowExecutionStartedEventAttributes().GetContinuedExecutionRunId()
 		if events := len(c.history(t, "long", earlier)); earlier == "" || events > 10_000 {

@@ -5,6 +5,8 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"fmt"
+	"io"
+	"log"
 	"math"
 	"net/http"
 	"net/http/httptest"
@@ -83,7 +85,7 @@ type command struct {
 // begin starts a program in this process's environment.
 func begin(t *testing.T, path string, args ...string) *command {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Minute)
 	t.Cleanup(cancel)
 	c := &command{Cmd: exec.CommandContext(ctx, path, args...), t: t}
 	c.Stdout, c.Stderr, c.WaitDelay = &c.stdout, &c.stderr, time.Minute
@@ -118,6 +120,7 @@ func eventually(t *testing.T, what string, holds func() bool) {
 type cluster struct {
 	temporal client.Client
 	s3       *servers.S3
+	server   *servers.Temporal
 	settings []string
 	objects  store.Store
 }
@@ -126,7 +129,7 @@ func newCluster(t *testing.T, s3Program servers.Program) *cluster {
 	t.Helper()
 	c := &cluster{s3: servertest.S3(t, s3Program), objects: store.New(store.Policy{AnyPath: true})}
 	temporal := servertest.Temporal(t)
-	c.settings = append(temporal.Settings(), c.s3.Settings()...)
+	c.server, c.settings = temporal, append(temporal.Settings(), c.s3.Settings()...)
 	servertest.Use(t, c.settings...)
 	var err error
 	c.temporal, err = temporal.Dial(t.Context())
@@ -142,6 +145,8 @@ type worker struct {
 	// unavailable answers every request with 503. stalled leaves those that store an outcome unanswered.
 	unavailable, stalled atomic.Bool
 	refused              atomic.Int32
+	// meddle, if set, may answer a request in place of the server.
+	meddle atomic.Pointer[func(http.ResponseWriter, *http.Request, http.Handler) bool]
 }
 
 func (c *cluster) startWorker(t *testing.T, args ...string) *worker {
@@ -149,12 +154,15 @@ func (c *cluster) startWorker(t *testing.T, args ...string) *worker {
 	target, err := url.Parse(c.s3.Endpoint)
 	must(t, err)
 	w, forward := &worker{}, httputil.NewSingleHostReverseProxy(target)
+	forward.ErrorLog = log.New(io.Discard, "", 0)
 	forward.ErrorHandler = func(response http.ResponseWriter, _ *http.Request, _ error) {
 		response.WriteHeader(http.StatusBadGateway)
 	}
 	proxy := httptest.NewServer(http.HandlerFunc(func(response http.ResponseWriter, request *http.Request) {
 		storesOutcome := request.Method == http.MethodPut && strings.Contains(request.URL.Path, "/task-")
-		switch {
+		switch meddle := w.meddle.Load(); {
+		case meddle != nil && (*meddle)(response, request, forward):
+			return
 		case w.unavailable.Load():
 			w.refused.Add(1)
 			response.WriteHeader(http.StatusServiceUnavailable)
@@ -171,7 +179,7 @@ func (c *cluster) startWorker(t *testing.T, args ...string) *worker {
 		forward.ServeHTTP(response, request)
 	}))
 	t.Cleanup(proxy.Close)
-	settings := append(slices.Clone(c.settings), "AWS_ENDPOINT_URL="+proxy.URL, "AWS_MAX_ATTEMPTS=1")
+	settings := append(slices.Clone(c.settings), "AWS_ENDPOINT_URL="+proxy.URL, "AWS_MAX_ATTEMPTS=1", "PTD_S3_STALL_TIMEOUT=10s")
 	w.Process, err = servers.Start(filepath.Join(t.TempDir(), "worker.log"), settings, program("worker"), append([]string{"--cores", "1"}, args...)...)
 	must(t, err)
 	t.Cleanup(func() {
@@ -185,6 +193,56 @@ func (c *cluster) startWorker(t *testing.T, args ...string) *worker {
 	return w
 }
 
+// startPlainWorker starts a worker that reaches S3 directly.
+func (c *cluster) startPlainWorker(t *testing.T, settings []string, path string, args ...string) *servers.Process {
+	t.Helper()
+	w, err := servers.Start(filepath.Join(t.TempDir(), "worker.log"), settings, path, args...)
+	must(t, err)
+	t.Cleanup(func() {
+		if w.Kill(); t.Failed() {
+			log := c.read(t, w.Log)
+			t.Log(log[max(0, len(log)-3000):])
+		}
+	})
+	return w
+}
+
+func freeAddress(t *testing.T) string {
+	t.Helper()
+	address, err := servers.Address(0)
+	must(t, err)
+	return address
+}
+
+// get returns a page's status and text, or 0.
+func get(url string) (int, string) {
+	response, err := http.Get(url)
+	if err != nil {
+		return 0, ""
+	}
+	defer func() { _ = response.Body.Close() }()
+	body, _ := io.ReadAll(response.Body)
+	return response.StatusCode, string(body)
+}
+
+func (c *cluster) put(t *testing.T, key, contents string) string {
+	t.Helper()
+	must(t, c.objects.Put(t.Context(), bucket(key), store.Bytes([]byte(contents)), store.Any))
+	return bucket(key)
+}
+
+func (c *cluster) list(t *testing.T, folder string) []string {
+	t.Helper()
+	files, err := c.objects.List(t.Context(), folder)
+	must(t, err)
+	return files
+}
+
+func starter(t *testing.T, args ...string) *command {
+	t.Helper()
+	return begin(t, program("starter"), args...)
+}
+
 func bucket(key string) string { return "s3://" + servers.Bucket + "/" + key }
 
 func (c *cluster) read(t *testing.T, location string) string {
@@ -196,8 +254,7 @@ func (c *cluster) read(t *testing.T, location string) string {
 
 func (c *cluster) upload(t *testing.T, path, key string) string {
 	t.Helper()
-	must(t, c.objects.Put(t.Context(), bucket(key), store.Bytes([]byte(c.read(t, path))), store.Any))
-	return bucket(key)
+	return c.put(t, key, c.read(t, path))
 }
 
 func (c *cluster) progress(t *testing.T, id string) (progress workflows.Progress) {
@@ -242,9 +299,7 @@ func (c *cluster) requireSameRun(t *testing.T, want, got string) {
 			t.Fatalf("scores differ: %v and %v", scores[0][row], scores[1][row])
 		}
 	}
-	files, err := c.objects.List(t.Context(), got)
-	must(t, err)
-	if files = slices.DeleteFunc(files, func(file string) bool { return strings.Contains(file, "/.inputs/") }); len(files) != len(result.Outputs)+1 {
+	if files := slices.DeleteFunc(c.list(t, got), func(file string) bool { return strings.Contains(file, "/.inputs/") }); len(files) != len(result.Outputs)+1 {
 		t.Errorf("%s holds %v", got, files)
 	}
 }

@@ -31,7 +31,7 @@ func TestTheOtherSearchesTuneAlikeOnACluster(t *testing.T) {
 	for _, search := range []string{"coordinate", "adaptive"} {
 		args, local := []string{"tune", "--spec", filepath.Join(example, "job.yaml"), "--search", search, "--rank", "auto", "--max-rank", "2", "--edges", "district=" + edges, "--penalty", "auto,auto,auto"}, t.TempDir()
 		begin(t, program("ptd"), append(slices.Clone(args), "--out", local)...).ends(0, "Up to")
-		begin(t, program("starter"), append(args, "--out", bucket(search))...).ends(0, "")
+		starter(t, append(args, "--out", bucket(search))...).ends(0, "")
 		c.requireSameRun(t, local, bucket(search))
 	}
 }
@@ -56,7 +56,7 @@ func tuneInEveryWay(t *testing.T, s3Program servers.Program, data, keys string) 
 
 	workers := []*worker{c.startWorker(t), c.startWorker(t)}
 	uploaded := c.upload(t, data, "in put/100%25 real.csv")
-	begin(t, program("starter"), "tune", "--spec", writeSpec(uploaded, bucket("starter"))).ends(0, " fits")
+	starter(t, "tune", "--spec", writeSpec(uploaded, bucket("starter"))).ends(0, " fits")
 	c.requireSameRun(t, local, bucket("starter"))
 	if a, b := workers[0].downloads.Load(), workers[1].downloads.Load(); a+b != 1 || workers[0].outcomes.Load() == 0 || workers[1].outcomes.Load() == 0 {
 		t.Errorf("both workers should work, and the one that did not prepare download the tensor once; they did so %d and %d times", a, b)
@@ -73,12 +73,12 @@ func tuneInEveryWay(t *testing.T, s3Program servers.Program, data, keys string) 
 
 	// The stall makes sure that the worker dies with a task in hand.
 	half := workers[0].outcomes.Load() + workers[0].outcomes.Load()/4
-	starter := begin(t, program("starter"), "tune", "--id", "killed", "--spec", writeSpec(data, bucket("killed")))
+	run := starter(t, "tune", "--id", "killed", "--spec", writeSpec(data, bucket("killed")))
 	eventually(t, "the job is half done", func() bool { return workers[0].outcomes.Load() >= half })
 	workers[0].stalled.Store(true)
 	eventually(t, "the worker holds a task", func() bool { return workers[0].refused.Load() > 0 })
 	workers[0].Kill()
-	starter.ends(0, "")
+	run.ends(0, "")
 	c.requireSameRun(t, local, bucket("killed"))
 	events := c.history(t, "killed", "")
 	if !slices.ContainsFunc(events, func(e *historypb.HistoryEvent) bool {

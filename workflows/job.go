@@ -9,7 +9,6 @@ import (
 	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/ptd/ptd/activities"
 	"github.com/ptd/ptd/internal/job"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/wire"
@@ -26,6 +25,8 @@ const (
 type cursor struct {
 	Version int `json:"version"`
 	wire.Prepared
+	// Sweep is the out of the sweep that started the job, if one did.
+	Sweep string `json:"sweep,omitempty"`
 }
 
 // run is one execution of a job's workflow.
@@ -36,10 +37,12 @@ type run struct {
 }
 
 func runJob(ctx workflow.Context, command spec.Command, document json.RawMessage, from *cursor) (*Result, error) {
-	r := &run{request: wire.Request{Command: command, Spec: document, Owner: "workflow " + workflow.GetInfo(ctx).WorkflowExecution.ID}}
-	r.Progress.Phase = job.PhasePrepare
+	r := &run{request: wire.Request{Command: command, Spec: document, Owner: wire.OwnerPrefix + workflow.GetInfo(ctx).WorkflowExecution.ID}}
 	if from != nil {
-		r.cursor = *from
+		r.cursor, r.request.Sweep = *from, from.Sweep
+	}
+	if r.Version == 0 {
+		r.Progress.Phase = job.PhasePrepare
 	}
 	if err := workflow.SetQueryHandler(ctx, ProgressQuery, func() (Progress, error) { return r.Progress, nil }); err != nil {
 		return nil, err
@@ -50,19 +53,27 @@ func runJob(ctx workflow.Context, command spec.Command, document json.RawMessage
 	}
 	detached, _ := workflow.NewDisconnectedContext(ctx)
 	tidy(detached, wire.Release, r.request)
+	return nil, plainly(err)
+}
+
+// plainly takes the activity's wrapping off an error.
+func plainly(err error) error {
 	if cause := new(temporal.ApplicationError); errors.As(err, &cause) {
-		return nil, cause // without the activity's wrapping, the message reads plainly
+		return cause
 	}
-	return nil, err
+	return err
+}
+
+// requireKnown panics on a newer release's cursor. That fails only this workflow task, which a newer worker will take.
+func requireKnown(version int) {
+	if version > cursorVersion {
+		panic(fmt.Sprintf("this workflow was continued by a newer release of ptd (cursor version %d)", version))
+	}
 }
 
 func (r *run) complete(ctx workflow.Context) (*Result, error) {
-	switch {
-	case r.Version > cursorVersion:
-		// A panic fails only this workflow task, which a newer worker will take.
-		panic(fmt.Sprintf("this job was continued by a newer release of ptd (cursor version %d)", r.Version))
-	case r.Version == 0:
-		if err := r.call(ctx, wire.Prepare, r.request, &r.Prepared); err != nil {
+	if requireKnown(r.Version); r.Version == 0 {
+		if err := call(ctx, wire.Prepare, 0, r.request, &r.Prepared); err != nil {
 			return nil, err
 		}
 		r.Version = cursorVersion
@@ -72,7 +83,7 @@ func (r *run) complete(ctx workflow.Context) (*Result, error) {
 			return nil, err
 		}
 		var result Result
-		err := r.call(ctx, wire.Finish, r.step(0), &result)
+		err := call(ctx, wire.Finish, r.Deadline, r.step(0), &result)
 		if cause := new(temporal.ApplicationError); errors.As(err, &cause) && cause.Type() == wire.ErrorReplan {
 			r.Progress.Phase = job.PhasePrepare
 			continue
@@ -95,7 +106,7 @@ func (r *run) search(ctx workflow.Context) error {
 			return workflow.NewContinueAsNewError(ctx, info.WorkflowType.Name, r.request.Spec, r.cursor)
 		}
 		var next job.Status
-		if err := r.call(ctx, wire.Plan, r.step(0), &next); err != nil {
+		if err := call(ctx, wire.Plan, r.Deadline, r.step(0), &next); err != nil {
 			return err
 		}
 		r.Status = next
@@ -118,7 +129,7 @@ func (r *run) runRound(ctx workflow.Context) error {
 	selector := workflow.NewSelector(ctx)
 	var start func(task, losses int)
 	start = func(task, losses int) {
-		selector.AddFuture(r.execute(ctx, wire.Run, r.step(task)), func(f workflow.Future) {
+		selector.AddFuture(execute(ctx, wire.Run, r.Deadline, r.step(task)), func(f workflow.Future) {
 			var ran job.Ran
 			again, err := afterLoss(f.Get(ctx, &ran), wire.Run, losses)
 			if again {
@@ -147,9 +158,5 @@ func (r *run) step(task int) wire.Step {
 
 func (r *run) writeMemo(ctx workflow.Context) error {
 	r.memoAt = workflow.Now(ctx)
-	err := workflow.UpsertMemo(ctx, map[string]any{wire.MemoJob: wire.Identity{Job: r.Ref.Job, Out: r.Ref.Out}, wire.MemoProgress: r.Progress})
-	if err != nil {
-		return temporal.NewNonRetryableApplicationError(err.Error(), activities.ErrorFailed, nil)
-	}
-	return nil
+	return writeMemo(ctx, wire.Identity{Job: r.Ref.Job, Out: r.Ref.Out}, r.Progress)
 }

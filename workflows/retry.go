@@ -21,14 +21,15 @@ const (
 	longestStep = 30 * 24 * time.Hour
 	// A step may wait for a worker this long, or until the job's deadline if that is longer.
 	leastQueueTime = 72 * time.Hour
-	tidyTimeout    = 2 * time.Minute
+	// Cleaning after the largest grid deletes some 40,000 objects.
+	releaseTimeout, cleanTimeout = 2 * time.Minute, 30 * time.Minute
 )
 
 // execute starts a step. Temporal retries outages until the step itself gives up. A
 // lost worker is left to afterLoss, since one retry policy cannot count the two apart.
-func (r *run) execute(ctx workflow.Context, name string, input any) workflow.Future {
+func execute(ctx workflow.Context, name string, deadline time.Duration, input any) workflow.Future {
 	return workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
-		ScheduleToStartTimeout: max(leastQueueTime, r.Deadline),
+		ScheduleToStartTimeout: max(leastQueueTime, deadline),
 		StartToCloseTimeout:    longestStep,
 		HeartbeatTimeout:       heartbeatTimeout,
 		WaitForCancellation:    name == wire.Prepare, // so that it cannot claim out after the release
@@ -53,9 +54,9 @@ func afterLoss(err error, name string, losses int) (again bool, _ error) {
 }
 
 // call runs one step to its end.
-func (r *run) call(ctx workflow.Context, name string, input, output any) error {
+func call(ctx workflow.Context, name string, deadline time.Duration, input, output any) error {
 	for losses := 0; ; losses++ {
-		if again, err := afterLoss(r.execute(ctx, name, input).Get(ctx, output), name, losses); !again {
+		if again, err := afterLoss(execute(ctx, name, deadline, input).Get(ctx, output), name, losses); !again {
 			return err
 		}
 	}
@@ -63,7 +64,11 @@ func (r *run) call(ctx workflow.Context, name string, input, output any) error {
 
 // tidy runs a step whose failure is only a warning.
 func tidy(ctx workflow.Context, name string, input any) {
-	ctx = workflow.WithActivityOptions(ctx, workflow.ActivityOptions{ScheduleToCloseTimeout: tidyTimeout, HeartbeatTimeout: heartbeatTimeout})
+	timeout := releaseTimeout
+	if name == wire.Clean {
+		timeout = cleanTimeout
+	}
+	ctx = workflow.WithActivityOptions(ctx, workflow.ActivityOptions{ScheduleToCloseTimeout: timeout, HeartbeatTimeout: heartbeatTimeout})
 	if err := workflow.ExecuteActivity(ctx, name, input).Get(ctx, nil); err != nil {
 		workflow.GetLogger(ctx).Warn("could not tidy up", "step", name, "error", err)
 	}

@@ -1,5 +1,6 @@
-// Package workflows holds the Temporal workflows Tune and Fit. Each takes a job
-// spec as JSON, and returns a [Result]. They order the steps, fan the tasks out
+// Package workflows holds the Temporal workflows. Tune and Fit take a job spec as JSON, and return a [Result].
+// Sweep takes prefix, out, spec and parallel, and returns a [SweepResult].
+// They order the steps, fan the tasks out
 // and report progress; the work itself is in package activities.
 package workflows
 
@@ -21,6 +22,8 @@ const (
 	Tune = "Tune"
 	// Fit fits one given model.
 	Fit = "Fit"
+	// Sweep tunes every data set under a prefix.
+	Sweep = "Sweep"
 	// ProgressQuery returns a [Progress].
 	ProgressQuery = "progress"
 )
@@ -29,6 +32,7 @@ const (
 type Result = activities.Result
 
 // Progress has the job's Phase, the cross-validation fits Done out of Total, and the Best candidate so far.
+// A sweep counts data sets instead.
 type Progress = job.Progress
 
 // Registry is a worker or a replayer.
@@ -40,10 +44,11 @@ type Registry interface {
 func Register(registry Registry) {
 	registry.RegisterWorkflowWithOptions(tune, workflow.RegisterOptions{Name: Tune})
 	registry.RegisterWorkflowWithOptions(fit, workflow.RegisterOptions{Name: Fit})
+	registry.RegisterWorkflowWithOptions(sweepAll, workflow.RegisterOptions{Name: Sweep})
 }
 
 // The spec stays raw JSON, because decoding it here would silently drop a mistyped key.
-// Only continue-as-new passes a cursor.
+// Only continue-as-new and a sweep pass a cursor.
 
 func tune(ctx workflow.Context, document json.RawMessage, from *cursor) (*Result, error) {
 	return runJob(ctx, spec.Tune, document, from)

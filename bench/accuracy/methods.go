@@ -60,7 +60,7 @@ func tune(ctx context.Context, array format.Array, keys string) ([]float64, int,
 	if err := store.Write(ctx, store.Files{}, filepath.Join(folder, "y.npy"), func(w io.Writer) error { return format.WriteNPY(w, array) }); err != nil {
 		return nil, 0, err
 	}
-	steps := job.NewSteps(store.Files{})
+	steps := job.NewSteps(store.Files{}, job.Limits{})
 	defer steps.Close()
 	if _, err := (job.Local{Steps: steps, Cores: 1, Report: func(job.Progress, int) {}}).Run(ctx, spec.Tune, sp); err != nil {
 		return nil, 0, err

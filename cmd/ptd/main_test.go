@@ -129,7 +129,7 @@ func TestBadInputExitsTwoAndDamagesNothing(t *testing.T) {
 		"simulate --shape 0,1,1 --out a.npy":                                 "has size 0",
 		"simulate --shape 9999,9999,9999 --out a.npy":                        "above the limit",
 		"tune --spec clinics/visits.csv":                                     "expected keys with values",
-		"tune clinics/visits.csv --modes week --out run":                         "no value columns are named",
+		"tune clinics/visits.csv --modes week --out run --force":             "no value columns are named",
 		"tune https://example.invalid/y.npy" + forced:                        "a path or an s3:// URL",
 		"tune y.npy" + forced + " --lambda 0,1,0,1":                          "there is no mode 4",
 		"tune y.npy --holdout-by 1" + forced:                                 "only fused, a trend or graph can predict",

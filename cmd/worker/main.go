@@ -3,29 +3,38 @@ package main
 
 import (
 	"context"
+	"io"
 	"log/slog"
 	"os"
-	"runtime"
+	"runtime/debug"
 	"time"
 
 	"github.com/spf13/cobra"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/contrib/envconfig"
+	"go.temporal.io/sdk/interceptor"
 	"go.temporal.io/sdk/log"
 	"go.temporal.io/sdk/worker"
+	_ "golang.org/x/crypto/x509roots/fallback" // the image has no certificates of its own
 
 	"github.com/ptd/ptd/activities"
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/kernel"
+	"github.com/ptd/ptd/internal/machine"
+	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/internal/version"
 	"github.com/ptd/ptd/workflows"
 )
 
 type options struct {
 	activities.Options
-	taskQueue string
-	cores     int
+	taskQueue     string
+	cores         int
+	memory, cache string
+	listen        string
+	drain         time.Duration
+	level         slog.Level
 }
 
 func main() {
@@ -43,13 +52,18 @@ TEMPORAL_ADDRESS, TEMPORAL_NAMESPACE and the SDK's other settings, and S3 throug
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.taskQueue, "task-queue", workflows.TaskQueue, "the `queue` to take work from")
-	flags.IntVar(&o.cores, "cores", runtime.GOMAXPROCS(0), "the `number` of tasks to run at once")
+	flags.IntVar(&o.cores, "cores", machine.Cores(), "the `number` of tasks to run at once; the default follows the cgroup")
+	flags.StringVar(&o.memory, "memory", "", "the `size` of the memory for all work at once (default: the cgroup's or the machine's)")
+	flags.StringVar(&o.cache, "cache", "4Gi", "the `size` of the tensors to keep, under TMPDIR, while no task uses them")
+	flags.StringVar(&o.listen, "listen", "", "serve /healthz, /readyz and /metrics at this `address` (default: open no port)")
+	flags.DurationVar(&o.drain, "drain", 20*time.Second, "on SIGTERM, how `long` tasks in hand may take to end")
+	flags.TextVar(&o.level, "log-level", slog.LevelInfo, "the least `level` to log: debug, info, warn or error")
 	flags.StringArrayVar(&o.AllowDirs, "allow-dir", nil, "a local `folder` that specs may name; may be repeated")
 	flags.StringSliceVar(&o.AllowBuckets, "allow-bucket", nil, "the only `buckets` that specs may name (default: all)")
 	cli.Main(command)
 }
 
-func (o *options) check() error {
+func (o *options) check() (err error) {
 	if o.cores < 1 || o.taskQueue == "" {
 		return fault.Inputf("--cores must be at least 1, and --task-queue not empty")
 	}
@@ -58,6 +72,23 @@ func (o *options) check() error {
 			return fault.Inputf("--allow-dir: %s is not a folder", folder)
 		}
 	}
+	if o.CacheBytes, err = machine.ParseSize(o.cache); err != nil {
+		return fault.Inputf("--cache: %w", err)
+	}
+	if o.memory != "" {
+		limit, err := machine.ParseSize(o.memory)
+		if err != nil {
+			return fault.Inputf("--memory: %w", err)
+		}
+		debug.SetMemoryLimit(limit)
+	}
+	o.MemoryBytes = machine.Memory()
+	debug.SetMemoryLimit(o.MemoryBytes / 10 * 8) // mapped tensors take the rest
+	scratch, err := store.Spool(context.Background(), func(io.Writer) error { return nil })
+	if err != nil {
+		return fault.Inputf("%w", err)
+	}
+	scratch.Close()
 	return nil
 }
 
@@ -65,7 +96,7 @@ func (o *options) run(ctx context.Context) error {
 	if err := o.check(); err != nil {
 		return err
 	}
-	slog.SetDefault(slog.New(slog.NewJSONHandler(os.Stderr, nil)))
+	slog.SetDefault(slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: o.level})))
 	settings, err := envconfig.LoadDefaultClientOptions()
 	if err != nil {
 		return fault.Inputf("reading the Temporal settings: %w", err)
@@ -75,10 +106,18 @@ func (o *options) run(ctx context.Context) error {
 	if warning != "" {
 		slog.Warn(warning)
 	}
-	slog.Info("starting", "version", version.String(), "kernel", path.Name, "cores", o.cores, "task_queue", o.taskQueue)
+	slog.Info("starting", "version", version.String(), "kernel", path.Name, "cores", o.cores, "memory", o.MemoryBytes, "task_queue", o.taskQueue)
+	m := newMonitor(o.cores, o.MemoryBytes)
+	if o.listen != "" {
+		stop, err := m.listen(ctx, o.listen)
+		if err != nil {
+			return err
+		}
+		defer stop()
+	}
 	const reconnectAfter = 2 * time.Second
 	for {
-		if err := o.serve(ctx, settings); err != nil && ctx.Err() == nil {
+		if err := o.serve(ctx, settings, m); err != nil && ctx.Err() == nil {
 			slog.Warn("cannot work for Temporal; trying again", "address", settings.HostPort, "error", err)
 		}
 		select {
@@ -90,7 +129,7 @@ func (o *options) run(ctx context.Context) error {
 }
 
 // serve works until ctx ends, or until Temporal cannot be reached at the start or refuses for good.
-func (o *options) serve(ctx context.Context, settings client.Options) error {
+func (o *options) serve(ctx context.Context, settings client.Options, m *monitor) error {
 	temporal, err := client.DialContext(ctx, settings)
 	if err != nil {
 		return err
@@ -102,14 +141,19 @@ func (o *options) serve(ctx context.Context, settings client.Options) error {
 		DisableEagerActivities:             true,
 		// A cancellation arrives with the answer to a heartbeat.
 		MaxHeartbeatThrottleInterval: 2 * time.Second,
-		// Tasks last seconds, so most can end in this time.
-		WorkerStopTimeout: 20 * time.Second,
+		WorkerStopTimeout:            o.drain,
+		Interceptors:                 []interceptor.WorkerInterceptor{m},
 		// Scheduling a round on a machine whose cores are all fitting can pass the default second.
 		DeadlockDetectionTimeout: time.Minute,
 	})
 	workflows.Register(w)
 	activities.Register(w, o.Options)
 	stop := make(chan any)
-	defer context.AfterFunc(ctx, func() { close(stop) })()
+	defer context.AfterFunc(ctx, func() {
+		slog.Info("draining", "seconds", o.drain.Seconds())
+		close(stop)
+	})()
+	m.temporal.Store(&temporal)
+	defer m.temporal.Store(nil)
 	return w.Run(stop)
 }

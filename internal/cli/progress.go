@@ -17,6 +17,7 @@ import (
 type Meter struct {
 	out       io.Writer
 	bar       *progressbar.ProgressBar // nil unless out is a terminal
+	unit      string
 	announced bool
 	resumed   bool
 	lastLine  time.Time
@@ -29,13 +30,16 @@ const lineInterval = 5 * time.Second
 
 // NewMeter returns a meter that writes to out.
 func NewMeter(out io.Writer) *Meter {
-	m := &Meter{out: out, lastLine: time.Now()}
+	m := &Meter{out: out, unit: "fits", lastLine: time.Now()}
 	if file, isFile := out.(*os.File); isFile && term.IsTerminal(int(file.Fd())) {
 		m.bar = progressbar.NewOptions(1, progressbar.OptionSetWriter(out), progressbar.OptionSetWidth(24), progressbar.OptionSetPredictTime(false),
 			progressbar.OptionSetElapsedTime(false), progressbar.OptionThrottle(50*time.Millisecond), progressbar.OptionShowDescriptionAtLineEnd())
 	}
 	return m
 }
+
+// CountDataSets makes the meter that of a sweep.
+func (m *Meter) CountDataSets() { m.unit = "data sets" }
 
 // Note prints a line above the bar.
 func (m *Meter) Note(format string, args ...any) {
@@ -56,6 +60,8 @@ func (m *Meter) Show(p job.Progress, reused int) {
 	case p.Phase == job.PhasePrepare:
 		return
 	case m.announced:
+	case m.unit != "fits":
+		m.Note("%d %s.", p.Total, m.unit)
 	case p.Phase == job.PhaseDone:
 		m.Note("This job has finished, after %d fits.", max(p.Total, 1))
 	case p.Total == 0:
@@ -98,7 +104,7 @@ func (m *Meter) describe(p job.Progress, reused int) string {
 	if p.UpTo {
 		atMost = "at most "
 	}
-	line := fmt.Sprintf("%d of %s%d fits", p.Done, atMost, p.Total)
+	line := fmt.Sprintf("%d of %s%d %s", p.Done, atMost, p.Total, m.unit)
 	if fresh := p.Done - reused - m.doneBefore; fresh > 0 {
 		left := time.Duration(float64(time.Since(m.since)) * float64(p.Total-p.Done) / float64(fresh))
 		line += fmt.Sprintf(", about %s left", left.Round(time.Second))

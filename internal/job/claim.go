@@ -16,11 +16,12 @@ type claim struct {
 	Format int    `json:"format"`
 	Job    string `json:"job"`
 	Owner  string `json:"owner"`
+	Sweep  string `json:"sweep,omitempty"`
 }
 
-const claimFormat = 1
+const claimFormat, claimName = 1, ".claim"
 
-func (r Ref) claimFile() string { return store.Join(r.Out, ".claim") }
+func (r Ref) claimFile() string { return store.Join(r.Out, claimName) }
 
 // readClaim takes the version first. If the claim changes in between, a write on that version fails, as it should.
 func (s *Steps) readClaim(ctx context.Context, ref Ref) (c claim, version store.Version, err error) {
@@ -48,17 +49,24 @@ func untilSettled(attempt func() error) (err error) {
 }
 
 func (s *Steps) writeClaim(ctx context.Context, ref Ref, expected store.Version) error {
-	document, err := json.Marshal(claim{Format: claimFormat, Job: ref.Job, Owner: ref.Owner})
+	document, err := json.Marshal(claim{Format: claimFormat, Job: ref.Job, Owner: ref.Owner, Sweep: ref.Sweep})
 	if err != nil {
 		return err
 	}
 	return s.store.Put(ctx, ref.claimFile(), store.Bytes(document), expected)
 }
 
+// mayReplace reports whether a job may take the place of another's claim or result, made by the given sweep or by none.
+func (r Ref) mayReplace(sweep string) bool { return r.Force || sweep != "" && sweep == r.Sweep }
+
 // mayClaim returns the version to replace, or refuses. Whoever runs the same job takes its claim over.
 func (s *Steps) mayClaim(ctx context.Context, ref Ref) (store.Version, error) {
 	held, version, err := s.readClaim(ctx, ref)
-	if err == nil && version != store.Absent && held.Job != ref.Job && held.Owner != ref.Owner && !ref.Force {
+	switch {
+	case err != nil, version == store.Absent, held.Job == ref.Job, held.Owner == ref.Owner:
+	case held.isBeingCleaned():
+		err = fault.Outagef("%s is being cleaned; try again in a moment", ref.Out)
+	case held.Job != cleaningJob && !ref.mayReplace(held.Sweep):
 		err = fault.Inputf("%s is claimed by a different job, which is running or was killed (%s); let that one finish, choose another out, or replace it with --force (force: true)",
 			ref.Out, held.Owner)
 	}
@@ -130,7 +138,8 @@ func (s *Steps) dropClaim(ctx context.Context, ref Ref, ours func(claim) bool) e
 // publication is what result.json says of out.
 type publication struct {
 	// job is empty if there is no result.json.
-	job string
+	job   string
+	sweep string
 	// foreign is why result.json cannot be read, if so.
 	foreign error
 	// finished is set if the result is this job's, and its files are intact.
@@ -147,7 +156,7 @@ func (s *Steps) published(ctx context.Context, ref Ref) (publication, error) {
 	case err != nil:
 		return publication{}, err
 	case r.Job != ref.Job:
-		return publication{job: r.Job}, nil
+		return publication{job: r.Job, sweep: r.Sweep}, nil
 	}
 	intact, err := r.Intact(ctx, s.store, ref.Out)
 	if !intact {

@@ -10,8 +10,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/report"
 	"github.com/ptd/ptd/internal/result"
@@ -78,7 +76,7 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 		Format: result.Format, Rank: len(fitted.Weights), Weights: fitted.Weights, Selected: fitted.Selected,
 		VarianceExplained: fitted.VarianceExplained, Converged: fitted.Converged, Sweeps: fitted.Sweeps,
 		Warnings: append([]string{}, slices.Concat(m.Warnings, fitted.Warnings, round.Warnings)...),
-		Observed: m.Observed, Command: string(m.Command), Job: ref.Job, Version: version.String(),
+		Observed: m.Observed, Command: string(m.Command), Job: ref.Job, Sweep: ref.Sweep, Version: version.String(),
 		Inputs: m.Inputs, Outputs: map[string]string{}, Modes: m.Modes, Diagnostics: fitted.Diagnostics,
 	}
 	for _, mode := range m.Modes {
@@ -157,16 +155,10 @@ func (s *Steps) Clean(ctx context.Context, ref Ref) error {
 	if err != nil {
 		return err
 	}
-	deleters, deletersCtx := errgroup.WithContext(ctx)
-	deleters.SetLimit(parallelRequests)
 	// The manifest goes first, so that a Clean cut short leaves nothing that passes for a whole snapshot.
 	if err := s.store.Delete(ctx, ref.manifestFile(), store.Any); err != nil {
 		return err
 	}
-	for _, file := range files {
-		if held.Job == ref.Job || strings.HasPrefix(file, ref.workFolder()) {
-			deleters.Go(func() error { return s.store.Delete(deletersCtx, file, store.Any) })
-		}
-	}
-	return errors.Join(deleters.Wait(), s.dropClaim(ctx, ref, func(held claim) bool { return held.Job == ref.Job }))
+	files = slices.DeleteFunc(files, func(file string) bool { return held.Job != ref.Job && !strings.HasPrefix(file, ref.workFolder()) })
+	return errors.Join(store.DeleteAll(ctx, s.store, files), s.dropClaim(ctx, ref, func(held claim) bool { return held.Job == ref.Job }))
 }

@@ -64,6 +64,14 @@ func (in *Inputs) Identify(command spec.Command) (string, error) {
 	return in.spec.Identify(command, func(location string) (string, error) { return in.blobs[location].Digest, nil })
 }
 
+// readingMemory guesses, from the files' sizes, at the memory that reading them takes.
+func (in *Inputs) readingMemory() (bytes int64) {
+	for _, blob := range in.blobs {
+		bytes += 10 * blob.Size
+	}
+	return bytes
+}
+
 func (in *Inputs) digests() map[string]string {
 	digests := map[string]string{}
 	for location, blob := range in.blobs {

@@ -2,7 +2,6 @@ package job
 
 import (
 	"math"
-	"slices"
 
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/spec"
@@ -60,21 +59,8 @@ func (in *Inputs) Inspect() (*Inspection, error) {
 		return i, nil
 	}
 	i.Search, i.Fits, i.UpTo, i.Warnings = snap.Search.Strategy, int(snap.Search.Fits()), snap.Search.MayEndEarly(), append([]string{}, snap.Warnings...)
-	shared, each := snap.memory()
-	i.Memory = shared + each
+	i.Memory = programMemory + snap.need().shared + snap.need().own
 	return i, nil
-}
-
-// memory estimates the bytes that a job's tasks share in one process, and those that each takes.
-func (m *manifest) memory() (shared, each int64) {
-	cells, slicesInAll := int64(1), int64(0)
-	for _, mode := range m.Modes {
-		cells, slicesInAll = cells*int64(mode.Size), slicesInAll+int64(mode.Size)
-	}
-	rank := int64(slices.Max(m.Search.Ranks))
-	const program, lanes = 60 << 20, 64 << 20
-	// The values take 8 bytes a cell, and the lists of a few folds' cells and the baselines' folds about 3.
-	return program + 11*cells, lanes + cells/2 + 400*rank*(rank+3)*slicesInAll/8
 }
 
 // scalesOf takes as the variables the slices of a last mode that is short and has names.

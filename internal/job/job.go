@@ -11,12 +11,14 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/machine"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/cp"
 	"github.com/ptd/ptd/internal/result"
@@ -39,10 +41,20 @@ type Steps struct {
 }
 
 // NewSteps returns steps that work in s.
-func NewSteps(s store.Store) *Steps { return &Steps{store: s, numerics: Numerics, tensors: &cache{}} }
+func NewSteps(s store.Store, limits Limits) *Steps {
+	limits = Limits{Memory: cmp.Or(limits.Memory, machine.Memory()), Cache: cmp.Or(limits.Cache, defaultCache)}
+	return &Steps{store: s, numerics: Numerics, tensors: newCache(limits)}
+}
 
 // Close releases the cached tensors. No step may be running.
-func (s *Steps) Close() { s.tensors.trim(0) }
+func (s *Steps) Close() { s.tensors.close() }
+
+// Owner is who runs a job.
+type Owner struct {
+	Name string
+	// Sweep is the out of the sweep that it does so for. A sweep may replace what it made before.
+	Sweep string
+}
 
 // Ref is a place in a job: all that a driver carries from step to step.
 type Ref struct {
@@ -50,6 +62,8 @@ type Ref struct {
 	Job   string `json:"job"`
 	Owner string `json:"owner"`
 	Force bool   `json:"force,omitempty"`
+	// Sweep is the out of the sweep that runs the job, if one does.
+	Sweep string `json:"sweep,omitempty"`
 	// Replaces is the job whose result this one was forced over.
 	Replaces string `json:"replaces,omitempty"`
 	// Numerics is 0 until the first Plan.

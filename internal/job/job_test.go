@@ -40,7 +40,7 @@ func smallSpec(t *testing.T, out, more string) *spec.Spec {
 }
 
 func runLocally(ctx context.Context, s store.Store, sp *spec.Spec) (r *result.Result, reused int, err error) {
-	steps := NewSteps(s)
+	steps := NewSteps(s, Limits{})
 	defer steps.Close()
 	r, err = Local{Steps: steps, Cores: 1, Report: func(_ Progress, n int) { reused = n }}.Run(ctx, spec.Tune, sp)
 	return r, reused, err
@@ -171,8 +171,8 @@ func TestTheSameJobOvertakingAtAnyWriteIsHarmless(t *testing.T) {
 
 func TestADifferentJobIsRefusedUnlessForced(t *testing.T) {
 	out := t.TempDir()
-	steps := NewSteps(store.Files{})
-	_, err := steps.Prepare(t.Context(), spec.Tune, smallSpec(t, out, ""), "another owner")
+	steps := NewSteps(store.Files{}, Limits{})
+	_, err := steps.Prepare(t.Context(), spec.Tune, smallSpec(t, out, ""), Owner{Name: "another owner"})
 	must(t, err)
 	for _, cause := range []string{"is claimed by a different job", "holds the result of a different job"} {
 		if _, _, err := runLocally(t.Context(), store.Files{}, smallSpec(t, out, "seed: 2")); !fault.IsInput(err) || !strings.Contains(err.Error(), cause) {
@@ -203,10 +203,10 @@ func TestLaterStepsNeedNoSourceAndSurviveAnUpgrade(t *testing.T) {
 	must(t, err)
 	sp.Data[0] = filepath.Join(t.TempDir(), "copy.csv")
 	must(t, os.WriteFile(sp.Data[0], contents, 0o600))
-	older, newer := NewSteps(store.Files{}), NewSteps(store.Files{})
+	older, newer := NewSteps(store.Files{}, Limits{}), NewSteps(store.Files{}, Limits{})
 	defer newer.Close()
 	newer.numerics++
-	status, err := older.Prepare(ctx, spec.Tune, sp, "owner")
+	status, err := older.Prepare(ctx, spec.Tune, sp, Owner{Name: "owner"})
 	must(t, errors.Join(err, os.Remove(sp.Data[0])))
 	status, err = older.Plan(ctx, status.Ref)
 	must(t, err)

@@ -29,7 +29,7 @@ type Local struct {
 func (l Local) Run(ctx context.Context, command spec.Command, sp *spec.Spec) (r *result.Result, err error) {
 	host, _ := os.Hostname() // it only helps to tell who holds a claim
 	owner := fmt.Sprintf("ptd on %s, process %d", host, os.Getpid())
-	status, err := l.Steps.Prepare(ctx, command, sp, owner)
+	status, err := l.Steps.Prepare(ctx, command, sp, Owner{Name: owner})
 	if err == nil {
 		r, err = l.complete(ctx, status)
 	}

@@ -44,7 +44,7 @@ func (snap *snapshot) resolveModes(in *Inputs, read *format.Data, sliced int) er
 			return err
 		}
 		snap.Warnings = append(snap.Warnings, modeWarnings(mode, given, tried.Penalties)...)
-		snap.Search.Modes = append(snap.Search.Modes, tried)
+		snap.Search.Modes, snap.Links = append(snap.Search.Modes, tried), snap.Links+int64(len(tried.Edges)+len(tried.Matrix))
 	}
 	return nil
 }

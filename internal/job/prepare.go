@@ -13,7 +13,7 @@ import (
 
 // Prepare reads and checks the inputs, claims out for the owner, and stores the
 // snapshot, so that no later step reads the sources. Bad input leaves out as it was.
-func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec, owner string) (Status, error) {
+func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec, owner Owner) (Status, error) {
 	if err := sp.Normalize(command); err != nil {
 		return Status{}, err
 	}
@@ -27,7 +27,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 			return Status{}, fault.Inputf("the results would overwrite the input %s; choose another out", location)
 		}
 	}
-	ref := Ref{Out: sp.Out, Owner: owner, Force: sp.Force}
+	ref := Ref{Out: sp.Out, Owner: owner.Name, Sweep: owner.Sweep, Force: sp.Force}
 	if ref.Job, err = in.Identify(command); err != nil {
 		return Status{}, err
 	}
@@ -36,7 +36,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 		return Status{}, err
 	case current.finished != nil:
 		return finishedStatus(ref, current.finished), nil
-	case current.job != "" && current.job != ref.Job && !sp.Force:
+	case current.job != "" && current.job != ref.Job && !ref.mayReplace(current.sweep):
 		return Status{}, current.refusal(ref)
 	default:
 		ref.Replaces = current.job
@@ -58,16 +58,45 @@ func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Comm
 	} else if !errors.Is(err, errWorkMissing) {
 		return nil, err
 	}
-	read, err := in.Read()
+	var cells *store.Blob
+	err = s.tensors.use(ctx, "", need{own: min(in.readingMemory(), s.tensors.room())}, nil, func(*loaded) error {
+		read, err := in.Read()
+		if err != nil {
+			return err
+		}
+		snap, err := resolve(command, in, read)
+		if err != nil {
+			return err
+		}
+		if err := s.tensors.check(snap.need()); err != nil {
+			return err
+		}
+		if err := s.takeClaim(ctx, ref); err != nil {
+			return err
+		}
+		m, cells, err = s.storeSnapshot(ctx, ref, snap)
+		return err
+	})
+	if cells == nil {
+		return nil, err
+	}
+	defer cells.Close()
+	if err != nil || m.Cells != cells.Digest || !store.IsS3(ref.Out) {
+		return m, err
+	}
+	// This process already has the cells, and need not download them again.
+	return m, s.tensors.use(ctx, ref.Job+m.Cells, m.need(), func() (*loaded, error) { return s.bind(ctx, ref, m, cells) }, func(*loaded) error { return nil })
+}
+
+// HasResult reports whether a spec's out holds the whole result of its very job.
+func HasResult(ctx context.Context, s store.Store, command spec.Command, sp *spec.Spec) (bool, error) {
+	r, err := result.Read(ctx, s, sp.Out)
 	if err != nil {
-		return nil, err
+		return false, err
 	}
-	snap, err := resolve(command, in, read)
-	if err != nil {
-		return nil, err
+	job, err := sp.Identify(command, func(location string) (string, error) { return store.Digest(ctx, s, location) })
+	if err != nil || job != r.Job {
+		return false, err
 	}
-	if err := s.takeClaim(ctx, ref); err != nil {
-		return nil, err
-	}
-	return s.storeSnapshot(ctx, ref, snap)
+	return r.Intact(ctx, s, sp.Out)
 }

@@ -4,14 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/search"
+	"github.com/ptd/ptd/internal/store"
 )
 
-// parallelRequests is how many small objects are read or deleted at once.
+// parallelRequests is how many small objects are read at once.
 const parallelRequests = 16
 
 // Plan stores the round after ref's, whose tasks must all have run. After
@@ -130,12 +132,27 @@ func (s *Steps) Run(ctx context.Context, ref Ref, index int) (Ran, error) {
 	outcome, err := s.outcome(ctx, ref, ref.Round, index)
 	reused := err == nil
 	if errors.Is(err, errWorkMissing) {
-		outcome, err = s.execute(ctx, ref, index)
+		began := time.Now()
+		if outcome, err = s.execute(ctx, ref, index); time.Since(began) > lateAfter {
+			s.withdrawIfLate(ctx, ref, index)
+		}
 	}
 	if err != nil {
 		_, err = s.explain(ctx, ref, err)
 	}
 	return Ran{Fits: len(outcome.Scores), Reused: reused}, err
+}
+
+// lateAfter is under the time in which a silent worker's task is given to another.
+const lateAfter = 10 * time.Second
+
+// withdrawIfLate removes the outcome of a task whose job ended without it, and has been cleaned.
+func (s *Steps) withdrawIfLate(ctx context.Context, ref Ref, index int) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), lateAfter)
+	defer cancel()
+	if version, err := s.store.Version(ctx, ref.manifestFile()); err == nil && version == store.Absent {
+		_ = s.store.Delete(ctx, ref.taskFile(ref.Round, index), store.Any) // if it stays, it is only litter
+	}
 }
 
 func (s *Steps) execute(ctx context.Context, ref Ref, index int) (outcome search.Outcome, err error) {

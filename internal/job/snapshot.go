@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
@@ -35,6 +36,8 @@ type manifest struct {
 	Warnings []string                `json:"warnings"`
 	// HoldoutBy has the indices of the modes that decide a cell's fold.
 	HoldoutBy []int `json:"holdout_by,omitempty"`
+	// Links counts the edges and the matrices' entries.
+	Links int64 `json:"links,omitempty"`
 	// Cells and Sides are the digests of those files. There may be no sides.
 	Cells string `json:"cells"`
 	Sides string `json:"sides,omitempty"`
@@ -46,7 +49,9 @@ type snapshot struct {
 	givenFolds []uint16
 }
 
-func (r Ref) manifestFile() string { return store.Join(r.workFolder(), "manifest.json") }
+const manifestName = "manifest.json"
+
+func (r Ref) manifestFile() string { return store.Join(r.workFolder(), manifestName) }
 
 // cellsFile has the digest in its name, since a transform may round differently on another CPU.
 func (r Ref) cellsFile(digest string) string {
@@ -75,7 +80,18 @@ func (m *manifest) folds(given []uint16) (tensor.Folds, error) {
 	return tensor.RandomFolds(m.Spec.Folds, m.Spec.Holdout, m.Spec.Seed)
 }
 
-func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *snapshot) (*manifest, error) {
+// need estimates the job's memory. The values take 8 bytes a cell, and the lists of a few folds' cells about 3.
+func (m *manifest) need() need {
+	cells, slicesInAll := int64(1), int64(0)
+	for _, mode := range m.Modes {
+		cells, slicesInAll = cells*int64(mode.Size), slicesInAll+int64(mode.Size)
+	}
+	rank := int64(slices.Max(m.Search.Ranks))
+	return need{shared: 11*cells + 100*m.Links, own: min(64<<20, 4<<20+20_000*slicesInAll) + cells + 50*rank*(rank+3)*slicesInAll + 50*m.Links}
+}
+
+// storeSnapshot returns the stored manifest, and this process's cells file for the caller to close.
+func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *snapshot) (*manifest, *store.Blob, error) {
 	cells, err := store.Spool(ctx, func(w io.Writer) error {
 		if err := format.WriteNPY(w, format.Array{Shape: snap.data.Shape(), Values: snap.data.Values}); err != nil {
 			return err
@@ -83,43 +99,29 @@ func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *snapshot) (*ma
 		return binary.Write(w, binary.LittleEndian, snap.givenFolds)
 	})
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	defer cells.Close()
 	snap.Cells = cells.Digest
 	if _, err := store.Create(ctx, s.store, ref.cellsFile(snap.Cells), cells.Reader()); err != nil {
-		return nil, err
+		return nil, cells, err
 	}
 	if err := s.storeSides(ctx, ref, &snap.manifest); err != nil {
-		return nil, err
+		return nil, cells, err
 	}
 	m, err := createJSON(ctx, s.store, ref.manifestFile(), snap.manifest)
-	if err != nil || m.Cells != snap.Cells || !store.IsS3(ref.Out) {
-		return &m, err
-	}
-	// This process already has the cells, and need not download them again.
-	entry, err := s.tensors.acquire(ctx, ref.Job+m.Cells, func() (*loaded, error) { return s.bind(ctx, ref, &m, cells) })
-	if err == nil {
-		s.tensors.release(entry)
-	}
-	return &m, err
+	return &m, cells, err
 }
 
 // withFitter calls use with the job's fitter, fetching the snapshot unless it is cached.
 func (s *Steps) withFitter(ctx context.Context, ref Ref, m *manifest, use func(model.Fitter) error) error {
-	entry, err := s.tensors.acquire(ctx, ref.Job+m.Cells, func() (*loaded, error) {
+	return s.tensors.use(ctx, ref.Job+m.Cells, m.need(), func() (*loaded, error) {
 		cells, err := s.fetchWorking(ctx, ref.cellsFile(m.Cells), m.Cells)
 		if err != nil {
 			return nil, err
 		}
 		defer cells.Close()
 		return s.bind(ctx, ref, m, cells)
-	})
-	if err != nil {
-		return err
-	}
-	defer s.tensors.release(entry)
-	return use(entry.fitter)
+	}, func(l *loaded) error { return use(l.fitter) })
 }
 
 func (s *Steps) fetchWorking(ctx context.Context, location, digest string) (*store.Blob, error) {
@@ -161,7 +163,7 @@ func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blo
 		Data: &tensor.Dense{Modes: m.Modes, Values: values}, Structures: structures, ZeroFill: m.Spec.Gaps == spec.ZeroFill,
 		Seed: m.Spec.Seed, Tolerance: m.Spec.Tolerance, MaxSweeps: m.Spec.MaxSweeps,
 	}
-	l := &loaded{size: cells.Size, unmap: unmap}
+	l := &loaded{unmap: unmap}
 	if problem.Folds, err = m.folds(given); err == nil {
 		l.fitter, err = family.Bind(problem)
 	}

@@ -52,6 +52,7 @@ type Result struct {
 	Observed          int                `json:"observed"`
 	Command           string             `json:"command"`
 	Job               string             `json:"job"`
+	Sweep             string             `json:"sweep,omitempty"`
 	Version           string             `json:"version"`
 	// Spec stays raw, so that a result outlives any change to the parser.
 	Spec json.RawMessage `json:"spec"`

@@ -34,26 +34,49 @@ func Environment(settings ...string) []string {
 
 // Start runs a program with Environment(settings...), appending its output to the file log.
 func Start(log string, settings []string, program string, args ...string) (*Process, error) {
-	output, err := os.OpenFile(log, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
-	if err != nil {
+	p, command := &Process{Log: log}, exec.Command(program, args...)
+	command.Env = Environment(settings...)
+	if err := p.launch(command); err != nil {
 		return nil, err
 	}
-	p := &Process{Log: log, command: exec.Command(program, args...), ended: make(chan struct{})}
-	p.command.Env, p.command.Stdout, p.command.Stderr, p.command.SysProcAttr = Environment(settings...), output, output, childAttributes()
-	err = p.command.Start()
+	return p, nil
+}
+
+func (p *Process) launch(command *exec.Cmd) error {
+	output, err := os.OpenFile(p.Log, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		return err
+	}
+	command.Stdout, command.Stderr, command.SysProcAttr = output, output, childAttributes()
+	err = command.Start()
 	_ = output.Close() // the child has its own copy
 	if err != nil {
-		return nil, err
+		return err
 	}
+	ended := make(chan struct{})
+	p.command, p.ended = command, ended
 	go func() {
-		_ = p.command.Wait() // the log says why
-		close(p.ended)
+		_ = command.Wait() // the log says why
+		close(ended)
 	}()
-	return p, nil
+	return nil
 }
 
 // Ended is closed when the process exits.
 func (p *Process) Ended() <-chan struct{} { return p.ended }
+
+// Signal sends the process a signal.
+func (p *Process) Signal(signal os.Signal) error { return p.command.Process.Signal(signal) }
+
+// ExitCode is that of a process that has ended.
+func (p *Process) ExitCode() int { return p.command.ProcessState.ExitCode() }
+
+// Restart runs the same command again, in place of one that has ended.
+func (p *Process) Restart() error {
+	again := exec.Command(p.command.Path, p.command.Args[1:]...)
+	again.Env = p.command.Env
+	return p.launch(again)
+}
 
 // Kill ends the process at once, as kill -9 does.
 func (p *Process) Kill() {

@@ -15,11 +15,18 @@ import (
 
 const wildcards = "*?["
 
+// GlobBase returns the deepest folder of a pattern that has no wildcard, or all of a location that has none.
+func GlobBase(pattern string) string {
+	if wild := strings.IndexAny(pattern, wildcards); wild >= 0 {
+		return pattern[:max(0, strings.LastIndexAny(pattern[:wild], "/"+string(filepath.Separator)))]
+	}
+	return pattern
+}
+
 // Glob returns the locations that a pattern matches, in order. A location that has no
 // wildcard, or that exists as it is written, stands for itself. A * does not cross a /.
 func Glob(ctx context.Context, s Store, pattern string) (matches []string, err error) {
-	wild := strings.IndexAny(pattern, wildcards)
-	if wild < 0 {
+	if !strings.ContainsAny(pattern, wildcards) {
 		return []string{pattern}, nil
 	}
 	// This also asks the store whether the place may be touched at all.
@@ -27,7 +34,7 @@ func Glob(ctx context.Context, s Store, pattern string) (matches []string, err e
 		return []string{pattern}, err
 	}
 	if IsS3(pattern) {
-		matches, err = s.List(ctx, pattern[:strings.LastIndex(pattern[:wild], "/")])
+		matches, err = s.List(ctx, GlobBase(pattern))
 		matches = slices.DeleteFunc(matches, func(location string) bool { matched, _ := path.Match(pattern, location); return !matched })
 	} else {
 		matches, _ = filepath.Glob(pattern) // a malformed pattern matches nothing

@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -28,6 +29,8 @@ func New(policy Policy) Store {
 	return &router{policy: policy, s3: sync.OnceValues(func() (*S3, error) { return NewS3(context.Background()) })}
 }
 
+var bucketName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]*$`)
+
 type router struct {
 	policy Policy
 	s3     func() (*S3, error)
@@ -35,8 +38,14 @@ type router struct {
 
 func (r *router) route(location string) (Store, error) {
 	if IsS3(location) {
-		if bucket, _ := splitS3(location); len(r.policy.Buckets) > 0 && !slices.Contains(r.policy.Buckets, bucket) {
+		switch bucket, key := splitS3(location); {
+		case !bucketName.MatchString(bucket): // it may hold a password, so it is not repeated
+			return nil, fault.Inputf("an s3:// location must be s3://bucket/key, with a plain bucket name; the endpoint and credentials come only from the AWS_* settings")
+		case len(r.policy.Buckets) == 0:
+		case !slices.Contains(r.policy.Buckets, bucket):
 			return nil, fault.Inputf("%s: this worker may not use the bucket %q; its operator can permit it with --allow-bucket", location, bucket)
+		case slices.Contains(strings.Split(key, "/"), ".."): // a proxy could take that out of the bucket
+			return nil, fault.Inputf("%s: this worker is limited to some buckets, and so takes no key with .. in its path", location)
 		}
 		return r.s3()
 	}

@@ -9,6 +9,7 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/config"
@@ -28,7 +29,11 @@ type S3 struct {
 // NewS3 connects as the standard AWS settings say. With an endpoint set it uses
 // path-style addressing, unless PTD_S3_PATH_STYLE is false.
 func NewS3(ctx context.Context) (*S3, error) {
-	settings, err := config.LoadDefaultConfig(ctx, config.WithHTTPClient(stallProofClient()), config.WithLogger(logging.Nop{}))
+	stall, err := time.ParseDuration(cmp.Or(os.Getenv("PTD_S3_STALL_TIMEOUT"), "1m"))
+	if err != nil || stall <= 0 {
+		return nil, fault.Inputf("PTD_S3_STALL_TIMEOUT must be a duration, such as 60s")
+	}
+	settings, err := config.LoadDefaultConfig(ctx, config.WithHTTPClient(stallProofClient(stall)), config.WithLogger(logging.Nop{}))
 	if err != nil {
 		return nil, fault.Inputf("reading the AWS settings: %w", err)
 	}

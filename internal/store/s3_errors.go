@@ -51,9 +51,9 @@ func s3Error(ctx context.Context, location string, err error) error {
 	}
 }
 
-// stallProofClient gives up on a connection that moves no byte for a minute. A
+// stallProofClient gives up on a connection that moves no byte for so long. A
 // limit on the whole request would instead cut off large transfers.
-func stallProofClient() *awshttp.BuildableClient {
+func stallProofClient(limit time.Duration) *awshttp.BuildableClient {
 	return awshttp.NewBuildableClient().WithTransportOptions(func(transport *http.Transport) {
 		dial := transport.DialContext
 		transport.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
@@ -61,21 +61,22 @@ func stallProofClient() *awshttp.BuildableClient {
 			if err != nil {
 				return nil, err
 			}
-			return watchedConn{conn}, nil
+			return watchedConn{conn, limit}, nil
 		}
 	})
 }
 
-const stallLimit = time.Minute
-
-type watchedConn struct{ net.Conn }
+type watchedConn struct {
+	net.Conn
+	limit time.Duration
+}
 
 func (c watchedConn) Read(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(stallLimit)) // if this fails, so does the read
+	_ = c.SetDeadline(time.Now().Add(c.limit)) // if this fails, so does the read
 	return c.Conn.Read(p)
 }
 
 func (c watchedConn) Write(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(stallLimit))
+	_ = c.SetDeadline(time.Now().Add(c.limit))
 	return c.Conn.Write(p)
 }

@@ -4,11 +4,14 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"path/filepath"
 	"strings"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/ptd/ptd/internal/fault"
 )
@@ -84,4 +87,14 @@ func Create(ctx context.Context, s Store, location string, body *io.SectionReade
 		return false, nil
 	}
 	return err == nil, err
+}
+
+// DeleteAll removes objects, several at a time.
+func DeleteAll(ctx context.Context, s Store, locations []string) error {
+	pool, poolCtx := errgroup.WithContext(ctx)
+	pool.SetLimit(16)
+	for i := 0; i < len(locations) && poolCtx.Err() == nil; i++ {
+		pool.Go(func() error { return s.Delete(poolCtx, locations[i], Any) })
+	}
+	return cmp.Or(pool.Wait(), ctx.Err())
 }

@@ -3,8 +3,14 @@ package version
 
 import "runtime/debug"
 
-// String is the module's version as Go recorded it, or "devel".
+// stamped is set by the linker in a release.
+var stamped string
+
+// String is the release's version, or else the module's as Go recorded it, or "devel".
 func String() string {
+	if stamped != "" {
+		return stamped
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
 		return info.Main.Version
 	}

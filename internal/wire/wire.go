@@ -35,6 +35,7 @@ type Request struct {
 	Command spec.Command    `json:"command"`
 	Spec    json.RawMessage `json:"spec"`
 	Owner   string          `json:"owner"`
+	Sweep   string          `json:"sweep,omitempty"`
 }
 
 // Prepared is the output of Prepare.

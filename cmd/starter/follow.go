@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"time"
 
+	"github.com/spf13/cobra"
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/taskqueue/v1"
 	"go.temporal.io/api/workflowservice/v1"
@@ -15,6 +17,9 @@ import (
 	"github.com/ptd/ptd/activities"
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/internal/sweep"
 	"github.com/ptd/ptd/internal/wire"
 	"github.com/ptd/ptd/workflows"
 )
@@ -26,6 +31,51 @@ const (
 	// A live worker renews its poll every minute, and Temporal lists a dead one for five.
 	pollerLifetime = 75 * time.Second
 )
+
+// waitAndPrint follows the workflow to its end, and prints what it made.
+func (e *execution) waitAndPrint(command *cobra.Command, asJSON bool) error {
+	ctx, w := command.Context(), command.OutOrStdout()
+	if e.workflow == workflows.Sweep {
+		e.meter.CountDataSets()
+	}
+	if err := e.wait(ctx); err != nil {
+		return err
+	}
+	e.meter.Close()
+	var ended workflows.SweepResult // a job's result has an out too
+	if err := e.run.Get(ctx, &ended); err != nil {
+		return err
+	}
+	if e.workflow == workflows.Sweep {
+		return printSweep(w, ended, asJSON)
+	}
+	r, err := result.Read(ctx, objects, ended.Out)
+	for tries := 0; fault.IsOutage(err) && tries < 60; tries++ {
+		e.warnOnce("result", "The job has finished, but S3 does not answer; still trying to read its result.")
+		time.Sleep(pollInterval)
+		r, err = result.Read(ctx, objects, ended.Out)
+	}
+	if err != nil {
+		return err
+	}
+	if e.expected != "" && r.Job != e.expected {
+		e.meter.Note("Warning: the result is not that of the inputs as they were when this command began.")
+	}
+	return cli.PrintResult(w, ended.Out, r, asJSON)
+}
+
+func printSweep(w io.Writer, r workflows.SweepResult, asJSON bool) (err error) {
+	summary := store.Join(r.Out, sweep.SummaryFile)
+	if asJSON {
+		err = cli.PrintJSON(w, r)
+	} else {
+		_, err = fmt.Fprintf(w, "%d data sets: %d tuned, %d reused, %d failed. See %s\n", r.Total, r.OK-r.Reused, r.Reused, r.Failed, cli.Printable(summary))
+	}
+	if err == nil && r.Failed > 0 {
+		return fmt.Errorf("%d of the %d data sets failed; %s gives the causes", r.Failed, r.Total, summary)
+	}
+	return err
+}
 
 // wait shows the workflow's progress until it ends.
 func (e *execution) wait(ctx context.Context) error {
@@ -57,13 +107,13 @@ func (e *execution) outcome(ctx context.Context) error {
 		case err == nil:
 			return nil
 		case ctx.Err() != nil:
-			return cli.Interrupted(fmt.Sprintf("detached; workflow %s keeps running, and the same command attaches to it again", e.id))
+			return cli.Interrupted(fmt.Sprintf("detached; workflow %s keeps running, and `starter wait` follows it again", e.id))
 		case errors.As(err, &failure) && failure.Type() == activities.ErrorBadInput:
 			return fault.Inputf("%s", failure.Message())
 		case failure != nil:
 			return fmt.Errorf("workflow %s failed: %s", e.id, failure.Message())
 		case temporal.IsCanceledError(err), temporal.IsTerminatedError(err):
-			return fmt.Errorf("workflow %s was stopped; the same command resumes the job", e.id)
+			return fmt.Errorf("workflow %s was stopped; started again, it resumes", e.id)
 		case errors.As(err, new(*temporal.WorkflowExecutionError)), isRefusal(err):
 			return err
 		}

@@ -1,0 +1,20 @@
+{{- $temporal := .Values.temporal }}
+{{- if and .Values.autoscaling.enabled (or $temporal.apiKey.existingSecret $temporal.tls.caSecret $temporal.tls.clientSecret) }}
+apiVersion: keda.sh/v1alpha1
+kind: TriggerAuthentication
+metadata:
+  name: {{ include "ptd.fullname" . }}
+  labels: {{- include "ptd.labels" . | nindent 4 }}
+spec:
+  secretTargetRef:
+    {{- with $temporal.apiKey.existingSecret }}
+    - {parameter: apiKey, name: {{ . | quote }}, key: {{ $temporal.apiKey.key | quote }}}
+    {{- end }}
+    {{- with $temporal.tls.caSecret }}
+    - {parameter: ca, name: {{ . | quote }}, key: ca.crt}
+    {{- end }}
+    {{- with $temporal.tls.clientSecret }}
+    - {parameter: cert, name: {{ . | quote }}, key: tls.crt}
+    - {parameter: key, name: {{ . | quote }}, key: tls.key}
+    {{- end }}
+{{- end }}
