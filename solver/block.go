@@ -11,17 +11,15 @@ import "gonum.org/v1/gonum/floats"
 type block struct {
 	mode    int
 	k, g, a [][]float64
+	// unobserved is the g below which a slice has no data for a component.
+	unobserved float64
 	// One slice's Cholesky factor and right-hand side.
 	factor, step []float64
 }
 
-// unobserved is the g below which a slice has no data for a component. With no
-// gaps g is 1, and gaps are subtracted from that, which leaves rounding behind.
-const unobserved = 1e-12
-
-func newBlock(mode, size, rank int) *block {
+func newBlock(mode, size, rank int, unobserved float64) *block {
 	return &block{
-		mode: mode, k: newVectors(rank, size), g: newVectors(pairCount(rank), size), a: newVectors(rank, size),
+		unobserved: unobserved, mode: mode, k: newVectors(rank, size), g: newVectors(pairCount(rank), size), a: newVectors(rank, size),
 		factor: make([]float64, rank*rank), step: make([]float64, rank),
 	}
 }
@@ -45,7 +43,7 @@ func (b *block) target(r int, density float64, t Target) {
 	}
 	perDensity := 1 / density
 	for i, g := range b.g[pairIndex(r, r)] {
-		if g > unobserved {
+		if g > b.unobserved {
 			x[i], w[i] = x[i]/g, g*perDensity
 		} else {
 			x[i], w[i] = 0, 0
@@ -98,7 +96,7 @@ func (b *block) solveJointly(free []int) {
 				l[col] = scaled
 			}
 			l[row], b.step[row] = 0, step
-			if pivot > collinear*diagonal && diagonal > unobserved {
+			if pivot > collinear*diagonal && diagonal > b.unobserved {
 				l[row] = 1 / pivot
 			}
 		}

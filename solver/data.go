@@ -29,13 +29,32 @@ type Data struct {
 }
 
 // NewData returns the observed cells of t that selection keeps, or all of them if
-// it is nil. The result shares t's values, which must not change while it is in use.
-func NewData(t *tensor.Dense, selection tensor.Selection) (*Data, error) {
+// it is nil. The result may share t's values, which must not change while it is in use.
+//
+// For a [tensor.Sparse] with Zeros, the selection is asked about every cell, and the smaller of its two
+// sides is listed. If it keeps whole slices or fibres, name the modes, from 0, whose indices decide it:
+// the cost then follows the number of those.
+func NewData(t tensor.Tensor, selection tensor.Selection, by ...int) (*Data, error) {
 	if err := Check(t); err != nil {
 		return nil, err
 	}
-	path, _ := kernel.Chosen()
-	d := &Data{layout: kernel.NewCells(t.Shape(), t.Values, selection), path: path, shape: t.Shape(), cells: len(t.Values)}
+	d := &Data{shape: t.Shape()}
+	d.path, _ = kernel.Chosen()
+	d.cells, _ = tensor.Cells(d.shape) // Check has passed it
+	if slices.ContainsFunc(by, func(m int) bool { return m < 0 || m >= len(d.shape) }) {
+		return nil, fmt.Errorf("solver: the modes %v are not among the tensor's %d", by, len(d.shape))
+	}
+	for m, none := 0, len(by) == 0; none && m < len(d.shape); m++ {
+		by = append(by, m)
+	}
+	switch sparse, isSparse := t.(*tensor.Sparse); {
+	case !isSparse:
+		d.layout = kernel.NewCells(d.shape, t.Stored(), selection)
+	case sparse.Zeros:
+		d.layout = kernel.NewListedWithZeros(d.shape, sparse.Offsets, sparse.Values, selection, by)
+	default:
+		d.layout = kernel.NewListed(d.shape, sparse.Offsets, sparse.Values, selection)
+	}
 	if d.Count() == 0 {
 		return nil, errors.New("the selection keeps no observed cell")
 	}
@@ -43,19 +62,19 @@ func NewData(t *tensor.Dense, selection tensor.Selection) (*Data, error) {
 }
 
 // Check reports why t cannot be fitted: it is not valid, or its values are too large or small.
-func Check(t *tensor.Dense) error {
+func Check(t tensor.Tensor) error {
 	if err := t.Validate(); err != nil {
 		return err
 	}
 	largest, at := 0.0, 0
-	for cell, v := range t.Values {
+	for i, v := range t.Stored() {
 		if math.Abs(v) > largest {
-			largest, at = math.Abs(v), cell
+			largest, at = math.Abs(v), i
 		}
 	}
 	if largest != 0 && (largest < MinMagnitude || largest > MaxMagnitude) {
 		return fmt.Errorf("the largest value, %g in cell %s, is outside the magnitudes %g to %g whose squares can be summed; change the data's units",
-			t.Values[at], t.Locate(at), MinMagnitude, MaxMagnitude)
+			t.Stored()[at], t.Locate(t.Offset(at)), MinMagnitude, MaxMagnitude)
 	}
 	return nil
 }
@@ -94,7 +113,7 @@ func (d *Data) accepts(model *Model) error {
 // enough to pay for reading the tensor, and narrow enough to bound the memory.
 func (d *Data) groups(count, rank int) iter.Seq2[int, int] {
 	const widestLanes, leastBudget = 320, 32 << 20
-	lanes := min(widestLanes, max(leastBudget, d.Count()/2)/d.layout.BytesPerLane())
+	lanes := min(widestLanes, max(leastBudget, d.layout.Stored()/2)/d.layout.BytesPerLane())
 	size := max(1, lanes/(rank+pairCount(rank)))
 	groups := (count + size - 1) / size
 	return func(yield func(int, int) bool) {
@@ -130,10 +149,10 @@ func (d *Data) MeanSquaredErrors(models ...*Model) ([]float64, error) {
 			// Σy² − 2Σyŷ + Σŷ² cancels when the fit is nearly exact, and is then summed directly.
 			const trustedShare = 1e-6
 			sum := d.SumSquares() - l.block(slot).explained(model)
-			if sum < trustedShare*d.SumSquares() {
+			if sum < trustedShare*d.SumSquares() && d.layout.Stored() == d.Count() {
 				sum = d.sumSquaredResiduals(model)
 			}
-			errs = append(errs, sum/float64(d.Count()))
+			errs = append(errs, max(0, sum)/float64(d.Count()))
 		}
 	}
 	return errs, nil

@@ -25,7 +25,7 @@ func pairIndex(r, s int) int { return pairCount(max(r, s)) + min(r, s) }
 func newLanes(data *Data, rank int) *lanes {
 	l := &lanes{contractor: data.layout.Contractor(data.path), rank: rank, stale: make([]bool, len(data.shape))}
 	for m, size := range data.shape {
-		l.blocks = append(l.blocks, newBlock(m, size, rank))
+		l.blocks = append(l.blocks, newBlock(m, size, rank, data.layout.Resolution()))
 	}
 	return l
 }

@@ -18,12 +18,30 @@ const (
 
 // singularStart returns a model whose factors are each unfolding's leading
 // singular vectors, with gaps as zeros, and random beyond a mode's size.
-//
-// Subspace iteration first compresses the tensor's matrix M to M·V for the row
-// modes and Mᵀ·U for the column modes. That loses nothing of a tensor of this
-// rank, and no long mode's Gram matrix is ever formed.
+// It uses subspace iteration, so no long mode's Gram matrix is ever formed.
 func singularStart(ctx context.Context, data *Data, rank int, rng *rand.Rand) (*Model, error) {
-	split, rows := data.layout.Split(), 1
+	if cells, dense := data.layout.(*kernel.Cells); dense {
+		return compressedStart(ctx, data, cells, rank, rng)
+	}
+	model := randomModel(data.shape, rank, rng)
+	for m, factors := range model.Factors {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		gram := data.layout.(*kernel.Listed).Gram(m)
+		iterate(factors, rng, func(next, basis [][]float64) {
+			for r, v := range basis {
+				gram(next[r], v)
+			}
+		})
+	}
+	return model, nil
+}
+
+// compressedStart first compresses the tensor's matrix M to M·V for the row modes
+// and Mᵀ·U for the column modes. That loses nothing of a tensor of this rank.
+func compressedStart(ctx context.Context, data *Data, cells *kernel.Cells, rank int, rng *rand.Rand) (*Model, error) {
+	split, rows := cells.Split(), 1
 	for _, size := range data.shape[:split] {
 		rows *= size
 	}
@@ -33,8 +51,6 @@ func singularStart(ctx context.Context, data *Data, rank int, rng *rand.Rand) (*
 	for _, v := range right {
 		randomize(v, rng)
 	}
-	contractor := data.layout.Contractor(data.path)
-	defer contractor.Release()
 	model := randomModel(data.shape, rank, rng)
 	for iteration := range tensorIterations {
 		if err := ctx.Err(); err != nil {
@@ -42,24 +58,24 @@ func singularStart(ctx context.Context, data *Data, rank int, rng *rand.Rand) (*
 		}
 		last := iteration == tensorIterations-1
 		orthonormalize(right, rng)
-		if multiply(contractor, left, right, false); last {
+		if multiply(cells, data.path, left, right, false); last {
 			leadingVectors(model.Factors[:split], left, rng)
 		}
 		orthonormalize(left, rng)
-		if multiply(contractor, right, left, true); last {
+		if multiply(cells, data.path, right, left, true); last {
 			leadingVectors(model.Factors[split:], right, rng)
 		}
 	}
 	return model, nil
 }
 
-func multiply(contractor kernel.Contractor, dst, src [][]float64, transposed bool) {
+func multiply(cells *kernel.Cells, path kernel.Path, dst, src [][]float64, transposed bool) {
 	var in, out kernel.Matrix
 	in.Resize(len(src[0]), len(src))
 	for lane, v := range src {
 		in.SetLane(lane, v)
 	}
-	contractor.Multiply(&out, &in, transposed)
+	cells.Multiply(path, &out, &in, transposed)
 	for lane, v := range dst {
 		out.Lane(v, lane)
 	}
@@ -72,9 +88,8 @@ func leadingVectors(modes [][][]float64, slabs [][]float64, rng *rand.Rand) {
 	for _, factors := range modes {
 		size := len(factors[0])
 		after /= size
-		basis := factors[:min(len(factors), size)]
-		next, fibre := newVectors(len(basis), size), make([]float64, size)
-		for range compressedIterations {
+		fibre := make([]float64, size)
+		iterate(factors, rng, func(next, basis [][]float64) {
 			for _, slab := range slabs {
 				for f := range len(slab) / size {
 					first := f/after*size*after + f%after
@@ -86,12 +101,23 @@ func leadingVectors(modes [][][]float64, slabs [][]float64, rng *rand.Rand) {
 					}
 				}
 			}
-			for r, v := range next {
-				copy(basis[r], v)
-				clear(v)
-			}
-			orthonormalize(basis, rng)
+		})
+	}
+}
+
+// iterate turns as many factors as can be orthogonal towards the leading eigenvectors
+// of a matrix, whose products with the basis addProducts adds to next.
+func iterate(factors [][]float64, rng *rand.Rand, addProducts func(next, basis [][]float64)) {
+	size := len(factors[0])
+	basis := factors[:min(len(factors), size)]
+	next := newVectors(len(basis), size)
+	for range compressedIterations {
+		addProducts(next, basis)
+		for r, v := range next {
+			copy(basis[r], v)
+			clear(v)
 		}
+		orthonormalize(basis, rng)
 	}
 }
 

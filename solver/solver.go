@@ -69,7 +69,7 @@ type Result struct {
 }
 
 // Fit decomposes t, starting from its unpenalized fit.
-func Fit(ctx context.Context, t *tensor.Dense, candidate Candidate, settings *Settings) (*Result, error) {
+func Fit(ctx context.Context, t tensor.Tensor, candidate Candidate, settings *Settings) (*Result, error) {
 	data, err := NewData(t, nil)
 	if err != nil {
 		return nil, err

@@ -164,7 +164,13 @@ func (c *Cells) ZeroFilled() Layout {
 // SumSquares implements Layout.
 func (c *Cells) SumSquares() float64 { return c.sumSquares }
 
-// Split implements Layout.
+// Stored implements Layout.
+func (c *Cells) Stored() int { return c.count }
+
+// Resolution implements Layout.
+func (c *Cells) Resolution() float64 { return resolution }
+
+// Split views the tensor as a matrix: the modes before it index the rows.
 func (c *Cells) Split() int { return c.split }
 
 // BytesPerLane implements Layout.

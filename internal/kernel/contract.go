@@ -17,21 +17,9 @@ const (
 // that much smaller result.
 type contractor struct {
 	*Cells
-	loops          loops
-	factors, pairs laneSet
-	summed         int       // the side whose partial sums are current
-	buffer         []float64 // one tile's values
-}
-
-// laneSet is the matrices of one of the two sums, K or G.
-type laneSet struct {
-	modes  []Matrix
-	sides  [2]Matrix // partial sums, or the products of that side's modes
-	band   Matrix    // products of the row modes, for one band of tiles
-	totals Matrix    // sums of such products over each tile's width or height
-	others Matrix
-	result Matrix
-	unit   Matrix // a row of ones
+	laneSets
+	summed int       // the side whose partial sums are current
+	buffer []float64 // one tile's values
 }
 
 var idleContractors = sync.Pool{New: func() any {
@@ -57,20 +45,6 @@ func (c *contractor) Resize(factorLanes, pairLanes int) {
 	c.factors.resize(c.shape, factorLanes)
 	c.pairs.resize(c.shape, pairLanes)
 	c.summed = neitherSide
-}
-
-func (s *laneSet) resize(shape []int, lanes int) {
-	if len(s.modes) != len(shape) {
-		s.modes = make([]Matrix, len(shape))
-	}
-	for m, size := range shape {
-		s.modes[m].Resize(size, lanes)
-		clear(s.modes[m].Data)
-	}
-	s.unit.Resize(1, lanes)
-	for l := range s.unit.Data {
-		s.unit.Data[l] = 1
-	}
 }
 
 func (c *contractor) sideOf(mode int) (side, first, end int) {
@@ -103,7 +77,11 @@ func (c *contractor) Contract(mode int) (k, g *Matrix) {
 	return c.reduce(&c.factors, mode), c.reduce(&c.pairs, mode)
 }
 
-func (c *contractor) Multiply(dst, src *Matrix, transposed bool) {
+// Multiply sets dst to the tensor's matrix (see Split) times src, or
+// its transpose times src. Cells outside the set count as zero.
+func (c *Cells) Multiply(path Path, dst, src *Matrix, transposed bool) {
+	workspace := c.Contractor(path).(*contractor)
+	defer workspace.Release()
 	if transposed {
 		dst.Resize(c.cols, src.Width)
 	} else {
@@ -116,7 +94,7 @@ func (c *contractor) Multiply(dst, src *Matrix, transposed bool) {
 		if transposed {
 			to, from = from, to
 		}
-		c.addValues(t, dst.from(to), src.from(from), src.Width, transposed)
+		workspace.addValues(t, dst.from(to), src.from(from), src.Width, transposed)
 	}
 }
 
@@ -188,25 +166,10 @@ func (c *contractor) addCounts(t *tile, dst, src []float64, width int, transpose
 	c.loops.complement(dst, src, totals.from(index), of, width)
 }
 
-// sumRows sets one row of G's width to the sum of the given rows.
-func (c *contractor) sumRows(dst, src strided, rows int) {
-	unit := &c.pairs.unit
-	clear(dst.data[:unit.Width])
-	c.loops.elementwise(dst, src, unit.repeatedRow(0), unit.Width, rows, true)
-}
-
 // separableCounts is G when no cell is missing: in every slice, the product of the other modes' sums.
 func (c *contractor) separableCounts(mode int) *Matrix {
 	s, width := &c.pairs, c.pairs.unit.Width
-	s.totals.Resize(2, width)
-	product, sum := s.totals.repeatedRow(0), s.totals.repeatedRow(1)
-	copy(product.data, s.unit.Data)
-	for m := range s.modes {
-		if m != mode {
-			c.sumRows(sum, s.modes[m].rowsFrom(0), c.shape[m])
-			c.loops.elementwise(product, product, sum, width, 1, false)
-		}
-	}
+	product := c.productOfSums(func(m int) bool { return m != mode })
 	s.result.Resize(c.shape[mode], width)
 	c.loops.elementwise(s.result.rowsFrom(0), product, s.unit.repeatedRow(0), width, c.shape[mode], false)
 	return &s.result

@@ -114,7 +114,7 @@ func TestMultiplyEqualsNaiveLoops(t *testing.T) {
 				var src, dst Matrix
 				src.Resize(flat[1-side], 11)
 				fillRandomly(rng, &src)
-				cells.Contractor(path).Multiply(&dst, &src, side == columnSide)
+				cells.Multiply(path, &dst, &src, side == columnSide)
 				want := naiveContraction(flat, in, func(i int) float64 { return values[i] }, []*Matrix{&src, &src}, side)
 				requireClose(t, fmt.Sprint(path.Name, shape, side), dst.Data, want)
 			}

@@ -44,6 +44,9 @@ func multiplyAVX2(dst *float64, a *float64, b *float64, dstStep int, aStep int, 
 func multiplyAddAVX2(dst *float64, a *float64, b *float64, dstStep int, aStep int, bStep int, width int, rows int)
 
 //go:noescape
+func scatterAVX2(dst *float64, a *float64, b *float64, weights *float64, dstRows *uint32, aRows *uint32, bRows *uint32, width int, count int)
+
+//go:noescape
 func productAVX512x1(dst *float64, tile *float64, src *float64, width int, blocks int, depth int)
 
 //go:noescape
@@ -123,3 +126,6 @@ func multiplyAVX512(dst *float64, a *float64, b *float64, dstStep int, aStep int
 
 //go:noescape
 func multiplyAddAVX512(dst *float64, a *float64, b *float64, dstStep int, aStep int, bStep int, width int, rows int)
+
+//go:noescape
+func scatterAVX512(dst *float64, a *float64, b *float64, weights *float64, dstRows *uint32, aRows *uint32, bRows *uint32, width int, count int)

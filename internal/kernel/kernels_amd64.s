@@ -713,6 +713,54 @@ group:
 	VZEROUPPER
 	RET
 
+// func scatterAVX2(dst *float64, a *float64, b *float64, weights *float64, dstRows *uint32, aRows *uint32, bRows *uint32, width int, count int)
+// Requires: AVX, FMA3
+TEXT ·scatterAVX2(SB), NOSPLIT, $0-72
+	MOVQ weights+24(FP), AX
+	MOVQ width+56(FP), CX
+	SHLQ $0x03, CX
+	MOVQ dstRows+32(FP), DX
+	MOVQ aRows+40(FP), BX
+	MOVQ bRows+48(FP), SI
+	MOVQ count+64(FP), DI
+
+cell:
+	MOVLQZX      (DX), R8
+	ADDQ         $0x04, DX
+	IMULQ        CX, R8
+	MOVQ         dst+0(FP), R9
+	ADDQ         R9, R8
+	MOVLQZX      (BX), R9
+	ADDQ         $0x04, BX
+	IMULQ        CX, R9
+	MOVQ         a+8(FP), R10
+	ADDQ         R10, R9
+	MOVLQZX      (SI), R10
+	ADDQ         $0x04, SI
+	IMULQ        CX, R10
+	MOVQ         b+16(FP), R11
+	ADDQ         R11, R10
+	VBROADCASTSD (AX), Y0
+	ADDQ         $0x08, AX
+	XORQ         R11, R11
+
+group:
+	VMOVUPD     (R9)(R11*1), Y1
+	VMULPD      (R10)(R11*1), Y1, Y1
+	VFMADD213PD (R8)(R11*1), Y0, Y1
+	VMOVUPD     Y1, (R8)(R11*1)
+	VMOVUPD     32(R9)(R11*1), Y1
+	VMULPD      32(R10)(R11*1), Y1, Y1
+	VFMADD213PD 32(R8)(R11*1), Y0, Y1
+	VMOVUPD     Y1, 32(R8)(R11*1)
+	ADDQ        $0x40, R11
+	CMPQ        R11, CX
+	JB          group
+	DECQ        DI
+	JNZ         cell
+	VZEROUPPER
+	RET
+
 // func productAVX512x1(dst *float64, tile *float64, src *float64, width int, blocks int, depth int)
 // Requires: AVX, AVX512F
 TEXT ·productAVX512x1(SB), NOSPLIT, $0-48
@@ -2366,5 +2414,49 @@ group:
 	ADDQ    DI, DX
 	DECQ    R9
 	JNZ     row
+	VZEROUPPER
+	RET
+
+// func scatterAVX512(dst *float64, a *float64, b *float64, weights *float64, dstRows *uint32, aRows *uint32, bRows *uint32, width int, count int)
+// Requires: AVX, AVX512F
+TEXT ·scatterAVX512(SB), NOSPLIT, $0-72
+	MOVQ weights+24(FP), AX
+	MOVQ width+56(FP), CX
+	SHLQ $0x03, CX
+	MOVQ dstRows+32(FP), DX
+	MOVQ aRows+40(FP), BX
+	MOVQ bRows+48(FP), SI
+	MOVQ count+64(FP), DI
+
+cell:
+	MOVLQZX      (DX), R8
+	ADDQ         $0x04, DX
+	IMULQ        CX, R8
+	MOVQ         dst+0(FP), R9
+	ADDQ         R9, R8
+	MOVLQZX      (BX), R9
+	ADDQ         $0x04, BX
+	IMULQ        CX, R9
+	MOVQ         a+8(FP), R10
+	ADDQ         R10, R9
+	MOVLQZX      (SI), R10
+	ADDQ         $0x04, SI
+	IMULQ        CX, R10
+	MOVQ         b+16(FP), R11
+	ADDQ         R11, R10
+	VBROADCASTSD (AX), Z0
+	ADDQ         $0x08, AX
+	XORQ         R11, R11
+
+group:
+	VMOVUPD     (R9)(R11*1), Z1
+	VMULPD      (R10)(R11*1), Z1, Z1
+	VFMADD213PD (R8)(R11*1), Z0, Z1
+	VMOVUPD     Z1, (R8)(R11*1)
+	ADDQ        $0x40, R11
+	CMPQ        R11, CX
+	JB          group
+	DECQ        DI
+	JNZ         cell
 	VZEROUPPER
 	RET

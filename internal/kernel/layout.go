@@ -2,6 +2,9 @@ package kernel
 
 import "iter"
 
+// resolution allows for the rounding that is left when gaps are subtracted from a G of 1.
+const resolution = 1e-12
+
 // Layout is a set of observed cells, arranged for contraction. It is all that
 // the solver knows of its data, and is safe for concurrent use.
 type Layout interface {
@@ -10,10 +13,12 @@ type Layout interface {
 	Count() int
 	// SumSquares is Σ y² over them.
 	SumSquares() float64
-	// All yields each cell's offset in the dense tensor, and its value.
+	// Stored is how many of them All yields. The rest are zeros.
+	Stored() int
+	// All yields each stored cell's offset in the dense tensor, and its value.
 	All() iter.Seq2[int, float64]
-	// Split views the tensor as a matrix: the modes before it index the rows.
-	Split() int
+	// Resolution is the G, for unit factors, under which a slice counts as having no cells.
+	Resolution() float64
 	// BytesPerLane is the memory that a contractor needs for each lane.
 	BytesPerLane() int
 	// ZeroFilled returns the layout of all the tensor's cells, in which those outside this set are zero.
@@ -34,11 +39,8 @@ type Contractor interface {
 	// Load returns F and Q of a mode, for the caller to fill before the next Contract.
 	Load(mode int) (factors, pairs *Matrix)
 	// Contract returns K and G, which stay valid until the next call.
-	// Taking the modes in order reads the tensor only twice.
+	// Taking the modes in order reads a dense tensor only twice.
 	Contract(mode int) (k, g *Matrix)
-	// Multiply sets dst to the tensor's matrix (see Layout.Split) times src, or
-	// its transpose times src. Cells outside the set count as zero.
-	Multiply(dst, src *Matrix, transposed bool)
 	// Release gives the memory to later contractors, and ends the use of this one.
 	Release()
 }

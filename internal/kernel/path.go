@@ -43,6 +43,14 @@ type loops interface {
 	complement(dst, src, total []float64, of lists, width int)
 	// elementwise sets the rows of dst to those of a times those of b, or adds that.
 	elementwise(dst, a, b strided, width, rows int, add bool)
+	// scatter adds to the nth row of dst the nth of weights, times the nth rows of a and b.
+	scatter(dst, a, b gathered, weights []float64, width int)
+}
+
+// gathered is a sequence of a matrix's rows, by their numbers.
+type gathered struct {
+	data []float64
+	rows []uint32
 }
 
 // lists holds a short list of indices for each row or column of a tile.
@@ -83,20 +91,23 @@ func choose(paths []Path, wanted string) (chosen Path, warning string) {
 	return paths[0], warning
 }
 
-// agreesWithPortable runs every primitive on a small case with dense and sparse tiles.
+// agreesWithPortable runs every primitive on a small case: in dense tiles, in sparse ones, and listed.
 func agreesWithPortable(path Path) bool {
 	shape := []int{3, 7, 11}
-	values := make([]float64, 3*7*11)
+	values, offsets := make([]float64, 3*7*11), make([]int, 3*7*11)
 	for i := range values {
-		values[i] = math.Sin(float64(i))
+		values[i], offsets[i] = math.Sin(float64(i)), i
+	}
+	fifths := func(most bool) func(int, []bool) {
+		return func(first int, keep []bool) {
+			for i := range keep {
+				keep[i] = ((first+i)%5 != 0) == most
+			}
+		}
 	}
 	sums := func(path Path) (all []float64) {
-		for _, dense := range []bool{true, false} {
-			c := NewCells(shape, values, func(first int, keep []bool) {
-				for i := range keep {
-					keep[i] = ((first+i)%5 != 0) == dense
-				}
-			}).Contractor(path)
+		for _, layout := range []Layout{NewCells(shape, values, fifths(true)), NewCells(shape, values, fifths(false)), NewListed(shape, offsets, values, fifths(false))} {
+			c := layout.Contractor(path)
 			c.Resize(40, 72)
 			for mode := range shape {
 				factors, pairs := c.Load(mode)

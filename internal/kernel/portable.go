@@ -83,3 +83,12 @@ func (portable) elementwise(dst, a, b strided, width, rows int, add bool) {
 		}
 	}
 }
+
+func (portable) scatter(dst, a, b gathered, weights []float64, width int) {
+	for n, weight := range weights {
+		out, left, right := dst.data[int(dst.rows[n])*width:][:width], a.data[int(a.rows[n])*width:][:width], b.data[int(b.rows[n])*width:][:width]
+		for lane := range out {
+			out[lane] += weight * left[lane] * right[lane]
+		}
+	}
+}

@@ -13,6 +13,7 @@ type (
 	productFunc     func(dst, tile, src *float64, width, blocks, depth int)
 	gatherFunc      func(dst, src, extra *float64, lengths, members *uint8, width, lists int)
 	elementwiseFunc func(dst, a, b *float64, dstStep, aStep, bStep, width, rows int)
+	scatterFunc     func(dst, a, b, weights *float64, dstRows, aRows, bRows *uint32, width, count int)
 )
 
 // vector is the primitives in generated assembly. Entry g of a list covers g+1 groups of lanes.
@@ -22,6 +23,7 @@ type vector struct {
 	products, transposeds  []productFunc
 	weighteds, complements []gatherFunc
 	multiply, multiplyAdd  elementwiseFunc
+	scatterRows            scatterFunc
 }
 
 func vectorPaths() (paths []Path) {
@@ -37,7 +39,7 @@ func vectorPaths() (paths []Path) {
 				complementAVX512x1, complementAVX512x2, complementAVX512x3, complementAVX512x4,
 				complementAVX512x5, complementAVX512x6, complementAVX512x7, complementAVX512x8,
 			},
-			unpackRows: unpackAVX512, multiply: multiplyAVX512, multiplyAdd: multiplyAddAVX512,
+			unpackRows: unpackAVX512, multiply: multiplyAVX512, multiplyAdd: multiplyAddAVX512, scatterRows: scatterAVX512,
 		}})
 	}
 	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
@@ -46,7 +48,7 @@ func vectorPaths() (paths []Path) {
 			transposeds: []productFunc{transposedAVX2x1},
 			weighteds:   []gatherFunc{weightedAVX2x1, weightedAVX2x2, weightedAVX2x3, weightedAVX2x4},
 			complements: []gatherFunc{complementAVX2x1, complementAVX2x2, complementAVX2x3, complementAVX2x4},
-			unpackRows:  unpackAVX2, multiply: multiplyAVX2, multiplyAdd: multiplyAddAVX2,
+			unpackRows:  unpackAVX2, multiply: multiplyAVX2, multiplyAdd: multiplyAddAVX2, scatterRows: scatterAVX2,
 		}})
 	}
 	return paths
@@ -110,4 +112,11 @@ func (v *vector) elementwise(dst, a, b strided, width, rows int, add bool) {
 		run = v.multiplyAdd
 	}
 	run(&dst.data[0], &a.data[0], &b.data[0], dst.step, a.step, b.step, width, rows)
+}
+
+// scatter trusts the rows' numbers, which are remainders of their modes' sizes.
+func (v *vector) scatter(dst, a, b gathered, weights []float64, width int) {
+	last := len(weights) - 1
+	_, _, _ = dst.rows[last], a.rows[last], b.rows[last]
+	v.scatterRows(&dst.data[0], &a.data[0], &b.data[0], &weights[0], &dst.rows[0], &a.rows[0], &b.rows[0], width, len(weights))
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -32,6 +33,26 @@ func (m Mode) Label(i int) string {
 	return m.Labels[i]
 }
 
+// Tensor is a [*Dense] or a [*Sparse].
+type Tensor interface {
+	// Axes returns the tensor's own Modes, and Shape their sizes.
+	Axes() []Mode
+	Shape() []int
+	// Stored returns the tensor's own Values.
+	Stored() []float64
+	// Offset returns the cell that Stored()[i] belongs to, as its place in a dense tensor's Values.
+	Offset(i int) int
+	// Locate names the cell at an offset, for messages.
+	Locate(cell int) string
+	// Validate reports why the tensor cannot be decomposed: a wrong shape, an
+	// infinite value, or no observed cell.
+	Validate() error
+	// Observed counts the cells that are not gaps, in each slice of each mode.
+	Observed() [][]int
+
+	sealed()
+}
+
 // Dense is a tensor that stores every cell.
 type Dense struct {
 	Modes []Mode
@@ -50,14 +71,20 @@ func New(shape []int, values []float64) (*Dense, error) {
 	if values == nil {
 		values = make([]float64, cells)
 	}
-	t := &Dense{Modes: make([]Mode, len(shape)), Values: values}
-	for m, size := range shape {
-		t.Modes[m] = Mode{Name: strconv.Itoa(m + 1), Size: size, Ordered: true}
-	}
+	t := &Dense{Modes: Unlabelled(shape), Values: values}
 	if err := t.checkShape(); err != nil {
 		return nil, err
 	}
 	return t, nil
+}
+
+// Unlabelled returns ordered modes of the given sizes, named by their positions.
+func Unlabelled(shape []int) []Mode {
+	modes := make([]Mode, len(shape))
+	for m, size := range shape {
+		modes[m] = Mode{Name: strconv.Itoa(m + 1), Size: size, Ordered: true}
+	}
+	return modes
 }
 
 // Cells returns the number of cells in a tensor of the given shape.
@@ -93,21 +120,32 @@ func Shape(modes []Mode) []int {
 	return shape
 }
 
-// Shape returns the size of each mode.
+func (*Dense) sealed() {}
+
+// Axes implements [Tensor].
+func (t *Dense) Axes() []Mode { return t.Modes }
+
+// Shape implements [Tensor].
 func (t *Dense) Shape() []int { return Shape(t.Modes) }
 
-// Locate names the cell at an offset into Values, for messages.
-func (t *Dense) Locate(cell int) string {
-	labels := make([]string, len(t.Modes))
-	for m := len(t.Modes) - 1; m >= 0; m-- {
-		labels[m] = t.Modes[m].Label(cell % t.Modes[m].Size)
-		cell /= t.Modes[m].Size
+// Stored implements [Tensor].
+func (t *Dense) Stored() []float64 { return t.Values }
+
+// Offset implements [Tensor].
+func (t *Dense) Offset(i int) int { return i }
+
+// Locate implements [Tensor].
+func (t *Dense) Locate(cell int) string { return locate(t.Modes, cell) }
+
+func locate(modes []Mode, cell int) string {
+	labels := make([]string, len(modes))
+	for m, mode := range slices.Backward(modes) {
+		labels[m], cell = mode.Label(cell%mode.Size), cell/mode.Size
 	}
 	return "(" + strings.Join(labels, ", ") + ")"
 }
 
-// Validate reports why t cannot be decomposed: a wrong shape, an infinite
-// value, or no observed cell.
+// Validate implements [Tensor].
 func (t *Dense) Validate() error {
 	if err := t.checkShape(); err != nil {
 		return err
@@ -115,36 +153,43 @@ func (t *Dense) Validate() error {
 	observed := false
 	for cell, v := range t.Values {
 		if math.IsInf(v, 0) {
-			return fmt.Errorf("cell %s is infinite; correct it, or make it a gap (NaN)", t.Locate(cell))
+			return infinite(t, cell)
 		}
 		observed = observed || !math.IsNaN(v)
 	}
 	if !observed {
-		return errors.New("nothing is observed: every cell is a gap")
+		return errNothingObserved
 	}
 	return nil
+}
+
+var errNothingObserved = errors.New("nothing is observed: every cell is a gap")
+
+func infinite(t Tensor, cell int) error {
+	return fmt.Errorf("cell %s is infinite; correct it, or make it a gap (NaN)", t.Locate(cell))
 }
 
 func (t *Dense) checkShape() error {
-	if len(t.Modes) < 2 {
-		return fmt.Errorf("too few modes: a tensor needs 2 or more, and this has %d", len(t.Modes))
-	}
-	cells, err := Cells(t.Shape())
-	if err != nil {
-		return err
-	}
-	if cells != len(t.Values) {
+	cells, err := checkModes(t.Modes)
+	if err == nil && cells != len(t.Values) {
 		return fmt.Errorf("the shape %s needs %d values, not %d", FormatShape(t.Shape()), cells, len(t.Values))
 	}
-	for _, mode := range t.Modes {
-		if mode.Labels != nil && len(mode.Labels) != mode.Size {
-			return fmt.Errorf("mode %s has %d slices but %d labels", mode.Name, mode.Size, len(mode.Labels))
-		}
-	}
-	return nil
+	return err
 }
 
-// Observed counts the cells that are not gaps, in each slice of each mode.
+func checkModes(modes []Mode) (cells int, err error) {
+	if len(modes) < 2 {
+		return 0, fmt.Errorf("too few modes: a tensor needs 2 or more, and this has %d", len(modes))
+	}
+	for _, mode := range modes {
+		if mode.Labels != nil && len(mode.Labels) != mode.Size {
+			return 0, fmt.Errorf("mode %s has %d slices but %d labels", mode.Name, mode.Size, len(mode.Labels))
+		}
+	}
+	return Cells(Shape(modes))
+}
+
+// Observed implements [Tensor].
 func (t *Dense) Observed() [][]int {
 	last := len(t.Modes) - 1
 	counts := make([][]int, len(t.Modes))

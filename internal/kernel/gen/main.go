@@ -43,6 +43,7 @@ func main() {
 		set.unpack()
 		set.elementwise("multiply", false)
 		set.elementwise("multiplyAdd", true)
+		set.scatter()
 	}
 	build.Generate()
 }
@@ -251,6 +252,40 @@ func (set instructionSet) elementwise(kind string, add bool) {
 		build.ADDQ(dstStep, dst)
 		build.ADDQ(aStep, a)
 		build.ADDQ(bStep, b)
+	})
+	end()
+}
+
+// scatter emits dst[dstRows[n],:] += weights[n]·a[aRows[n],:]·b[bRows[n],:].
+func (set instructionSet) scatter() {
+	begin("scatter"+set.name, "func(dst, a, b, weights *float64, dstRows, aRows, bRows *uint32, width, count int)")
+	weights, width := argument("weights"), strideArgument("width")
+	numbers := map[string]reg.Register{"dst": argument("dstRows"), "a": argument("aRows"), "b": argument("bRows")}
+	row := func(matrix string) reg.Register {
+		at := build.GP64()
+		build.MOVLQZX(operand.Mem{Base: numbers[matrix]}, at)
+		build.ADDQ(operand.U8(4), numbers[matrix])
+		build.IMULQ(width, at)
+		build.ADDQ(argument(matrix), at)
+		return at
+	}
+	repeat("cell", argument("count"), func() {
+		dst, a, b := row("dst"), row("a"), row("b")
+		weight, offset := set.vector(), build.GP64()
+		build.VBROADCASTSD(operand.Mem{Base: weights}, weight)
+		build.ADDQ(operand.U8(8), weights)
+		build.XORQ(offset, offset)
+		build.Label("group")
+		for v, value := range set.vectors(1) {
+			at := func(base reg.Register) operand.Mem { return set.at(base, v).Idx(offset, 1) }
+			build.VMOVUPD(at(a), value)
+			build.VMULPD(at(b), value, value)
+			build.VFMADD213PD(at(dst), weight, value)
+			build.VMOVUPD(value, at(dst))
+		}
+		build.ADDQ(operand.U8(groupBytes), offset)
+		build.CMPQ(offset, width)
+		build.JB(operand.LabelRef("group"))
 	})
 	end()
 }
