@@ -8,16 +8,17 @@ import (
 // batch advances tracks in lockstep, so that one pass over the tensor serves them all.
 type batch struct {
 	*lanes
+	data       *Data
 	updater    updater
 	meter      changeMeter
 	settings   Settings
 	candidates []Candidate
-	results    []Result // one for each candidate
+	results    []Result // one for each candidate; nil in a shortcut
 }
 
 func newBatch(data *Data, rank int, candidates []Candidate, settings Settings) *batch {
 	return &batch{
-		lanes: newLanes(data, rank), updater: newUpdater(data), settings: settings,
+		data: data, lanes: newLanes(data, rank), updater: newUpdater(data), settings: settings,
 		candidates: candidates, results: make([]Result, len(candidates)),
 	}
 }
@@ -46,6 +47,11 @@ func (b *batch) run(ctx context.Context, tracks []*track, sweeps int) error {
 			}
 			return true
 		})
+		if b.results != nil {
+			if err := b.takeShortcuts(ctx, tracks, sweeps); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
 }
@@ -101,6 +107,9 @@ func (b *batch) branches(t *track, mode int) (branches []*track) {
 }
 
 func (b *batch) record(t *track, model *Model, converged bool) {
+	if b.results == nil {
+		return
+	}
 	for _, member := range t.members {
 		result := Result{Sweeps: t.sweeps, Converged: converged, Err: t.err}
 		if model != nil {

@@ -22,10 +22,11 @@ const (
 // Data is a set of observed cells of a tensor, ready to fit or to score on.
 // It is safe for concurrent use.
 type Data struct {
-	layout kernel.Layout
-	path   kernel.Path
-	shape  []int
-	cells  int
+	layout    kernel.Layout
+	path      kernel.Path
+	shape     []int
+	cells     int
+	shortcuts *shortcuts
 }
 
 // NewData returns the observed cells of t that selection keeps, or all of them if
@@ -58,6 +59,7 @@ func NewData(t tensor.Tensor, selection tensor.Selection, by ...int) (*Data, err
 	if d.Count() == 0 {
 		return nil, errors.New("the selection keeps no observed cell")
 	}
+	d.shortcuts = newShortcuts(d)
 	return d, nil
 }
 
@@ -84,6 +86,7 @@ func Check(t tensor.Tensor) error {
 func (d *Data) ZeroFilled() *Data {
 	filled := *d
 	filled.layout = d.layout.ZeroFilled()
+	filled.shortcuts = newShortcuts(&filled)
 	return &filled
 }
 

@@ -14,11 +14,12 @@ type track struct {
 	model   *Model
 	// removed[r][m] says that the last update of component r in mode m gave z = 0.
 	// Its weight stays 0 while that holds in any mode.
-	removed [][]bool
-	warm    [][]penalty.Warm // by mode and component
-	terms   Candidate        // those last used
-	sweeps  int
-	err     error
+	removed   [][]bool
+	warm      [][]penalty.Warm // by mode and component
+	terms     Candidate        // those last used
+	sweeps    int
+	shortcuts int // how many it has taken
+	err       error
 
 	// previous is the model after the last sweep, and origin the model that this
 	// sweep began from. They differ when there is momentum.
@@ -41,8 +42,8 @@ func newTrack(start *Model) *track {
 	return t
 }
 
-// branch returns a copy for some of the members. It happens only in the first
-// sweep, while previous and origin are still the shared start.
+// branch returns a copy for some of the members. It shares previous and origin,
+// which in the first sweep are still the start.
 func (t *track) branch(members []int) *track {
 	b := &track{members: members, model: t.model.clone(), previous: t.previous, origin: t.origin, terms: t.terms.clone()}
 	for _, removed := range t.removed {
