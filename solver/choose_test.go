@@ -110,7 +110,7 @@ func TestAMenuSmoothsNoiseAndKeepsSpikes(t *testing.T) {
 		for i := range target.X {
 			target.X[i] = float64(signal(i)) + rng.NormFloat64()
 		}
-		if got := must(menu.choose(new(penalty.Workspace), target, 1)); got != want {
+		if got := must(menu.Choose(new(penalty.Workspace), target, 1)); got != want {
 			t.Errorf("chose %v, want %v", got, want)
 		}
 	}

@@ -96,11 +96,11 @@ func (d *Data) Count() int { return d.layout.Count() }
 // SumSquares is Σ y² over the set.
 func (d *Data) SumSquares() float64 { return d.layout.SumSquares() }
 
-// density is ρ, the set's share of all cells.
-func (d *Data) density() float64 { return float64(d.Count()) / float64(d.cells) }
+// Density is ρ, the set's share of all cells.
+func (d *Data) Density() float64 { return float64(d.Count()) / float64(d.cells) }
 
 // norm estimates the norm that the whole tensor would have with no gaps.
-func (d *Data) norm() float64 { return math.Sqrt(d.SumSquares() / d.density()) }
+func (d *Data) norm() float64 { return math.Sqrt(d.SumSquares() / d.Density()) }
 
 func (d *Data) accepts(model *Model) error {
 	if err := model.Validate(); err != nil {
@@ -112,12 +112,15 @@ func (d *Data) accepts(model *Model) error {
 	return nil
 }
 
-// groups divides count models into even ranges that are advanced together: wide
-// enough to pay for reading the tensor, and narrow enough to bound the memory.
+// widestLanes is enough to pay for reading the tensor, and few enough to bound the memory.
+func (d *Data) widestLanes() int {
+	const most, leastBudget = 320, 32 << 20
+	return min(most, max(leastBudget, d.layout.Stored()/2)/d.layout.BytesPerLane())
+}
+
+// groups divides count models into even ranges that are advanced together.
 func (d *Data) groups(count, rank int) iter.Seq2[int, int] {
-	const widestLanes, leastBudget = 320, 32 << 20
-	lanes := min(widestLanes, max(leastBudget, d.layout.Stored()/2)/d.layout.BytesPerLane())
-	size := max(1, lanes/(rank+pairCount(rank)))
+	size := max(1, d.widestLanes()/(rank+pairCount(rank)))
 	groups := (count + size - 1) / size
 	return func(yield func(int, int) bool) {
 		for g := range groups {

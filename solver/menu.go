@@ -40,8 +40,8 @@ func (m *Menu) check(size int) error {
 	return nil
 }
 
-// choose returns the term whose estimated error on a fresh target is least.
-func (m *Menu) choose(ws *penalty.Workspace, target Target, density float64) (Term, error) {
+// Choose returns the term whose estimated error on a fresh target is least. Density is that of the target's data.
+func (m *Menu) Choose(ws *penalty.Workspace, target Target, density float64) (Term, error) {
 	z, training := make([]float64, len(target.X)), Target{X: target.X, W: make([]float64, len(target.W))}
 	var warm [adaptiveFolds]penalty.Warm
 	var failure error
@@ -69,7 +69,7 @@ func (m *Menu) choose(ws *penalty.Workspace, target Target, density float64) (Te
 // steinRisk scores a = c·z, with c the least-squares scale. If k entries
 // survive the threshold, the divergence of that estimate is 1 + c·(k − 1).
 func steinRisk(ws *penalty.Workspace, term Term, z []float64, target Target, variance float64) (float64, error) {
-	lambda, err := term.apply(ws, z, target, nil)
+	lambda, err := term.Apply(ws, z, target, nil)
 	if err == nil && term.Bound > 0 {
 		err = ws.Prox(term.penalty(), z, target.X, target.W, lambda, nil)
 	}
@@ -91,7 +91,7 @@ func heldOutRisk(ws *penalty.Workspace, term Term, z []float64, target, training
 				training.W[i] = 0
 			}
 		}
-		if _, err := term.apply(ws, z, training, &warm[fold]); err != nil {
+		if _, err := term.Apply(ws, z, training, &warm[fold]); err != nil {
 			return 0, err
 		}
 		scale := training.Weight(z)

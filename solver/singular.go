@@ -2,6 +2,7 @@ package solver
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
@@ -15,6 +16,19 @@ const (
 	compressedIterations = 8
 	extraVectors         = 3
 )
+
+// LeadingVectors returns, for each mode, about the leading singular vectors of its unfolding, with
+// gaps as zeros. Those beyond a mode's size are random.
+func LeadingVectors(ctx context.Context, data *Data, count int, seed uint64) ([][][]float64, error) {
+	if count < 1 {
+		return nil, errors.New("solver: the count of vectors must be at least 1")
+	}
+	model, err := singularStart(ctx, data, count, rand.New(rand.NewPCG(seed, uint64(count))))
+	if err != nil {
+		return nil, err
+	}
+	return model.Factors, nil
+}
 
 // singularStart returns a model whose factors are each unfolding's leading
 // singular vectors, with gaps as zeros, and random beyond a mode's size.

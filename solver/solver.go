@@ -8,7 +8,8 @@
 // [Fit] does one fit. To compare many penalties or strengths, select cells with
 // [NewData], take an unpenalized [Start], pass all the candidates to [FitBatch],
 // and score the models on other cells with [Data.MeanSquaredErrors]. [Probe] and
-// [Menu] are two quicker ways to choose a term for each factor.
+// [Menu] are two quicker ways to choose a term for each factor. Other multilinear models
+// can be built from [Data.Sums], [LeadingVectors] and [Term.Apply].
 //
 // Each call runs on one core, and gives the same numbers every time.
 package solver

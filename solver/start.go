@@ -21,7 +21,7 @@ func Start(ctx context.Context, data *Data, rank int, settings *Settings) (*Resu
 	return StartFor(ctx, data, Uniform(rank, make([]Term, len(data.shape))...), settings)
 }
 
-// StartFor is [Start] at a candidate's rank, and under its sign constraints.
+// StartFor is [Start] at a candidate's rank, and under its constraints of sign and orthogonality.
 func StartFor(ctx context.Context, data *Data, candidate Candidate, settings *Settings) (*Result, error) {
 	resolved, err := settings.resolved()
 	if err != nil {

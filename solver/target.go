@@ -54,7 +54,7 @@ func (d *Data) Targets(model *Model) ([][]Target, error) {
 		block.setCoefficients(model)
 		for r := range model.Rank() {
 			target := Target{X: make([]float64, size), W: make([]float64, size)}
-			block.target(r, d.density(), target)
+			block.target(r, d.Density(), target)
 			targets[m] = append(targets[m], target)
 		}
 	}
@@ -82,6 +82,12 @@ func Probe(ctx context.Context, training, heldOut *Data, model *Model, terms [][
 	for r, modes := range terms {
 		for m, options := range modes {
 			var warm penalty.Warm
+			var earlier [][]float64
+			for s, u := range model.Factors[m][:r] {
+				if model.Weights[s] > 0 {
+					earlier = append(earlier, u)
+				}
+			}
 			z, change := up.z[:len(asked[m][r].X)], make([]float64, len(options))
 			current := wanted[m][r].distance(model.Factors[m][r], model.Weights[r])
 			for o, term := range slices.Backward(options) {
@@ -91,7 +97,7 @@ func Probe(ctx context.Context, training, heldOut *Data, model *Model, terms [][
 				if change[o] = math.Inf(1); term.Menu != nil || term.check(len(z)) != nil {
 					return nil, fmt.Errorf("solver: term %d of component %d in mode %d cannot be probed", o+1, r+1, m+1)
 				}
-				if _, err := term.apply(&up.prox, z, asked[m][r], &warm); err != nil {
+				if _, err := term.Apply(&up.prox, z, asked[m][r], &warm, earlier...); err != nil {
 					continue
 				}
 				if normalize(z) <= up.negligible {

@@ -15,8 +15,10 @@ type Term struct {
 	Lambda  float64
 	// Bound, if it is above 0, asks for ‖Du‖₁ ≤ Bound in place of Lambda.
 	Bound float64
-	// Menu, if it is set, takes the place of the other fields.
+	// Menu, if it is set, takes the place of the fields above.
 	Menu *Menu
+	// Orthogonal keeps the factor orthogonal to the earlier components' in its mode.
+	Orthogonal bool
 }
 
 func (t Term) penalty() penalty.Penalty {
@@ -33,7 +35,7 @@ func (t Term) nonnegative() bool { return penalty.IsNonnegative(t.penalty()) }
 
 // unpenalized reports whether the term leaves observed slices at their least-squares values, but for their sign.
 func (t Term) unpenalized() bool {
-	return t.Menu == nil && (t.Lambda == 0 && t.Bound == 0 || t.penalty().String() == penalty.None().String())
+	return t.Menu == nil && !t.Orthogonal && (t.Lambda == 0 && t.Bound == 0 || t.penalty().String() == penalty.None().String())
 }
 
 func (t Term) check(size int) error {
@@ -50,12 +52,17 @@ func (t Term) check(size int) error {
 	return penalty.Check(t.penalty(), size)
 }
 
-// apply sets z to the proximal map at a target, and returns its λ. That is the term's own, or the one that meets its bound.
-func (t Term) apply(ws *penalty.Workspace, z []float64, target Target, warm *penalty.Warm) (lambda float64, err error) {
-	if t.Bound == 0 {
-		return t.Lambda, ws.Prox(t.penalty(), z, target.X, target.W, t.Lambda, warm)
+// Apply sets z to the proximal map at a target, and returns its λ. That is the term's own, or the one that meets its bound.
+// Earlier are the factors that an Orthogonal term must avoid. A Menu must first be replaced by its choice.
+func (t Term) Apply(ws *penalty.Workspace, z []float64, target Target, warm *penalty.Warm, earlier ...[]float64) (lambda float64, err error) {
+	p := t.penalty()
+	if t.Orthogonal {
+		p = penalty.Orthogonal(p, earlier...)
 	}
-	if lambda, err = ws.Bounded(t.penalty(), z, target.X, target.W, t.Bound, warm); err == nil {
+	if t.Bound == 0 {
+		return t.Lambda, ws.Prox(p, z, target.X, target.W, t.Lambda, warm)
+	}
+	if lambda, err = ws.Bounded(p, z, target.X, target.W, t.Bound, warm); err == nil {
 		weight := target.Weight(z) // back to the data's scale, on which a negligible z is judged
 		for i := range z {
 			z[i] *= weight
@@ -86,6 +93,9 @@ func (c Candidate) check(shape []int) error {
 			if err := term.check(shape[m]); err != nil {
 				return fmt.Errorf("solver: mode %d: %w", m+1, err)
 			}
+			if term.Orthogonal && len(c) > shape[m] {
+				return fmt.Errorf("solver: mode %d has %d slices, too few for %d orthogonal factors", m+1, shape[m], len(c))
+			}
 		}
 	}
 	return nil
@@ -99,12 +109,12 @@ func (c Candidate) clone() Candidate {
 	return clone
 }
 
-// constraints returns the candidate with no penalties but its sign constraints.
+// constraints returns the candidate with no penalties but its constraints.
 func (c Candidate) constraints() Candidate {
 	only := c.clone()
 	for _, terms := range only {
 		for m, term := range terms {
-			if terms[m] = (Term{}); term.nonnegative() {
+			if terms[m] = (Term{Orthogonal: term.Orthogonal}); term.nonnegative() {
 				terms[m].Penalty = penalty.Nonnegative(penalty.None())
 			}
 		}
@@ -113,7 +123,7 @@ func (c Candidate) constraints() Candidate {
 }
 
 func (c Candidate) constrained() bool {
-	return slices.ContainsFunc(c, func(terms []Term) bool { return slices.ContainsFunc(terms, Term.nonnegative) })
+	return slices.ContainsFunc(slices.Concat(c...), func(t Term) bool { return t.Orthogonal || t.nonnegative() })
 }
 
 func (c Candidate) sameConstraints(other Candidate) bool {

@@ -15,13 +15,14 @@ type updater struct {
 	negligible   float64 // a norm of z that is only rounding
 	prox         penalty.Workspace
 	x, w, z      []float64
-	free, signed []int // the unpenalized components, without and with a sign constraint
+	earlier      [][]float64 // the mode's factors that this update has kept so far
+	free, signed []int       // the unpenalized components, without and with a sign constraint
 }
 
 func newUpdater(data *Data) updater {
 	longest := slices.Max(data.shape)
 	return updater{
-		density: data.density(), negligible: 1e-12 * data.norm(), prox: penalty.Workspace{SmoothGaps: true},
+		density: data.Density(), negligible: 1e-12 * data.norm(), prox: penalty.Workspace{SmoothGaps: true},
 		x: make([]float64, longest), w: make([]float64, longest), z: make([]float64, longest),
 	}
 }
@@ -33,6 +34,7 @@ func (up *updater) update(t *track, b *block, candidate Candidate) error {
 	size := len(b.a[0])
 	target, z := Target{X: up.x[:size], W: up.w[:size]}, up.z[:size]
 	up.settleUnpenalized(t, b, candidate, target)
+	up.earlier = up.earlier[:0]
 	for r, terms := range candidate {
 		u := t.model.Factors[b.mode][r]
 		b.target(r, up.density, target)
@@ -45,6 +47,7 @@ func (up *updater) update(t *track, b *block, candidate Candidate) error {
 		t.removed[r][b.mode] = removed
 		if !removed {
 			copy(u, z)
+			up.earlier = append(up.earlier, u)
 			if !t.removedElsewhere(r, b.mode) {
 				weight = target.Weight(u)
 			}
@@ -64,11 +67,12 @@ func (up *updater) shrink(t *track, r, mode int, term Term, z []float64, target 
 	if term.Menu == nil {
 		*used = term
 	} else if t.sweeps < adaptiveSweeps {
-		if *used, err = term.Menu.choose(&up.prox, target, up.density); err != nil {
+		if *used, err = term.Menu.Choose(&up.prox, target, up.density); err != nil {
 			return err
 		}
+		used.Orthogonal = term.Orthogonal
 	}
-	used.Lambda, err = used.apply(&up.prox, z, target, &t.warm[mode][r])
+	used.Lambda, err = used.Apply(&up.prox, z, target, &t.warm[mode][r], up.earlier...)
 	return err
 }
 

@@ -76,6 +76,9 @@ func bracket(excess func(float64) float64, atZero, guess, lowestRung float64) (l
 
 // Roughness is the part of ‖Dz‖₁ that the workspace penalizes: all of it, but for the ends that SmoothGaps holds.
 func (ws *Workspace) Roughness(p Penalty, z, w []float64) float64 {
+	if constrained, is := p.(*orthogonal); is {
+		p = constrained.Penalty
+	}
 	if constrained, is := p.(nonnegative); is {
 		p = constrained.Penalty
 	}

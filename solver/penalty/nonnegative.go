@@ -8,6 +8,9 @@ import (
 
 // Nonnegative returns p with the constraint z ≥ 0.
 func Nonnegative(p Penalty) Penalty {
+	if constrained, is := p.(*orthogonal); is {
+		return Orthogonal(Nonnegative(constrained.Penalty), constrained.against...)
+	}
 	if IsNonnegative(p) {
 		return p
 	}
@@ -16,6 +19,9 @@ func Nonnegative(p Penalty) Penalty {
 
 // IsNonnegative reports whether p comes from [Nonnegative].
 func IsNonnegative(p Penalty) bool {
+	if constrained, is := p.(*orthogonal); is {
+		p = constrained.Penalty
+	}
 	_, is := p.(nonnegative)
 	return is
 }

@@ -16,7 +16,7 @@ type oracleCase struct {
 	Problem, Penalty          string
 	X, W, Solution, Positions []float64
 	Lambda, Bound, Objective  float64
-	Edges, Rows               [][]float64
+	Edges, Rows, Against      [][]float64
 	Cyclic, Nonnegative       bool
 }
 
