@@ -101,30 +101,33 @@ func (c *Cells) Multiply(path Path, dst, src *Matrix, transposed bool) {
 // tileSum adds a tile's share of a partial sum to dst.
 type tileSum func(t *tile, dst, src []float64, width int, transposed bool)
 
-// sumOtherSide is the pass over the tensor.
+// sumOtherSide is the pass over the tensor. The two sides go in opposite
+// directions, so that each begins with what the other left in the cache.
 func (c *contractor) sumOtherSide(s *laneSet, side int, add tileSum) {
-	width := s.unit.Width
+	width, across := s.unit.Width, ceilDiv(c.cols, tileCols)
 	rows, cols := &s.sides[rowSide], &s.sides[columnSide]
 	if side == rowSide {
 		c.khatriRao(s, cols, s.modes[c.split:], 0, c.cols)
 		rows.Resize(c.rows, width)
-	} else {
-		cols.Resize(c.cols, width)
-		clear(cols.Data)
-	}
-	for n := range c.tiles {
-		t := &c.tiles[n]
-		if side == rowSide {
-			if t.col == 0 {
-				clear(rows.Data[t.row*width:][:t.rows*width])
+		for first := len(c.tiles) - across; first >= 0; first -= across {
+			clear(rows.Data[c.tiles[first].row*width:][:c.tiles[first].rows*width])
+			for n := range across {
+				t := &c.tiles[first+n]
+				add(t, rows.from(t.row), cols.from(t.col), width, false)
 			}
-			add(t, rows.from(t.row), cols.from(t.col), width, false)
+		}
+		return
+	}
+	cols.Resize(c.cols, width)
+	clear(cols.Data)
+	for band := range slices.Chunk(c.tiles, across) {
+		c.khatriRao(s, &s.band, s.modes[:c.split], band[0].row, band[0].rows)
+		if !slices.ContainsFunc(s.band.Data, func(v float64) bool { return v != 0 }) { // as sparse factors often make it
 			continue
 		}
-		if t.col == 0 {
-			c.khatriRao(s, &s.band, s.modes[:c.split], t.row, t.rows)
+		for n := range band {
+			add(&band[n], cols.from(band[n].col), s.band.from(0), width, true)
 		}
-		add(t, cols.from(t.col), s.band.from(0), width, true)
 	}
 }
 
@@ -151,7 +154,7 @@ func (c *contractor) addValues(t *tile, dst, src []float64, width int, transpose
 func (c *contractor) addCounts(t *tile, dst, src []float64, width int, transposed bool) {
 	of, _, depth := t.oriented(transposed)
 	// Tiles with the same src share a total, which the first of them computes.
-	totals, index, first := &c.pairs.totals, t.col/tileCols, t.row == 0
+	totals, index, first := &c.pairs.totals, t.col/tileCols, t.row+t.rows == c.rows
 	if transposed {
 		index, first = 0, t.col == 0
 	}

@@ -139,9 +139,8 @@ func (c *chainSolver) solve(z, x, w []float64, lambda float64) {
 			slope -= bends[right].slope
 			offset -= bends[right].slope * bends[right].at
 		}
-		upper[i] = lower.at + 2*lambda/lower.slope
 		if left > right {
-			slope = lower.slope
+			upper[i], slope = lower.at+2*lambda/lower.slope, lower.slope
 		} else {
 			upper[i] = (offset + lambda) / slope
 		}
@@ -151,7 +150,12 @@ func (c *chainSolver) solve(z, x, w []float64, lambda float64) {
 	next := z[last]
 	for i := last - 1; i >= 0; i-- {
 		if w[i] > 0 {
-			next = min(max(next, z[i]), upper[i])
+			if next < z[i] { // seldom, so that branches beat min and max
+				next = z[i]
+			}
+			if next > upper[i] {
+				next = upper[i]
+			}
 			z[i] = next
 		}
 	}

@@ -42,6 +42,7 @@ type Workspace struct {
 	chain       chainSolver
 	trend       trendSolver
 	line        spline
+	polyline    polyline
 	ring        ring
 	floor       floorSolver
 	cuts        cutSolver

@@ -86,14 +86,16 @@ func (p trend) normFrom(first int, z []float64) float64 {
 
 // observedSpan returns the range from the first weighted entry to the last, and how many there are.
 func observedSpan(w []float64) (first, end, count int) {
-	for i, weight := range w {
+	for _, weight := range w {
 		if weight > 0 {
-			if count == 0 {
-				first = i
-			}
-			end = i + 1
 			count++
 		}
+	}
+	for end = len(w); end > 0 && !(w[end-1] > 0); {
+		end--
+	}
+	for first < end && !(w[first] > 0) {
+		first++
 	}
 	return first, end, count
 }
@@ -116,8 +118,7 @@ func (p trend) prox(ws *Workspace, z, x, w []float64, lambda float64, warm *Warm
 		}
 		p.continuePolynomial(z, through, 0, len(z))
 	default:
-		ws.line.reset(p.degree, x[first:end], w[first:end], p.positions(first, end))
-		if err := ws.trend.solve(&ws.line, z[first:end], lambda, warm); err != nil {
+		if err := ws.trend.solve(p.space(ws, x, w, first, end), z[first:end], lambda, warm); err != nil {
 			return fmt.Errorf("%s at λ = %g: %w", p, lambda, err)
 		}
 		for _, side := range [][3]int{{first, 0, first}, {end - p.degree - 1, end, len(z)}} {
@@ -160,6 +161,15 @@ func (p trend) lambdaMax(ws *Workspace, x, w []float64) (float64, error) {
 	if count <= p.degree+1 {
 		return 0, nil
 	}
+	return ws.trend.lambdaMax(p.space(ws, x, w, first, end))
+}
+
+// space returns the workspace's splines over entries first…end−1.
+func (p trend) space(ws *Workspace, x, w []float64, first, end int) splineSpace {
+	if p.degree == 1 {
+		ws.polyline.reset(x[first:end], w[first:end], p.positions(first, end))
+		return &ws.polyline
+	}
 	ws.line.reset(p.degree, x[first:end], w[first:end], p.positions(first, end))
-	return ws.trend.lambdaMax(&ws.line)
+	return &ws.line
 }

@@ -1,0 +1,132 @@
+package penalty
+
+// polyline is the splines of degree 1, which are the most used and can be solved in about a third of the
+// time of the general case. The unknowns are the values at the nodes: the two ends and the knots' middle points.
+type polyline struct {
+	w, wx, t []float64
+	even     []float64 // 0, 1, 2, …
+	nodes    []node
+	jumps    []float64
+	gamma    []float64 // indexed by the rows' middle points
+}
+
+// node has a point's row of the tridiagonal system, and then of its LDLᵀ factors.
+type node struct {
+	at               int
+	sign             float64
+	perLength        float64 // of the piece that follows
+	diagonal, beside float64
+	value            float64 // the right-hand side, and then the solution
+}
+
+func (p *polyline) reset(x, w, t []float64) {
+	for t == nil && len(p.even) < len(x) {
+		p.even = append(p.even, float64(len(p.even)))
+	}
+	if p.w, p.wx, p.t = w, resize(p.wx, len(x)), t; t == nil {
+		p.t = p.even[:len(x)]
+	}
+	weigh(p.wx, x, w)
+}
+
+func (p *polyline) problem() (degree, rows int, w, wx []float64) { return 1, len(p.w) - 2, p.w, p.wx }
+
+func (p *polyline) fit(knots []knot, lambda float64) (jumps []float64, determined bool) {
+	p.nodes = resize(p.nodes, len(knots)+2)
+	nodes, last := p.nodes, len(knots)+1
+	nodes[0], nodes[last] = node{}, node{at: len(p.w) - 1}
+	for j := range knots {
+		nodes[j+1] = node{at: knots[j].at + 1, sign: knots[j].sign}
+	}
+	p.assemble(lambda)
+	column := p.eliminate()
+	if determined = column < 0; determined {
+		column = last
+	} else {
+		for j := range nodes {
+			nodes[j].value = 0
+		}
+		nodes[column].value = 1
+	}
+	for j := column - 1; j >= 0; j-- {
+		nodes[j].value -= nodes[j].beside * nodes[j+1].value
+	}
+	p.jumps = resize(p.jumps, len(knots))
+	slope := (nodes[1].value - nodes[0].value) * nodes[0].perLength
+	for j := range p.jumps {
+		next := (nodes[j+2].value - nodes[j+1].value) * nodes[j+1].perLength
+		p.jumps[j], slope = next-slope, next
+	}
+	if !determined {
+		pointDownhill(p.jumps, knots)
+	}
+	return p.jumps, determined
+}
+
+// assemble sums each piece's share of its two hat functions. The penalty's gradient is λ times the changes in the signs' slope.
+func (p *polyline) assemble(lambda float64) {
+	for j := range len(p.nodes) - 1 {
+		from, to := &p.nodes[j], &p.nodes[j+1]
+		t, w, wx := p.t[from.at:to.at], p.w[from.at:to.at], p.wx[from.at:to.at]
+		first, perLength := t[0], 1/(p.t[to.at]-t[0])
+		left, both, right, leftX, rightX := w[0], 0.0, 0.0, wx[0], 0.0
+		for i := 1; i < len(t); i++ {
+			up := (t[i] - first) * perLength
+			down, weightUp := 1-up, w[i]*up
+			left, both, right = left+w[i]*down*down, both+weightUp*down, right+weightUp*up
+			leftX, rightX = leftX+wx[i]*down, rightX+wx[i]*up
+		}
+		pull := lambda * (to.sign - from.sign) * perLength
+		from.perLength, from.diagonal, from.beside, from.value = perLength, from.diagonal+left, both, from.value+leftX-pull
+		to.diagonal, to.value = right, rightX+pull
+	}
+	end := &p.nodes[len(p.nodes)-1]
+	end.diagonal, end.value = end.diagonal+p.w[end.at], end.value+p.wx[end.at]
+}
+
+// eliminate factorizes and substitutes forward. It stops at the first column that depends on the earlier ones and returns it, or else −1.
+func (p *polyline) eliminate() int {
+	var taken, carried float64
+	for j := range p.nodes {
+		n := &p.nodes[j]
+		pivot := n.diagonal - taken
+		if !(pivot > singularPivot*n.diagonal) {
+			return j
+		}
+		inverse, beside := 1/pivot, n.beside
+		n.beside, n.value = beside*inverse, (n.value-carried)*inverse
+		taken, carried = beside*n.beside, beside*n.value
+	}
+	return -1
+}
+
+func (p *polyline) evaluate(z []float64) {
+	for j := range len(p.nodes) - 1 {
+		from, to := &p.nodes[j], &p.nodes[j+1]
+		t, out := p.t[from.at:to.at], z[from.at:to.at]
+		first, value, slope := t[0], from.value, (to.value-from.value)*from.perLength
+		for i := range t {
+			out[i] = value + slope*(t[i]-first)
+		}
+	}
+	z[len(z)-1] = p.nodes[len(p.nodes)-1].value
+}
+
+// dual sums the residual twice along each piece, and adds the line that makes it λ·sign at both nodes.
+func (p *polyline) dual(z []float64, _ []knot, lambda float64) []float64 {
+	p.gamma = resize(p.gamma, len(z))
+	for j := range len(p.nodes) - 1 {
+		from, to := &p.nodes[j], &p.nodes[j+1]
+		t, w, wx, fit, gamma := p.t[from.at:to.at+1], p.w[from.at:to.at], p.wx[from.at:to.at], z[from.at:to.at], p.gamma[from.at:to.at]
+		var slope, sum float64
+		for i := 1; i < len(gamma); i++ {
+			slope += wx[i] - w[i]*fit[i]
+			gamma[i], sum = sum, sum+slope*(t[i+1]-t[i])
+		}
+		first, known, rise := t[0], lambda*from.sign, (lambda*(to.sign-from.sign)-sum)*from.perLength
+		for i := 1; i < len(gamma); i++ {
+			gamma[i] += known + rise*(t[i]-first)
+		}
+	}
+	return p.gamma[1 : len(z)-1]
+}
