@@ -35,7 +35,10 @@ func (a *axis) number(key []byte) int32 {
 }
 
 // spelling is how a table writes its dates and numbers.
-type spelling struct{ dates, decimal string }
+type spelling struct {
+	dates, decimal string
+	separator      rune
+}
 
 // part is one column's share of every label of an axis.
 type part struct {
@@ -139,35 +142,47 @@ func interpret(texts []string, joined bool, how spelling) (part, error) {
 	for _, text := range texts {
 		f := period.FindStringSubmatch(text)
 		if p.periods = f != nil && len(text) > 5 && how.dates != noDates && !isSeason(text); !p.periods {
-			p.texts = plainNumbers(texts, how.decimal)
-			p.values = parseNumberLabels(p.texts, joined)
-			break
+			return numberPart(texts, joined, how)
 		}
 		p.values = append(p.values, float64(100*atoi(f[1])+atoi(f[2])))
 	}
 	return p, nil
 }
 
+func numberPart(texts []string, joined bool, how spelling) (p part, err error) {
+	if p.texts, err = plainNumbers(texts, how); err == nil {
+		p.values = parseNumberLabels(p.texts, joined)
+	}
+	return p, err
+}
+
 // plainNumbers respells labels that are all numbers with a decimal comma or thousands separators.
-func plainNumbers(texts []string, decimal string) []string {
+func plainNumbers(texts []string, how spelling) ([]string, error) {
 	witness, numbers := newDecimalWitness(), make([]spelled, len(texts))
 	for i, text := range texts {
 		var isNumber bool
 		if numbers[i], isNumber = parseSpelled(text); !isNumber {
-			return texts
+			return texts, nil
 		}
 		witness.see(numbers[i], func() string { return text })
 	}
-	if decimal = cmp.Or(witness.proven(), decimal, DecimalPoint); len(witness.proofs) > 1 {
-		return texts
+	if len(witness.proofs) > 1 {
+		return texts, nil
 	}
+	decimal := cmp.Or(witness.proven(), how.decimal)
+	if decimal == "" && how.separator == ';' { // where neither mark is the likelier
+		if _, err := witness.verdict("", how.separator); err != nil {
+			return nil, err
+		}
+	}
+	decimal = cmp.Or(decimal, DecimalPoint)
 	plain := slices.Clone(texts)
 	for i, text := range texts {
 		if v, isPlain := parseDecimal(text); !isPlain || v != numbers[i].as(decimal) {
 			plain[i] = Number(numbers[i].as(decimal))
 		}
 	}
-	return plain
+	return plain, nil
 }
 
 var (

@@ -126,8 +126,8 @@ func (w *decimalWitness) proven() (mark string) {
 	return mark
 }
 
-// verdict returns the decimal mark. Given is the user's word, and hint what the table's other columns show.
-func (w *decimalWitness) verdict(given, hint string, separator rune) (string, error) {
+// verdict returns the decimal mark, or nothing if no number has a mark. Given is the user's word.
+func (w *decimalWitness) verdict(given string, separator rune) (string, error) {
 	const cure = "set table.decimal (--decimal) to point or comma"
 	point, comma := w.doubts[DecimalPoint], w.doubts[DecimalComma]
 	grouped := w.smallWhole && !w.largeWhole // as counts with thousands separators are
@@ -140,8 +140,8 @@ func (w *decimalWitness) verdict(given, hint string, separator rune) (string, er
 		return given, nil
 	case w.proven() != "":
 		return w.proven(), nil
-	case hint == DecimalPoint, hint == DecimalComma && (separator != ',' || comma != ""):
-		return hint, nil
+	case w.doubtful == 0:
+		return "", nil
 	case comma != "" && (point != "" || separator != ',' || !grouped):
 		return "", fmt.Errorf("%s may have a decimal comma or a thousands separator, and no other number shows which; %s", comma, cure)
 	case point != "" && (separator == ';' || separator != ',' && grouped && w.doubtful >= 10):

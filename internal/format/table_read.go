@@ -28,8 +28,8 @@ type tableReader struct {
 	files    []*rows
 	warnings []string
 
-	// witness sees the values, and bystander the first rows' other fields.
-	witness, bystander *decimalWitness
+	// witness sees only the values, since a mark in another column may be that of a code or a version.
+	witness *decimalWitness
 	// doubts lists, by mark, the values that it may divide by 1,000.
 	doubts map[string][]int
 	key    []byte
@@ -45,7 +45,7 @@ func (r *tableReader) width() int { return max(1, len(r.Table.Values)) }
 func (s Source) readTable() (*Data, error) {
 	t := s.Table
 	r := &tableReader{
-		Source: s, witness: newDecimalWitness(), bystander: newDecimalWitness(), doubts: map[string][]int{},
+		Source: s, witness: newDecimalWitness(), doubts: map[string][]int{},
 		keep: newMatchers("keep", t.Keep, t.Dates), drop: newMatchers("drop", t.Drop, t.Dates), missingWhen: newMatchers("missing_when", t.MissingWhen, t.Dates),
 	}
 	for m, name := range t.ModeNames() {
@@ -67,7 +67,7 @@ func (s Source) readTable() (*Data, error) {
 	if err != nil {
 		return nil, err
 	}
-	return r.assemble(spelling{t.Dates, decimal})
+	return r.assemble(spelling{dates: t.Dates, decimal: decimal, separator: r.files[0].separator})
 }
 
 func (r *tableReader) readFile(file File) error {
@@ -77,19 +77,12 @@ func (r *tableReader) readFile(file File) error {
 	}
 	defer rows.close()
 	r.files = append(r.files, rows.described())
-	for seen := 0; ; seen++ {
+	for {
 		row, err := rows.next()
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err
-		}
-		if hinting := 1000; seen < hinting && rows.separator != 0 {
-			for _, field := range row.fields {
-				if number, isNumber := parseSpelled(field); isNumber {
-					r.bystander.see(number, func() string { return "seen" })
-				}
-			}
 		}
 		if column, err := r.addRow(rows, row, c); err != nil {
 			return fmt.Errorf("%s, column %q: %w", rows.place(row.line), rows.header[column], err)
@@ -195,7 +188,7 @@ func (r *tableReader) addValue(rows *rows, row record, column int) error {
 
 // settleNumbers finishes the values that waited on the decimal mark, and returns that.
 func (r *tableReader) settleNumbers() (string, error) {
-	decimal, err := r.witness.verdict(r.Table.Decimal, r.bystander.proven(), r.files[0].separator)
+	decimal, err := r.witness.verdict(r.Table.Decimal, r.files[0].separator)
 	if err != nil {
 		return "", err
 	}
