@@ -61,7 +61,8 @@ func TestNumbersAreNeverGuessedAt(t *testing.T) {
 func TestTableOptions(t *testing.T) {
 	const text = "a,b,n,v\nUS,1,9,30\nIowa,1,0,0\nIowa,2,5,7\nOhio,1,5,20\nOhio,1,5,NA\nOhio,1,6,10\n"
 	for want, table := range map[string]Table{
-		"[0 7 30 NaN 30 NaN] []": long(func(t *Table) { t.Aggregate = "sum" }),
+		"[0 7 30 NaN 30 NaN] []": long(func(t *Table) { t.Aggregate, t.Drop = "sum", Filter{"v": {"NA"}} }),
+		"[0 7 NaN NaN 30 NaN] [Sums with a missing part were made gaps: 1, first (Ohio, 1) at t, line 6.": long(func(t *Table) { t.Aggregate = "sum" }),
 		"[Iowa Ohio] false []} {b 2 [1 2] true []}] [NaN 7 15 NaN] []": long(func(t *Table) {
 			t.Aggregate, t.Drop, t.MissingWhen = "mean", Filter{"A": {"us"}}, Filter{"n": {"0.0"}}
 		}),

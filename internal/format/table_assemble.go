@@ -41,7 +41,7 @@ func (r *tableReader) assemble(how spelling) (*Data, error) {
 			strings.Join(r.Table.ModeNames(), ", "), err)
 	}
 	d.Values = slices.Repeat([]float64{math.NaN()}, cells)
-	return d, r.fill(d.Dense, func(row int) (fibre int) {
+	return d, r.fill(d, func(row int) (fibre int) {
 		for m, key := range r.keys[row*len(slots):][:len(slots)] {
 			fibre = fibre*d.Modes[m].Size + slots[m][key]
 		}
@@ -51,7 +51,8 @@ func (r *tableReader) assemble(how spelling) (*Data, error) {
 
 func (r *tableReader) valuesOf(row int) []float64 { return r.values[row*r.width():][:r.width()] }
 
-func (r *tableReader) fill(t *tensor.Dense, fibreOf func(row int) int) error {
+func (r *tableReader) fill(d *Data, fibreOf func(row int) int) error {
+	t := d.Dense
 	filled := make([]bool, len(t.Values)/r.width())
 	extra := map[int]float64{} // how many values a cell has had after its first
 	for row := range r.places {
@@ -70,12 +71,35 @@ func (r *tableReader) fill(t *tensor.Dense, fibreOf func(row int) int) error {
 			}
 		}
 	}
-	for cell, count := range extra {
-		if r.Table.Aggregate == "mean" {
+	switch r.Table.Aggregate {
+	case "mean":
+		for cell, count := range extra {
 			t.Values[cell] /= 1 + count
 		}
+	case "sum":
+		d.Warnings = append(d.Warnings, r.voidPartialSums(t, fibreOf)...)
 	}
 	return nil
+}
+
+// voidPartialSums makes a gap of each sum that lacks a part, since it would pass for a low total.
+func (r *tableReader) voidPartialSums(t *tensor.Dense, fibreOf func(row int) int) (warnings []string) {
+	voided, first := 0, ""
+	for at, v := range r.values {
+		if !math.IsNaN(v) {
+			continue
+		}
+		row := at / r.width()
+		if cell := fibreOf(row)*r.width() + at%r.width(); !math.IsNaN(t.Values[cell]) {
+			if t.Values[cell], voided = math.NaN(), voided+1; voided == 1 {
+				first = t.Locate(cell) + " at " + r.describe(r.places[row])
+			}
+		}
+	}
+	if voided == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("Sums with a missing part were made gaps: %d, first %s. To add up the other parts, leave such rows out with table.drop, or write 0 in them.", voided, first)}
 }
 
 func (r *tableReader) duplicate(t *tensor.Dense, fibreOf func(row int) int, row int) error {
