@@ -47,6 +47,8 @@ type part struct {
 	dated  bool
 	// periods says that the values are 100·year + week, month or quarter, which are evenly spaced all the same.
 	periods bool
+	// doubts are warnings about the reading, each to follow the mode's name.
+	doubts []string
 }
 
 func (p part) compare(i, j int) int {
@@ -62,6 +64,8 @@ type arranged struct {
 	// slots has the slice that each label's number stands for, and firsts a number for each slice.
 	slots, firsts []int
 	parts         []part
+	// merged has the first two spellings that became one slice.
+	merged []string
 }
 
 // arrange sorts the labels, merging spellings of one number or date.
@@ -87,14 +91,16 @@ func (a *axis) arrange(how spelling) (*arranged, error) {
 	mode := tensor.Mode{Name: a.name, Ordered: !slices.ContainsFunc(parts, func(p part) bool { return p.values == nil })}
 	texts := make([]string, len(parts))
 	for n, i := range sorted {
-		if n == 0 || compare(sorted[n-1], i) != 0 {
-			for j, p := range parts {
-				texts[j] = p.texts[i]
-			}
-			mode.Labels, r.firsts = append(mode.Labels, strings.Join(texts, "+")), append(r.firsts, i)
+		for j, p := range parts {
+			texts[j] = p.texts[i]
+		}
+		if label := strings.Join(texts, "+"); n == 0 || compare(sorted[n-1], i) != 0 {
+			mode.Labels, r.firsts = append(mode.Labels, label), append(r.firsts, i)
 			if mode.Ordered && len(parts) == 1 && !parts[0].periods {
 				mode.Positions = append(mode.Positions, parts[0].values[i])
 			}
+		} else if kept := mode.Labels[len(mode.Labels)-1]; label != kept && r.merged == nil {
+			r.merged = []string{kept, label}
 		}
 		r.slots[i] = len(mode.Labels) - 1
 	}
@@ -150,10 +156,14 @@ func interpret(texts []string, joined bool, how spelling) (part, error) {
 }
 
 func numberPart(texts []string, joined bool, how spelling) (p part, err error) {
-	if p.texts, err = plainNumbers(texts, how); err == nil {
-		p.values = parseNumberLabels(p.texts, joined)
+	if p.texts, err = plainNumbers(texts, how); err != nil {
+		return p, err
 	}
-	return p, err
+	p.values = parseNumberLabels(p.texts, joined)
+	if twins := twinCodes(texts); twins != nil && p.values != nil {
+		p = part{texts: texts, doubts: []string{fmt.Sprintf("has both %q and %q, so its labels are read as codes, which have no order. If those are one number, spell them alike.", twins[0], twins[1])}}
+	}
+	return p, nil
 }
 
 // plainNumbers respells labels that are all numbers with a decimal comma or thousands separators.

@@ -43,8 +43,11 @@ func (m *matcher) matches(row record, c *columns) bool {
 	return answer
 }
 
-// same takes any spelling of a number, and any of a date that cannot be read in two ways.
+// same takes any spelling of a number that cannot be another code, and any of a date that cannot be read in two ways.
 func (m *matcher) same(text, wanted string) bool {
+	if differAsCodes(text, wanted) {
+		return false
+	}
 	if looseLabel(text) == looseLabel(wanted) {
 		return true
 	}
@@ -72,10 +75,21 @@ func count(matchers []*matcher, row record, c *columns) (matched int) {
 
 func unusedValues(matchers []*matcher) (warnings []string) {
 	for _, m := range matchers {
-		if at := slices.Index(m.used, false); at >= 0 && len(m.answers) > 0 {
-			warnings = append(warnings, fmt.Sprintf("table.%s lists %q, which no row has in the column %s; %s",
-				m.key, m.wanted[at], m.column, asUTF8(fault.Suggest(m.wanted[at], slices.Sorted(maps.Keys(m.answers))))))
+		var unused []string
+		for at, wanted := range m.wanted {
+			if !m.used[at] {
+				unused = append(unused, wanted)
+			}
 		}
+		if unused == nil || len(m.answers) == 0 {
+			continue
+		}
+		warning := fmt.Sprintf("table.%s lists %q, which no row has in the column %s; %s",
+			m.key, unused[0], m.column, asUTF8(fault.Suggest(unused[0], slices.Sorted(maps.Keys(m.answers)))))
+		if len(unused) > 1 {
+			warning += fmt.Sprintf(" (nor has any row %s)", fault.SomeOf(unused[1:]))
+		}
+		warnings = append(warnings, warning)
 	}
 	return warnings
 }

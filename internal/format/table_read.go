@@ -58,7 +58,7 @@ func (s Source) readTable() (*Data, error) {
 			return nil, err
 		}
 	}
-	unused := unusedValues(slices.Concat(r.keep, r.drop))
+	unused := unusedValues(slices.Concat(r.keep, r.drop, r.missingWhen))
 	if len(r.places) == 0 {
 		return nil, fmt.Errorf("nothing is observed: %s has no rows below its header, or none that is kept. %s", r.files[0].name, strings.Join(unused, " "))
 	}
@@ -114,7 +114,7 @@ func (r *tableReader) keyOf(row record, parts []int) (key []byte, empty int) {
 
 // addRow returns the column at fault with any error.
 func (r *tableReader) addRow(rows *rows, row record, c *columns) (int, error) {
-	dropped := count(r.drop, row, c) > 0
+	dropped, gaps := count(r.drop, row, c) > 0, count(r.missingWhen, row, c) > 0
 	if kept := count(r.keep, row, c) == len(r.keep); dropped || !kept {
 		for m, parts := range c.keys {
 			if key, empty := r.keyOf(row, parts); empty < 0 {
@@ -130,7 +130,7 @@ func (r *tableReader) addRow(rows *rows, row record, c *columns) (int, error) {
 		}
 		r.keys = append(r.keys, r.axes[m].number(key))
 	}
-	gaps, across := count(r.missingWhen, row, c) > 0, len(r.Table.Values) == 0
+	across := len(r.Table.Values) == 0
 	for i, column := range c.values {
 		if i > 0 && across {
 			r.keys = append(r.keys, r.keys[len(r.keys)-len(r.axes):len(r.keys)-1]...)

@@ -10,6 +10,14 @@ import (
 // warnings finds labels that may not be what the user thinks.
 func (a *arranged) warnings() (warnings []string) {
 	mode := a.mode
+	for _, p := range a.parts {
+		for _, doubt := range p.doubts {
+			warnings = append(warnings, fmt.Sprintf("Mode %s %s", mode.Name, doubt))
+		}
+	}
+	if a.merged != nil {
+		warnings = append(warnings, fmt.Sprintf("Mode %s has both %q and %q, which were taken as one slice. If they are two codes, put a letter before each.", mode.Name, a.merged[0], a.merged[1]))
+	}
 	if at := a.skippedStep(); at > 0 {
 		effect := "Smoothing allows for the distance, but nothing there can be filled in."
 		if mode.Positions == nil {
