@@ -151,9 +151,12 @@ func isoDate(date time.Time) string {
 
 const isoTime = "2006-01-02T15:04:05.999999"
 
-// joinDates returns nil if the year, month and day are not all numbers.
+// joinDates returns nil if the year, month and day are not all numbers or names of months.
 func joinDates(parts []part) ([]time.Time, error) {
 	years, months, days := parseNumberLabels(parts[0].texts, true), parseNumberLabels(parts[1].texts, true), parseNumberLabels(parts[2].texts, true)
+	if months == nil {
+		months = readAll(parts[1].texts, monthNumber)
+	}
 	if years == nil || months == nil || days == nil {
 		return nil, nil
 	}

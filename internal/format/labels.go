@@ -44,6 +44,8 @@ type spelling struct {
 type part struct {
 	texts  []string
 	values []float64 // where the texts lie on a line; nil if they are only text
+	// bounds sorts text that names bands, such as <1 and 85+.
+	bounds []float64
 	dated  bool
 	// periods says that the values are 100·year + week, month or quarter, which are evenly spaced all the same.
 	periods bool
@@ -54,6 +56,9 @@ type part struct {
 func (p part) compare(i, j int) int {
 	if p.values != nil {
 		return cmp.Compare(p.values[i], p.values[j])
+	}
+	if p.bounds != nil && p.bounds[i] != p.bounds[j] {
+		return cmp.Compare(p.bounds[i], p.bounds[j])
 	}
 	return compareNaturally(p.texts[i], p.texts[j])
 }
@@ -139,7 +144,7 @@ func (a *axis) parts(how spelling) (_ []part, err error) {
 
 var period = regexp.MustCompile(`^((?:19|20)\d\d)[- ]?[WwQq]?(0?[1-9]|[1-4]\d|5[0-3])$`)
 
-// interpret reads labels as dates, periods or numbers, if they all are.
+// interpret reads labels as dates, periods, numbers or measures, if they all are.
 func interpret(texts []string, joined bool, how spelling) (part, error) {
 	if dates, err := parseDates(texts, how.dates); dates != nil || err != nil {
 		return datePart(dates), err
@@ -159,7 +164,9 @@ func numberPart(texts []string, joined bool, how spelling) (p part, err error) {
 	if p.texts, err = plainNumbers(texts, how); err != nil {
 		return p, err
 	}
-	p.values = parseNumberLabels(p.texts, joined)
+	if p.values = parseNumberLabels(p.texts, joined); p.values == nil && readAll(p.texts, parseDecimal) == nil {
+		return measurePart(p.texts), nil
+	}
 	if twins := twinCodes(texts); twins != nil && p.values != nil {
 		p = part{texts: texts, doubts: []string{fmt.Sprintf("has both %q and %q, so its labels are read as codes, which have no order. If those are one number, spell them alike.", twins[0], twins[1])}}
 	}

@@ -1,6 +1,7 @@
 package format
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 )
@@ -55,5 +56,32 @@ func TestFilterValuesThatNoRowHasDrawAWarning(t *testing.T) {
 		{text, long(func(t *Table) { t.MissingWhen = Filter{"flag": {"suppresed"}} }), `table.missing_when lists "suppresed", which no row has in the column flag; did you mean "suppressed"?`},
 		{text, long(func(t *Table) { t.Drop = Filter{"a": {"p", "y", "q"}} }), "(nor has any row q)"},
 		{text, long(func(t *Table) { t.Drop, t.MissingWhen = Filter{"a": {"y"}}, Filter{"flag": {"late"}} }), "[1 0] []$"},
+	})
+}
+
+// labelled returns a table whose mode b has the given labels, and whose values count them.
+func labelled(labels ...string) string {
+	text := "a,b,v\n"
+	for i, label := range labels {
+		text += fmt.Sprintf("x,%q,%d\n", label, i+1)
+	}
+	return text
+}
+
+func TestMeasuresSortByWhatTheyMean(t *testing.T) {
+	requireOutcomes(t, []reading{
+		{labelled("March", "Jan", "april", "Feb."), long(nil), "[Jan Feb. March april] true []}] [2 4 1 3] []$"},
+		{labelled("Sun", "Fri", "Saturday"), long(nil), "[Fri Saturday Sun] true []}] [2 3 1] []$"},
+		{labelled("1:00 PM", "12:00 PM", "11 am", "14:00"), long(nil), "[11 am 12:00 PM 1:00 PM 14:00] true []}] [3 2 1 4] []$"},
+		{labelled("1:00 AM", "12:00 AM"), long(nil), "[12:00 AM 1:00 AM] true"},
+		{labelled("0.5 h", "0.25 h", "2 h"), long(nil), "[0.25 h 0.5 h 2 h] true [0.25 0.5 2]}] [2 1 3] []$"},
+		{labelled("5°C", "-5°C", "-15°C"), long(nil), "[-15°C -5°C 5°C] true []}]"},
+		{labelled("1 h", "30 min", "1.5 hours"), long(nil), "[30 min 1 h 1.5 hours] true []}] [2 1 3] []$"},
+		{labelled("1 g", "500 mg"), long(nil), `false []}] [1 2] [Mode b is read as text, and has no order, because "1 g" and "500 mg" have different units`},
+		{labelled("1,500 mg", "500 mg"), long(nil), "may be a decimal mark or a thousands separator"},
+		{labelled("Jan", "Feb", "Mar", "Apr", "Total"), long(nil), `among its dates or numbers is "Total"`},
+		{labelled("85+", "5-84", "<1", "1-4"), long(nil), "[<1 1-4 5-84 85+] false []}] [3 4 2 1] []$"},
+		{labelled("12B", "3B"), long(nil), "[3B 12B] false []}] [2 1] []$"},
+		{"a,year,month,day,v\nx,2024,Mar,1,1\nx,2024,Feb,29,2\n", long(func(t *Table) { t.Modes[1] = "year+month+day" }), "[2024-02-29 2024-03-01] true"},
 	})
 }

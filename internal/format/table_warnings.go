@@ -29,7 +29,9 @@ func (a *arranged) warnings() (warnings []string) {
 	if mode.Ordered {
 		return warnings
 	}
-	seen, others := map[string]string{}, slices.DeleteFunc(slices.Clone(mode.Labels), isPlace)
+	seen, others := map[string]string{}, slices.DeleteFunc(slices.Clone(mode.Labels), func(label string) bool {
+		return isPlace(label) || measurePart([]string{label}).values != nil
+	})
 	for _, label := range mode.Labels {
 		loose := strings.TrimRight(looseName(label), ".,;")
 		if twin, has := seen[loose]; has {
@@ -39,8 +41,8 @@ func (a *arranged) warnings() (warnings []string) {
 		seen[loose] = label
 	}
 	if len(others) > 0 && len(others) <= mode.Size/5 {
-		warnings = append(warnings, fmt.Sprintf("Mode %s is read as text, and has no order, because among its dates or numbers is %q. Correct that, or leave its rows out with table.drop.", mode.Name, others[0]))
-	} else if len(others) == 0 && len(a.parts) == 1 && parseNumberLabels(mode.Labels, true) == nil && !longInteger.MatchString(mode.Labels[0]) && !isSeason(mode.Labels[0]) {
+		warnings = append(warnings, fmt.Sprintf("Mode %s is read as text, and has no order, because among its dates or numbers is %q. Correct that, or leave its rows out with table.drop; or, if the order is right, set ordered: true.", mode.Name, others[0]))
+	} else if len(others) == 0 && len(a.parts) == 1 && a.parts[0].doubts == nil && isPlace(mode.Labels[0]) && parseNumberLabels(mode.Labels, true) == nil && !longInteger.MatchString(mode.Labels[0]) && !isSeason(mode.Labels[0]) {
 		warnings = append(warnings, fmt.Sprintf("Mode %s is read as text, and has no order, because its dates or numbers are not all written in one way. Write dates as 2024-03-31.", mode.Name))
 	}
 	return warnings
