@@ -85,3 +85,13 @@ func TestMeasuresSortByWhatTheyMean(t *testing.T) {
 		{"a,year,month,day,v\nx,2024,Mar,1,1\nx,2024,Feb,29,2\n", long(func(t *Table) { t.Modes[1] = "year+month+day" }), "[2024-02-29 2024-03-01] true"},
 	})
 }
+
+func TestNoColumnAcrossTheHeaderIsLostInSilence(t *testing.T) {
+	across := Table{Modes: []string{"a"}, Across: "age"}
+	requireOutcomes(t, []reading{
+		{"a,name,<1,1,2,3-84,85+\nx,Ohio,10,11,12,13,14\n", across, "[<1 1 2 3-84 85+] false []}] [10 11 12 13 14] []$"},
+		{"a,infant,1,2,Total\nx,1,2,3,6\n", across, `[2 3] [Columns of numbers were left out, since their headings are not dates or numbers like the others: "infant", "Total".`},
+		{"a,2024-01-01*,2024-01-02,2024-01-03\nx,1,2,3\n", across, `like the others: "2024-01-01*".`},
+		{"a,0-4,5+,unknown\nx,1,2,3\n", across, "[0-4 5+ unknown] false []}] [1 2 3] []$"},
+	})
+}

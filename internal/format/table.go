@@ -63,6 +63,8 @@ type columns struct {
 	values   []int
 	filtered map[string]int
 	absent   string // the first name not found
+	// passed has the columns that findAcross left out, though they may belong with the values.
+	passed []int
 }
 
 // find returns the position of a name, or −1.
@@ -108,7 +110,8 @@ func isPlace(heading string) bool {
 	return isNumber || period.MatchString(heading) || slices.ContainsFunc(DateOrders, func(order string) bool { _, isDate := parseDate(heading, order); return isDate })
 }
 
-// findAcross takes as values the other columns that are headed by dates or numbers, or if told to, all the others.
+// findAcross takes as values the other columns that are headed by dates or numbers, and bands such as 85+ beside those.
+// With no such headings it takes all the others, if told to.
 func (c *columns) findAcross(told bool) error {
 	used := append(slices.Concat(c.keys...), slices.Collect(maps.Values(c.filtered))...)
 	var others []int
@@ -125,6 +128,19 @@ func (c *columns) findAcross(told bool) error {
 	if len(c.values) < 2 {
 		return fmt.Errorf("no value columns are named, and no dates or numbers lie across the header; name them with --values (table.values), or take all the other columns with --across NAME. It has %.600q",
 			strings.Join(c.header, ","))
+	}
+	first := c.values[0]
+	_, numbered := parseSpelled(c.header[first])
+	for _, at := range others {
+		_, taken := slices.BinarySearch(c.values, at)
+		switch heading := c.header[at]; {
+		case taken:
+		case numbered && band.MatchString(heading):
+			c.values = append(c.values, at)
+			slices.Sort(c.values)
+		case numbered, at > first, strings.ContainsAny(heading, "0123456789"): // a word before dates is no date
+			c.passed = append(c.passed, at)
+		}
 	}
 	return nil
 }

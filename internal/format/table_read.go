@@ -6,7 +6,10 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/ptd/ptd/internal/fault"
 )
 
 // bytesPerRow is about the least that a row takes while a table is read.
@@ -27,6 +30,8 @@ type tableReader struct {
 	// files keeps what names each file's lines.
 	files    []*rows
 	warnings []string
+	// passed names the columns of numbers that were left out from among those across the header.
+	passed []string
 
 	// witness sees only the values, since a mark in another column may be that of a code or a version.
 	witness *decimalWitness
@@ -63,6 +68,10 @@ func (s Source) readTable() (*Data, error) {
 		return nil, fmt.Errorf("nothing is observed: %s has no rows below its header, or none that is kept. %s", r.files[0].name, strings.Join(unused, " "))
 	}
 	r.warnings = append(r.warnings, unused...)
+	if r.passed != nil {
+		r.warnings = append(r.warnings, fmt.Sprintf("Columns of numbers were left out, since their headings are not dates or numbers like the others: %s. To read them, list every value column under table.values (--values).",
+			fault.SomeOf(r.passed)))
+	}
 	decimal, err := r.settleNumbers()
 	if err != nil {
 		return nil, err
@@ -84,6 +93,13 @@ func (r *tableReader) readFile(file File) error {
 		} else if err != nil {
 			return err
 		}
+		c.passed = slices.DeleteFunc(c.passed, func(column int) bool {
+			_, isNumber := parseSpelled(row.fields[column])
+			if name := strconv.Quote(rows.header[column]); isNumber && !slices.Contains(r.passed, name) {
+				r.passed = append(r.passed, name)
+			}
+			return isNumber
+		})
 		if column, err := r.addRow(rows, row, c); err != nil {
 			return fmt.Errorf("%s, column %q: %w", rows.place(row.line), rows.header[column], err)
 		}
