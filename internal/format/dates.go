@@ -21,7 +21,7 @@ const (
 var DateOrders = []string{yearFirst, dayFirst, monthFirst, noDates}
 
 var (
-	timeOfDay   = regexp.MustCompile(`(?i)[ T,]+(\d\d?):(\d\d?)(?::(\d\d?(?:\.\d+)?))? ?([ap]m)? ?(?:Z|UTC|GMT|([-+])(\d\d?):?(\d\d)?)?$`)
+	timeOfDay   = regexp.MustCompile(`(?i)[ T,]+(\d\d?):(\d\d?)(?::(\d\d?(?:\.\d+)?))? ?([ap]m)? ?(Z|UTC|GMT|([-+])(\d\d?):?(\d\d)?)?$`)
 	weekday     = regexp.MustCompile(`(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +`)
 	threeFields = regexp.MustCompile(`(?i)^(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/. ]) ?(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]{1,2}(\d{1,4})$`)
 	yearMonth   = regexp.MustCompile(`(?i)^(?:(\d{4})[-/](\d\d)|(\d\d?)/(\d{4})|([a-z]{3,9})(?:[- ](\d{4})|-(\d\d)))$`)
@@ -73,36 +73,45 @@ func dateFields(text, order string) (year, month, day string) {
 	return "", "", ""
 }
 
-func parseDate(text, order string) (time.Time, bool) {
+// writtenDate is a date in its own zone, or in time.UTC if it names none.
+type writtenDate struct {
+	time.Time
+	// shortYear says that the century is a guess.
+	shortYear bool
+}
+
+func parseDate(text, order string) (writtenDate, bool) {
 	if len(text) > 60 {
-		return time.Time{}, false
+		return writtenDate{}, false
 	}
-	var clock time.Duration
+	clock, zone := time.Duration(0), time.UTC
 	if f := timeOfDay.FindStringSubmatch(text); f != nil {
 		hour, minute := atoi(f[1]), atoi(f[2])
 		seconds, _ := parseDecimal(f[3])
 		if hour > 24 || minute > 59 || seconds >= 61 {
-			return time.Time{}, false
+			return writtenDate{}, false
 		}
 		if f[4] != "" {
 			if hour %= 12; strings.EqualFold(f[4], "pm") {
 				hour += 12
 			}
 		}
-		minute += 60*hour - atoi(f[5]+"1")*(60*atoi(f[6])+atoi(f[7]))
+		if minute += 60 * hour; f[5] != "" {
+			zone = time.FixedZone("", atoi(f[6]+"1")*60*(60*atoi(f[7])+atoi(f[8])))
+		}
 		clock, text = time.Duration(minute)*time.Minute+time.Duration(seconds*1e6+0.5)*time.Microsecond, text[:len(text)-len(f[0])]
 	}
 	yearText, monthText, dayText := dateFields(weekday.ReplaceAllString(text, ""), order)
 	year, month, day := atoi(yearText), monthOf(monthText), atoi(dayText)
 	if len(yearText) == 2 {
-		year = 1969 + (year+31)%100
+		year = 1900 + centuryPivot + (year+100-centuryPivot)%100
 	}
-	date := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
-	return date.Add(clock), date.Day() == day && int(date.Month()) == month
+	date := time.Date(year, time.Month(month), day, 0, 0, 0, 0, zone)
+	return writtenDate{date.Add(clock), len(yearText) == 2}, date.Day() == day && int(date.Month()) == month
 }
 
 // parseDates returns nil unless every text is a date in one order, and an error if they could be read in two.
-func parseDates(texts []string, order string) (dates []time.Time, err error) {
+func parseDates(texts []string, order string) (dates []writtenDate, err error) {
 	orders := []string{dayFirst, monthFirst}
 	switch f := threeFields.FindStringSubmatch(strings.Fields(texts[0] + " .")[0]); {
 	case order == noDates, !slices.ContainsFunc(texts, func(text string) bool { return !isSeason(text) }):
@@ -117,7 +126,7 @@ func parseDates(texts []string, order string) (dates []time.Time, err error) {
 	for _, order := range orders {
 		read := allDates(texts, order)
 		for i := 0; dates != nil && i < len(read); i++ {
-			if !read[i].Equal(dates[i]) {
+			if !read[i].Equal(dates[i].Time) {
 				return nil, fmt.Errorf("%q may be %s or %s, and no other date shows which; set table.dates (--dates) to dmy, mdy or ymd, or to text if they are not dates",
 					texts[i], dates[i].Format("2 January 2006"), read[i].Format("2 January 2006"))
 			}
@@ -129,7 +138,7 @@ func parseDates(texts []string, order string) (dates []time.Time, err error) {
 	return dates, nil
 }
 
-func allDates(texts []string, order string) (dates []time.Time) {
+func allDates(texts []string, order string) (dates []writtenDate) {
 	for _, text := range texts {
 		date, isDate := parseDate(text, order)
 		if !isDate {
@@ -137,6 +146,7 @@ func allDates(texts []string, order string) (dates []time.Time) {
 		}
 		dates = append(dates, date)
 	}
+	joinCenturies(dates)
 	return dates
 }
 
@@ -152,7 +162,7 @@ func isoDate(date time.Time) string {
 const isoTime = "2006-01-02T15:04:05.999999"
 
 // joinDates returns nil if the year, month and day are not all numbers or names of months.
-func joinDates(parts []part) ([]time.Time, error) {
+func joinDates(parts []part) ([]writtenDate, error) {
 	years, months, days := parseNumberLabels(parts[0].texts, true), parseNumberLabels(parts[1].texts, true), parseNumberLabels(parts[2].texts, true)
 	if months == nil {
 		months = readAll(parts[1].texts, monthNumber)
@@ -160,9 +170,9 @@ func joinDates(parts []part) ([]time.Time, error) {
 	if years == nil || months == nil || days == nil {
 		return nil, nil
 	}
-	dates := make([]time.Time, len(years))
+	dates := make([]writtenDate, len(years))
 	for i := range dates {
-		dates[i] = time.Date(int(years[i]), time.Month(months[i]), int(days[i]), 0, 0, 0, 0, time.UTC)
+		dates[i].Time = time.Date(int(years[i]), time.Month(months[i]), int(days[i]), 0, 0, 0, 0, time.UTC)
 		if year, month, day := dates[i].Date(); float64(year) != years[i] || float64(month) != months[i] || float64(day) != days[i] {
 			return nil, fmt.Errorf("year %s, month %s, day %s is not a date; correct those rows", parts[0].texts[i], parts[1].texts[i], parts[2].texts[i])
 		}
@@ -172,19 +182,20 @@ func joinDates(parts []part) ([]time.Time, error) {
 
 // datePart labels dates in ISO form. It places them by the day, or by the month
 // if they all fall on the same day of theirs, so that calendar months are even.
-func datePart(dates []time.Time) part {
+func datePart(written []writtenDate) part {
 	const day = 24 * time.Hour
-	wholeDays, sameDay, monthEnds := true, true, true
+	dates, zone, doubts := onOneClock(written)
+	wholeDays, sameDay, monthEnds := zone == "", true, true
 	for _, date := range dates {
-		wholeDays = wholeDays && date.Truncate(day).Equal(date)
+		wholeDays = wholeDays && isMidnight(date)
 		sameDay = sameDay && date.Day() == dates[0].Day()
 		monthEnds = monthEnds && date.Add(day).Day() == 1
 	}
-	p := part{dated: true}
+	p := part{dated: true, doubts: append(doubts, centuryDoubts(written)...)}
 	for _, date := range dates {
 		text, position := date.Format(time.DateOnly), float64(date.UnixMicro())/float64(day.Microseconds())
 		if !wholeDays {
-			text = date.Format(isoTime)
+			text = date.Format(isoTime) + zone
 		} else if sameDay || monthEnds {
 			position = float64(12*date.Year() + int(date.Month()))
 		}

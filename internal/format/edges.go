@@ -80,10 +80,15 @@ func newSliceFinder(mode tensor.Mode, removed []string) *sliceFinder {
 	return f
 }
 
-// looseLabel is a label without its case, spacing or way of writing a number.
+// looseLabel is a label without its case, spacing or way of writing a number or an instant.
 func looseLabel(label string) string {
 	if v, isNumber := parseDecimal(label); isNumber && !longInteger.MatchString(label) {
 		return Number(v)
+	}
+	if strings.Contains(label, ":") {
+		if date, isDate := parseDate(label, ""); isDate {
+			return isoDate(date.Time)
+		}
 	}
 	return strings.ToLower(strings.Join(strings.Fields(norm.NFKC.String(label)), ""))
 }

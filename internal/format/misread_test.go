@@ -95,3 +95,18 @@ func TestNoColumnAcrossTheHeaderIsLostInSilence(t *testing.T) {
 		{"a,0-4,5+,unknown\nx,1,2,3\n", across, "[0-4 5+ unknown] false []}] [1 2 3] []$"},
 	})
 }
+
+func TestCenturiesAndZones(t *testing.T) {
+	requireOutcomes(t, []reading{
+		{labelled("Jan-68", "Dec-67"), long(nil), "[1967-12-01 1968-01-01] true []}] [2 1] [Mode b has years of two digits, and is read as running from 1967 to 1968."},
+		{labelled("Jan-50", "Dec-49"), long(nil), "[1949-12-01 1950-01-01] true"},
+		{labelled("Jan-00", "Dec-99"), long(nil), "[1999-12-01 2000-01-01] true []}] [2 1] []$"},
+		{labelled("Jan-60", "Jan-20"), long(nil), "[1960-01-01 2020-01-01] true"},
+		{labelled("Jan-40", "Jan-41"), long(nil), "is read as running from 2040 to 2041"},
+		{labelled("2024-01-01T00:00-05:00", "2024-01-01T01:00-05:00"), long(nil), "[2024-01-01T00:00:00-05:00 2024-01-01T01:00:00-05:00] true []}] [1 2] []$"},
+		{labelled("2024-10-27T02:00+02:00", "2024-10-27T02:00+01:00"), long(nil), "[2024-10-27T00:00:00Z 2024-10-27T01:00:00Z] true []}] [1 2] []$"},
+		{labelled("2024-03-01T00:00+01:00", "2024-04-01T00:00+02:00"), long(nil), "[2024-03-01 2024-04-01] true []}] [1 2] []$"},
+		{labelled("2024-01-01T02:00+01:00", "2024-01-01T00:00"), long(nil), "has times with a zone and times with none"},
+		{labelled("2024-03-01T00:00+01:00", "2024-04-01T00:00+02:00"), long(func(t *Table) { t.Drop = Filter{"b": {"2024-03-01"}} }), "[2] []$"},
+	})
+}

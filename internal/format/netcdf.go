@@ -289,7 +289,7 @@ func cfDates(values []float64, units, calendar string) (labels []string) {
 		return nil
 	}
 	if year := origin.Year(); mixed && year < 1583 { // the origin is Julian
-		origin = origin.AddDate(0, 0, (year-1)/100-(year-1)/400-2)
+		origin.Time = origin.AddDate(0, 0, (year-1)/100-(year-1)/400-2)
 	}
 	for _, v := range values {
 		if !(math.Abs(v*seconds) < 1e12) {

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/ptd/ptd/internal/fault"
 )
@@ -60,7 +61,11 @@ func (m *matcher) same(text, wanted string) bool {
 		return false
 	}
 	dates, _ := parseDates([]string{text}, m.dates) // one that is in doubt matches nothing, which is reported
-	return dates != nil && dates[0].Equal(date)
+	if dates == nil {
+		return false
+	}
+	asWritten := date.Location() == time.UTC && dates[0].Format(isoTime) == date.Format(isoTime)
+	return asWritten || dates[0].Equal(date.Time) && (date.Location() != time.UTC || dates[0].Location() == time.UTC)
 }
 
 // count returns how many of the matchers match. It asks all, so that each sees every value.

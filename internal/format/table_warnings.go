@@ -42,7 +42,7 @@ func (a *arranged) warnings() (warnings []string) {
 	}
 	if len(others) > 0 && len(others) <= mode.Size/5 {
 		warnings = append(warnings, fmt.Sprintf("Mode %s is read as text, and has no order, because among its dates or numbers is %q. Correct that, or leave its rows out with table.drop; or, if the order is right, set ordered: true.", mode.Name, others[0]))
-	} else if len(others) == 0 && len(a.parts) == 1 && a.parts[0].doubts == nil && isPlace(mode.Labels[0]) && parseNumberLabels(mode.Labels, true) == nil && !longInteger.MatchString(mode.Labels[0]) && !isSeason(mode.Labels[0]) {
+	} else if len(others) == 0 && len(a.parts) == 1 && a.parts[0].doubts == nil && slices.ContainsFunc(mode.Labels, isPlace) && parseNumberLabels(mode.Labels, true) == nil && !longInteger.MatchString(mode.Labels[0]) && !isSeason(mode.Labels[0]) {
 		warnings = append(warnings, fmt.Sprintf("Mode %s is read as text, and has no order, because its dates or numbers are not all written in one way. Write dates as 2024-03-31.", mode.Name))
 	}
 	return warnings

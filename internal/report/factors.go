@@ -81,6 +81,9 @@ func placesOf(mode tensor.Mode) ([]float64, plot.Ticker) {
 	for i := range mode.Size {
 		label := mode.Label(i)
 		date, dateErr := time.Parse("2006-01-02T15:04:05"[:min(len(label), 19)], label)
+		if _, err := time.Parse(time.RFC3339, label); err == nil { // the axis shows the label's own clock
+			date, dateErr = time.Parse("2006-01-02T15:04:05", label[:strings.LastIndexAny(label, "Z+-")])
+		}
 		number, numberErr := strconv.ParseFloat(label, 64)
 		dates[i], numbers[i], indices[i] = float64(date.Unix()), number, float64(i+1)
 		areDates, areNumbers = areDates && dateErr == nil && len(label) >= 10, areNumbers && numberErr == nil && math.Abs(number) < 1e100
