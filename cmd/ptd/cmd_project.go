@@ -4,18 +4,21 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ptd/ptd/internal/cli"
+	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/job"
 	"github.com/ptd/ptd/internal/store"
 )
 
 type projectOptions struct {
-	output         tensorOutput
-	mode, variable string
+	output tensorOutput
+	mode   string
+	fresh  job.Fresh
 }
 
 func newProject(s store.Store) *cobra.Command {
@@ -24,7 +27,8 @@ func newProject(s store.Store) *cobra.Command {
 		Use:   "project RUN DATA... --mode MODE --out FILE",
 		Short: "Score new slices of one mode against a run's model",
 		Long: `Project writes slices × rank scores, on the scale of that mode's stored factor. The new data
-must match the model in every other mode, and may have gaps. A table is read as the run's was.
+must match the model in every other mode, and may have gaps. A table is read as the run's was,
+but with no keep or drop on that mode's columns.
 A .csv also has each slice's label and its residual root mean square.`,
 		Example: `  ptd project run new.npy --mode 1 --out scores.npy
   ptd project run later_weeks.csv --mode YEAR+WEEK --out scores.csv`,
@@ -33,11 +37,19 @@ A .csv also has each slice's label and its residual root mean square.`,
 	}
 	o.output.addFlags(command)
 	command.Flags().StringVar(&o.mode, "mode", "1", "the `mode` that the slices belong to, by name or position")
-	command.Flags().StringVar(&o.variable, "variable", "", "the `name` of the array or sheet to read")
+	command.Flags().StringVar(&o.fresh.Variable, "variable", "", "the `name` of the array or sheet to read")
+	command.Flags().StringVar(&o.fresh.Dates, "dates", "", "the `order` of dates, if it is not the run's: dmy, mdy or ymd; or text")
+	command.Flags().StringVar(&o.fresh.Decimal, "decimal", "", "the decimal `mark`, if it is not the run's: point or comma")
 	return command
 }
 
 func (o *projectOptions) run(command *cobra.Command, s store.Store, out string, data []string) error {
+	if o.fresh.Dates != "" && !slices.Contains(format.DateOrders, o.fresh.Dates) {
+		return fault.Inputf("--dates must be dmy, mdy, ymd or text, not %q", o.fresh.Dates)
+	}
+	if !slices.Contains([]string{"", format.DecimalPoint, format.DecimalComma}, o.fresh.Decimal) {
+		return fault.Inputf("--decimal must be point or comma, not %q", o.fresh.Decimal)
+	}
 	ctx := command.Context()
 	run, err := job.Open(ctx, s, out)
 	if err != nil {
@@ -46,7 +58,8 @@ func (o *projectOptions) run(command *cobra.Command, s store.Store, out string, 
 	if err := checkOutput("--out", o.output.location, append(run.InUse(), expanded(command, s, data)...)...); err != nil {
 		return err
 	}
-	p, err := run.Project(ctx, data, o.variable, o.mode)
+	o.fresh.Data = data
+	p, err := run.Project(ctx, o.fresh, o.mode)
 	if err != nil {
 		return err
 	}

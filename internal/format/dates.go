@@ -111,13 +111,16 @@ func parseDate(text, order string) (writtenDate, bool) {
 }
 
 // parseDates returns nil unless every text is a date in one order, and an error if they could be read in two.
-func parseDates(texts []string, order string) (dates []writtenDate, err error) {
-	orders := []string{dayFirst, monthFirst}
+// Settled is that order, unless another fits as well.
+func parseDates(texts []string, how spelling) (dates []writtenDate, settled string, err error) {
+	order, orders := how.dates, []string{dayFirst, monthFirst}
 	switch f := threeFields.FindStringSubmatch(strings.Fields(texts[0] + " .")[0]); {
 	case order == noDates, !slices.ContainsFunc(texts, func(text string) bool { return !isSeason(text) }):
-		return nil, nil
+		return nil, "", nil
 	case order != "":
 		orders = []string{order}
+	case how.usualDates != "" && allDates(texts, how.usualDates) != nil:
+		orders = []string{how.usualDates}
 	case f != nil && f[2] == "." && len(f[4]) == 4 && allDates(texts, dayFirst) != nil: // nobody puts the month first with dots
 		orders = []string{dayFirst}
 	case f != nil && f[2] == "-" && len(f[1]) == 2 && len(f[4]) == 2:
@@ -127,15 +130,17 @@ func parseDates(texts []string, order string) (dates []writtenDate, err error) {
 		read := allDates(texts, order)
 		for i := 0; dates != nil && i < len(read); i++ {
 			if !read[i].Equal(dates[i].Time) {
-				return nil, fmt.Errorf("%q may be %s or %s, and no other date shows which; set table.dates (--dates) to dmy, mdy or ymd, or to text if they are not dates",
+				return nil, "", fmt.Errorf("%q may be %s or %s, and no other date shows which; set table.dates (--dates) to dmy, mdy or ymd, or to text if they are not dates",
 					texts[i], dates[i].Format("2 January 2006"), read[i].Format("2 January 2006"))
 			}
 		}
-		if read != nil {
-			dates = read
+		if read != nil && dates != nil { // both orders fit, as they do 2024-03-04 and 3/3/24
+			settled = ""
+		} else if read != nil {
+			dates, settled = read, order
 		}
 	}
-	return dates, nil
+	return dates, settled, nil
 }
 
 func allDates(texts []string, order string) (dates []writtenDate) {

@@ -51,6 +51,17 @@ type Source struct {
 	// Variable names an array of the file, or a sheet.
 	Variable string
 	Table    *Table
+	// Earlier is set when the table was described for an earlier file. It settles what this one leaves in doubt.
+	Earlier *Settled
+}
+
+// Settled is what reading a file decided, beyond what its spec says.
+type Settled struct {
+	// Dates and Decimal are as in Table.
+	Dates   string `json:"dates,omitempty"`
+	Decimal string `json:"decimal,omitempty"`
+	// Renamed has the file's own labels of each mode that the spec gave others, by the mode's name.
+	Renamed map[string][]string `json:"renamed,omitempty"`
 }
 
 // Data is a tensor as read.
@@ -59,6 +70,7 @@ type Data struct {
 	Warnings []string
 	// Removed has, for each key of a table, the labels that only rows left out had.
 	Removed [][]string
+	Settled Settled
 	// arrays is nil for a table.
 	arrays arrayFile
 }

@@ -38,6 +38,8 @@ func (a *axis) number(key []byte) int32 {
 type spelling struct {
 	dates, decimal string
 	separator      rune
+	// usualDates is the order to take for dates that could be read in two.
+	usualDates string
 }
 
 // part is one column's share of every label of an axis.
@@ -47,6 +49,8 @@ type part struct {
 	// bounds sorts text that names bands, such as <1 and 85+.
 	bounds []float64
 	dated  bool
+	// order is that of dates whose spelling needed one.
+	order string
 	// periods says that the values are 100·year + week, month or quarter, which are evenly spaced all the same.
 	periods bool
 	// doubts are warnings about the reading, each to follow the mode's name.
@@ -146,8 +150,12 @@ var period = regexp.MustCompile(`^((?:19|20)\d\d)[- ]?[WwQq]?(0?[1-9]|[1-4]\d|5[
 
 // interpret reads labels as dates, periods, numbers or measures, if they all are.
 func interpret(texts []string, joined bool, how spelling) (part, error) {
-	if dates, err := parseDates(texts, how.dates); dates != nil || err != nil {
-		return datePart(dates), err
+	if dates, order, err := parseDates(texts, how); err != nil {
+		return part{}, err
+	} else if dates != nil {
+		p := datePart(dates)
+		p.order = order
+		return p, nil
 	}
 	p := part{texts: texts, periods: true}
 	for _, text := range texts {

@@ -39,7 +39,8 @@ func relabel(mode *tensor.Mode, labels []string, how spelling) error {
 
 // SetLabels names the slices of mode m in order. If they already have names and those are among the
 // labels, it puts the slices in that order instead, with gaps for the labels that have no data.
-func SetLabels(t *tensor.Dense, m int, labels []string) error {
+func (d *Data) SetLabels(m int, labels []string) error {
+	t := d.Dense
 	wanted := tensor.Mode{Name: t.Modes[m].Name, Size: len(labels)}
 	if err := Relabel(&wanted, labels); err != nil {
 		return err
@@ -47,6 +48,12 @@ func SetLabels(t *tensor.Dense, m int, labels []string) error {
 	finder := newSliceFinder(wanted, nil)
 	if slices.ContainsFunc(t.Modes[m].Labels, func(label string) bool { _, found := finder.named(label); return found }) {
 		return Reindex(t, m, wanted)
+	}
+	if own := t.Modes[m].Labels; own != nil {
+		if d.Settled.Renamed == nil {
+			d.Settled.Renamed = map[string][]string{}
+		}
+		d.Settled.Renamed[wanted.Name] = own
 	}
 	return Relabel(&t.Modes[m], labels)
 }

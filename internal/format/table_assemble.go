@@ -1,6 +1,7 @@
 package format
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -13,7 +14,7 @@ import (
 var Aggregates = []string{"sum", "mean"}
 
 func (r *tableReader) assemble(how spelling) (*Data, error) {
-	d := &Data{Dense: &tensor.Dense{}, Warnings: r.warnings}
+	d := &Data{Dense: &tensor.Dense{}, Warnings: r.warnings, Settled: Settled{Decimal: how.decimal}}
 	slots := make([][]int, len(r.axes))
 	for m, axis := range r.axes {
 		a, err := axis.arrange(how)
@@ -21,6 +22,9 @@ func (r *tableReader) assemble(how spelling) (*Data, error) {
 			return nil, fmt.Errorf("%s, %w", r.files[0].name, err)
 		}
 		d.Modes, slots[m], d.Warnings = append(d.Modes, a.mode), a.slots, append(d.Warnings, a.warnings()...)
+		for _, p := range a.parts {
+			d.Settled.Dates = cmp.Or(d.Settled.Dates, p.order)
+		}
 		d.Removed = append(d.Removed, nil)
 		for _, key := range r.removed[m].keys {
 			if _, kept := axis.numbers[key]; !kept {

@@ -16,12 +16,12 @@ type matcher struct {
 	wanted      []string
 	used        []bool
 	answers     map[string]bool
-	dates       string
+	how         spelling
 }
 
-func newMatchers(key string, filter Filter, dates string) (matchers []*matcher) {
+func newMatchers(key string, filter Filter, how spelling) (matchers []*matcher) {
 	for _, column := range slices.Sorted(maps.Keys(filter)) {
-		matchers = append(matchers, &matcher{key, column, filter[column], make([]bool, len(filter[column])), map[string]bool{}, dates})
+		matchers = append(matchers, &matcher{key, column, filter[column], make([]bool, len(filter[column])), map[string]bool{}, how})
 	}
 	return matchers
 }
@@ -60,7 +60,7 @@ func (m *matcher) same(text, wanted string) bool {
 	if !isDate {
 		return false
 	}
-	dates, _ := parseDates([]string{text}, m.dates) // one that is in doubt matches nothing, which is reported
+	dates, _, _ := parseDates([]string{text}, m.how) // one that is in doubt matches nothing, which is reported
 	if dates == nil {
 		return false
 	}

@@ -1,6 +1,7 @@
 package format
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -48,10 +49,11 @@ func (r *tableReader) describe(p place) string { return r.files[p.file].place(in
 func (r *tableReader) width() int { return max(1, len(r.Table.Values)) }
 
 func (s Source) readTable() (*Data, error) {
-	t := s.Table
+	t, earlier := s.Table, cmp.Or(s.Earlier, &Settled{})
+	how := spelling{dates: t.Dates, usualDates: earlier.Dates}
 	r := &tableReader{
 		Source: s, witness: newDecimalWitness(), doubts: map[string][]int{},
-		keep: newMatchers("keep", t.Keep, t.Dates), drop: newMatchers("drop", t.Drop, t.Dates), missingWhen: newMatchers("missing_when", t.MissingWhen, t.Dates),
+		keep: newMatchers("keep", t.Keep, how), drop: newMatchers("drop", t.Drop, how), missingWhen: newMatchers("missing_when", t.MissingWhen, how),
 	}
 	for m, name := range t.ModeNames() {
 		if m < len(t.Modes) || len(t.Values) == 0 {
@@ -67,16 +69,19 @@ func (s Source) readTable() (*Data, error) {
 	if len(r.places) == 0 {
 		return nil, fmt.Errorf("nothing is observed: %s has no rows below its header, or none that is kept. %s", r.files[0].name, strings.Join(unused, " "))
 	}
-	r.warnings = append(r.warnings, unused...)
+	if s.Earlier == nil { // a later file need not have every value
+		r.warnings = append(r.warnings, unused...)
+	}
 	if r.passed != nil {
 		r.warnings = append(r.warnings, fmt.Sprintf("Columns of numbers were left out, since their headings are not dates or numbers like the others: %s. To read them, list every value column under table.values (--values).",
 			fault.SomeOf(r.passed)))
 	}
-	decimal, err := r.settleNumbers()
+	decimal, err := r.settleNumbers(earlier.Decimal)
 	if err != nil {
 		return nil, err
 	}
-	return r.assemble(spelling{dates: t.Dates, decimal: decimal, separator: r.files[0].separator})
+	how.decimal, how.separator = decimal, r.files[0].separator
+	return r.assemble(how)
 }
 
 func (r *tableReader) readFile(file File) error {
@@ -203,8 +208,8 @@ func (r *tableReader) addValue(rows *rows, row record, column int) error {
 }
 
 // settleNumbers finishes the values that waited on the decimal mark, and returns that.
-func (r *tableReader) settleNumbers() (string, error) {
-	decimal, err := r.witness.verdict(r.Table.Decimal, r.files[0].separator)
+func (r *tableReader) settleNumbers(usual string) (string, error) {
+	decimal, err := r.witness.verdict(cmp.Or(r.Table.Decimal, r.witness.proven(), usual), r.files[0].separator)
 	if err != nil {
 		return "", err
 	}

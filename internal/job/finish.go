@@ -77,7 +77,7 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 		VarianceExplained: fitted.VarianceExplained, Converged: fitted.Converged, Sweeps: fitted.Sweeps,
 		Warnings: append([]string{}, slices.Concat(m.Warnings, fitted.Warnings, round.Warnings)...),
 		Observed: m.Observed, Command: string(m.Command), Job: ref.Job, Sweep: ref.Sweep, Version: version.String(),
-		Inputs: m.Inputs, Outputs: map[string]string{}, Modes: m.Modes, Diagnostics: fitted.Diagnostics,
+		Inputs: m.Inputs, Outputs: map[string]string{}, Modes: m.Modes, Diagnostics: fitted.Diagnostics, Source: m.Source,
 	}
 	for _, mode := range m.Modes {
 		r.Shape = append(r.Shape, mode.Size)

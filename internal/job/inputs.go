@@ -18,6 +18,8 @@ import (
 type Inputs struct {
 	spec  *spec.Spec
 	blobs map[string]*store.Blob
+	// earlier is set for new data that is to be read as a run's was.
+	earlier *format.Settled
 }
 
 // FetchInputs fetches every input of a spec, in which it first expands patterns. Close the result.
@@ -95,7 +97,7 @@ func (in *Inputs) file(location string) format.File {
 }
 
 func (in *Inputs) source() format.Source {
-	source := format.Source{Variable: in.spec.Variable, Table: in.spec.Table}
+	source := format.Source{Variable: in.spec.Variable, Table: in.spec.Table, Earlier: in.earlier}
 	for _, location := range in.spec.Data {
 		source.Files = append(source.Files, in.file(location))
 	}

@@ -159,7 +159,7 @@ func describeModes(sp *spec.Spec, t *format.Data) error {
 				labels, err = t.Labels(given.Labels.Variable)
 			}
 			if err == nil {
-				err = format.SetLabels(t.Dense, m, labels)
+				err = t.SetLabels(m, labels)
 			}
 		}
 		if given.Positions != nil && err == nil {

@@ -19,6 +19,7 @@ func resolve(command spec.Command, in *Inputs, read *format.Data) (_ *snapshot, 
 		Format: snapshotFormat, Command: command, Spec: sp, Inputs: in.digests(), Modes: read.Modes, Warnings: append(slices.Clone(read.Warnings), zeroSlices(read.Dense)...),
 		Search: search.Config{Strategy: search.Single, Rule: sp.Rule, Ranks: sp.Rank, Rungs: sp.Grid, Batch: sp.Batch, Tolerance: sp.Tolerance},
 	}}
+	snap.Source.Settled = read.Settled
 	if snap.HoldoutBy, err = spec.FindModes("holdout_by", sp.HoldoutBy, snap.modeNames()); err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
@@ -34,6 +35,7 @@ type manifest struct {
 	Scaling  map[string]format.Array `json:"scaling"`
 	Search   search.Config           `json:"search"`
 	Warnings []string                `json:"warnings"`
+	Source   result.Source           `json:"source,omitzero"`
 	// HoldoutBy has the indices of the modes that decide a cell's fold.
 	HoldoutBy []int `json:"holdout_by,omitempty"`
 	// Links counts the edges and the matrices' entries.

@@ -60,6 +60,12 @@ type Result struct {
 	Inputs  map[string]string `json:"inputs"`
 	Outputs map[string]string `json:"outputs"`
 	Modes   []tensor.Mode     `json:"modes"`
+	Source  Source            `json:"source,omitzero"`
+}
+
+// Source is what predict and project must know of the data, which they do not read again.
+type Source struct {
+	format.Settled
 }
 
 // ErrForeign marks a result.json that this release cannot read as one of its own.
@@ -86,6 +92,7 @@ func (r *Result) consistent() bool {
 	ok := len(r.Modes) == len(r.Shape) && len(r.Weights) == r.Rank && len(r.Selected) == r.Rank
 	for m, mode := range r.Modes {
 		ok = ok && mode.Size == r.Shape[m] && (mode.Labels == nil || len(mode.Labels) == mode.Size)
+		ok = ok && len(r.Source.Renamed[mode.Name]) <= mode.Size
 	}
 	for _, row := range r.Selected {
 		ok = ok && len(row) == len(r.Shape)
