@@ -12,6 +12,7 @@ func newPredict(s store.Store) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "predict RUN --out FILE",
 		Short: "Write a run's model at every cell, in the data's units",
+		Long:  "Predict leaves gaps in slices that had no data and that no penalty links to any.\nUnder a transform, data with no negative value gets no negative prediction.",
 		Example: `  ptd predict run --out fitted.npy
   ptd predict s3://lab/runs/flu --out fitted.csv`,
 		Args: cobra.ExactArgs(1),
@@ -23,11 +24,11 @@ func newPredict(s store.Store) *cobra.Command {
 			if err := checkOutput("--out", output.location, run.InUse()...); err != nil {
 				return err
 			}
-			t, err := run.Predict()
+			p, err := run.Predict()
 			if err != nil {
 				return err
 			}
-			return output.write(command, s, t)
+			return output.write(command, s, p.Dense, p.Warnings...)
 		},
 	}
 	output.addFlags(command)

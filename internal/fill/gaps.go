@@ -78,9 +78,9 @@ func (f *Filled) Basis(cell int) Basis { return f.kinds[cell].basis() }
 func (p *Problem) Fill(ctx context.Context) (*Filled, error) {
 	t := p.Data
 	v := &view{shape: t.Shape(), values: t.Values, fitted: p.tamed(p.Fit.Values), wanted: make([]bool, len(t.Values))}
-	unlinked := slicesWhere(v.shape, p.Fit.Unlinked)
+	unlinked := SlicesWhere(v.shape, p.Fit.Unlinked)
 	counts := t.Observed()
-	bridged := slicesWhere(v.shape, func(m, i int) bool { return counts[m][i] == 0 && !p.Fit.Unlinked(m, i) })
+	bridged := SlicesWhere(v.shape, func(m, i int) bool { return counts[m][i] == 0 && !p.Fit.Unlinked(m, i) })
 	var pattern []int
 	for cell, y := range t.Values {
 		// A bridged slice stays whole in the pattern, even where it crosses an unlinked one.

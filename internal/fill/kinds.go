@@ -45,13 +45,13 @@ func (k kind) basis() Basis              { return Basis(int(k) / classes) }
 // longRun is the length from which a run at the end of an axis counts as extrapolated.
 func (a axis) longRun() int { return min(50, max(8, len(a.offsets)/20)) }
 
-// slicesWhere marks every cell of the slices that a test picks.
-func slicesWhere(shape []int, picked func(mode, slice int) bool) []bool {
+// SlicesWhere marks every cell of the slices that a test picks.
+func SlicesWhere(shape []int, picked func(mode, slice int) bool) []bool {
 	marks := make([]bool, stride(shape, -1))
 	for m, size := range shape {
 		step := stride(shape, m)
 		for i := range size {
-			for first := i * step; first < len(marks) && picked(m, i); first += size * step {
+			for first, is := i*step, picked(m, i); is && first < len(marks); first += size * step {
 				for cell := range marks[first:][:step] {
 					marks[first+cell] = true
 				}
@@ -64,7 +64,7 @@ func slicesWhere(shape []int, picked func(mode, slice int) bool) []bool {
 // classify gives each wanted cell its kind, judged along the first axis.
 func (v *view) classify(modes []tensor.Mode, axes []axis) []kind {
 	counts := (&tensor.Dense{Modes: modes, Values: v.values}).Observed()
-	inEmptySlice := slicesWhere(v.shape, func(m, i int) bool { return counts[m][i] == 0 })
+	inEmptySlice := SlicesWhere(v.shape, func(m, i int) bool { return counts[m][i] == 0 })
 	sorted := make([]kind, len(v.values))
 	set := func(cell int, basis Basis, class int) {
 		if inEmptySlice[cell] && basis != Extrapolated {

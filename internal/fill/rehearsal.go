@@ -50,7 +50,7 @@ func (p *Problem) rehearse(ctx context.Context, gaps []int, rng *rand.Rand) (*re
 		return nil, err
 	}
 	r.fitted = p.tamed(fit.Values)
-	unlinked := slicesWhere(shape, fit.Unlinked)
+	unlinked := SlicesWhere(shape, fit.Unlinked)
 	for cell, y := range p.Data.Values {
 		if !math.IsNaN(y) && math.IsNaN(r.values[cell]) && !unlinked[cell] && rng.IntN(hidden) < mostScored {
 			r.wanted[cell], r.cells = true, append(r.cells, cell)

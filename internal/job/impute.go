@@ -106,7 +106,7 @@ func (r *Stored) fitOf(arrays map[string]format.Array, t *tensor.Dense) (fill.Fi
 	values, err := r.family.Predict(arrays, r.Shape)
 	counts := t.Observed()
 	return fill.Fit{Values: values, Unlinked: func(mode, slice int) bool {
-		return counts[mode][slice] == 0 && (r.spec.Gaps == spec.ZeroFill || r.family.Unlinked(arrays, mode, slice))
+		return counts[mode][slice] == 0 && r.unlinked(arrays, mode, slice)
 	}}, err
 }
 
@@ -168,7 +168,7 @@ func imputeWarnings(f *fill.Filled) []string {
 		case fill.Bridged.String():
 			warnings = append(warnings, fmt.Sprintf("%d cells lie in slices with no data at all, and were filled from the slices that a penalty links them to.", group.Cells))
 		case fill.Unlinked.String():
-			warnings = append(warnings, fmt.Sprintf("%d cells lie in slices that no penalty links to any data, and stay gaps. To fill them, tune with fused, a trend or graph on that mode.", group.Cells))
+			warnings = append(warnings, unestimated{group.Cells}.warnings()...)
 		}
 	}
 	return warnings

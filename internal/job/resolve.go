@@ -6,6 +6,7 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/preprocess"
+	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/solver"
@@ -19,7 +20,7 @@ func resolve(command spec.Command, in *Inputs, read *format.Data) (_ *snapshot, 
 		Format: snapshotFormat, Command: command, Spec: sp, Inputs: in.digests(), Modes: read.Modes, Warnings: append(slices.Clone(read.Warnings), zeroSlices(read.Dense)...),
 		Search: search.Config{Strategy: search.Single, Rule: sp.Rule, Ranks: sp.Rank, Rungs: sp.Grid, Batch: sp.Batch, Tolerance: sp.Tolerance},
 	}}
-	snap.Source.Settled = read.Settled
+	snap.Source = sourceOf(read)
 	if snap.HoldoutBy, err = spec.FindModes("holdout_by", sp.HoldoutBy, snap.modeNames()); err != nil {
 		return nil, err
 	}
@@ -39,6 +40,18 @@ func resolve(command spec.Command, in *Inputs, read *format.Data) (_ *snapshot, 
 		return nil, err
 	}
 	return snap, in.checkUnchanged()
+}
+
+func sourceOf(read *format.Data) result.Source {
+	source := result.Source{Settled: read.Settled, EmptySlices: map[int][]int{}, Nonnegative: !slices.ContainsFunc(read.Values, func(v float64) bool { return v < 0 })}
+	for m, counts := range read.Observed() {
+		for i, count := range counts {
+			if count == 0 {
+				source.EmptySlices[m+1] = append(source.EmptySlices[m+1], i+1)
+			}
+		}
+	}
+	return source
 }
 
 func (m *manifest) modeNames() []string { return namesOf(m.Modes) }

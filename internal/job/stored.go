@@ -3,7 +3,6 @@ package job
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
@@ -69,24 +68,6 @@ func (r *Stored) scaling() (*preprocess.Scaling, error) {
 		return nil, fault.Inputf("%s: %w", r.Out, err)
 	}
 	return scaling, nil
-}
-
-// Predict returns the model's tensor, in the data's units.
-func (r *Stored) Predict() (*tensor.Dense, error) {
-	scaling, err := r.scaling()
-	if err != nil {
-		return nil, err
-	}
-	t := &tensor.Dense{Modes: r.Modes}
-	if t.Values, err = r.family.Predict(r.Arrays, r.Shape); err != nil {
-		return nil, fault.Inputf("%s: %w", r.Out, err)
-	}
-	for cell, v := range t.Values {
-		if t.Values[cell] = scaling.Restore(cell, v); !(math.Abs(t.Values[cell]) <= math.MaxFloat64) {
-			return nil, overflow(t, cell)
-		}
-	}
-	return t, nil
 }
 
 func overflow(t *tensor.Dense, cell int) error {

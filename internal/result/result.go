@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
@@ -66,6 +67,10 @@ type Result struct {
 // Source is what predict and project must know of the data, which they do not read again.
 type Source struct {
 	format.Settled
+	// EmptySlices lists the slices with no data, by their mode. Both are counted from 1.
+	EmptySlices map[int][]int `json:"empty_slices,omitempty"`
+	// Nonnegative says that no value was below 0, as with counts.
+	Nonnegative bool `json:"nonnegative,omitempty"`
 }
 
 // ErrForeign marks a result.json that this release cannot read as one of its own.
@@ -93,6 +98,7 @@ func (r *Result) consistent() bool {
 	for m, mode := range r.Modes {
 		ok = ok && mode.Size == r.Shape[m] && (mode.Labels == nil || len(mode.Labels) == mode.Size)
 		ok = ok && len(r.Source.Renamed[mode.Name]) <= mode.Size
+		ok = ok && !slices.ContainsFunc(r.Source.EmptySlices[m+1], func(slice int) bool { return slice < 1 || slice > mode.Size })
 	}
 	for _, row := range r.Selected {
 		ok = ok && len(row) == len(r.Shape)

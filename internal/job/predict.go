@@ -1,0 +1,63 @@
+package job
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/fill"
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// Predicted is a model's tensor. It has gaps where the model has no estimate.
+type Predicted struct {
+	*tensor.Dense
+	Warnings []string
+}
+
+// Predict returns the model's tensor, in the data's units.
+func (r *Stored) Predict() (*Predicted, error) {
+	scaling, err := r.scaling()
+	if err != nil {
+		return nil, err
+	}
+	t := &tensor.Dense{Modes: r.Modes}
+	if t.Values, err = r.family.Predict(r.Arrays, r.Shape); err != nil {
+		return nil, fault.Inputf("%s: %w", r.Out, err)
+	}
+	unlinked := fill.SlicesWhere(r.Shape, func(m, i int) bool {
+		_, empty := slices.BinarySearch(r.Source.EmptySlices[m+1], i+1)
+		return empty && r.unlinked(r.Arrays, m, i)
+	})
+	least := math.Inf(-1)
+	if r.Source.Nonnegative && r.spec.Transform != spec.Default().Transform { // with no transform, the model stays a sum of its components
+		least = 0
+	}
+	var gaps unestimated
+	for cell, v := range t.Values {
+		if unlinked[cell] {
+			t.Values[cell], gaps.unlinked = math.NaN(), gaps.unlinked+1
+		} else if t.Values[cell] = max(least, scaling.Restore(cell, v)); !(math.Abs(t.Values[cell]) <= math.MaxFloat64) {
+			return nil, overflow(t, cell)
+		}
+	}
+	return &Predicted{t, gaps.warnings()}, nil
+}
+
+// unlinked reports whether a model has no estimate for a slice that had no data.
+func (r *Stored) unlinked(arrays map[string]format.Array, mode, slice int) bool {
+	return r.spec.Gaps == spec.ZeroFill || r.family.Unlinked(arrays, mode, slice)
+}
+
+// unestimated counts the cells that stay gaps, by cause.
+type unestimated struct{ unlinked int }
+
+func (u unestimated) warnings() (warnings []string) {
+	if u.unlinked > 0 {
+		warnings = append(warnings, fmt.Sprintf("%d cells lie in slices that no penalty links to any data, and stay gaps. To fill them, tune with fused, a trend or graph on that mode.", u.unlinked))
+	}
+	return warnings
+}
