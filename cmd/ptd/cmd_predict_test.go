@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -27,5 +28,46 @@ func TestPredictLeavesGapsWhereItHasNoEstimate(t *testing.T) {
 	requireText(t, succeed(t, "predict sparse --out p.npy"), "no gaps")
 	if got := load(t, "p.npy"); math.Abs(got[0]+0.5) > 1e-9 || got[2] != 0 {
 		t.Errorf("got %v", got)
+	}
+}
+
+func TestGroupsWithNoDataGetACentreOrStayGaps(t *testing.T) {
+	t.Chdir(t.TempDir())
+	table := "place,week,a,b\n"
+	truth := func(cell int) float64 { return float64(1000 + 10*(cell/2%9) + (1+cell/18)*(1+cell%2)) }
+	for cell := 0; cell < 54; cell += 2 {
+		values := fmt.Sprint(truth(cell), ",", truth(cell+1))
+		if cell/2%9 == 4 {
+			values = ","
+		}
+		table += fmt.Sprintf("%c,%d,%s\n", 'p'+cell/18, cell/2%9, values)
+	}
+	write(t, "y.csv", table)
+	const fit = "fit y.csv --modes place,week --values a,b --rank 2 --penalty none,fused,none --lambda 0,0.001,0 --force --out run "
+	requireText(t, succeed(t, fit+"--center week --scale week"), "Under center, 1 groups have no data, and take their value from their neighbours along mode week.")
+	for _, command := range []string{"predict", "impute"} {
+		succeed(t, command+" run --out p.npy")
+		for cell, v := range load(t, "p.npy") {
+			if !(math.Abs(v-truth(cell)) < 0.5) {
+				t.Fatalf("%s: cell %d is %g, want %g", command, cell, v, truth(cell))
+			}
+		}
+	}
+
+	save(t, "mask.npy", []int{3, 9, 2}, slices.Concat(slices.Repeat([]float64{1, 0}, 9), slices.Repeat([]float64{1}, 36)))
+	for _, key := range []string{"center", "scale"} {
+		requireText(t, succeed(t, fit+"--mask mask.npy --"+key+" place,variable"), "Under "+key+", some groups have no data and no neighbours in order, first (p, b).")
+		for _, command := range []string{"predict", "impute"} {
+			requireText(t, succeed(t, command+" run --out p.npy"), "9 cells lie in groups that had no data to give them a centre or scale")
+			for cell, v := range load(t, "p.npy") {
+				if masked := cell < 18 && cell%2 == 1; math.IsNaN(v) != masked {
+					t.Fatalf("%s, %s: cell %d is %g", key, command, cell, v)
+				}
+			}
+		}
+		succeed(t, "project run y.csv --mode week --out s.csv")
+		if residual := number(t, rowsOf(t, "s.csv")[1][3]); residual > 0.1 {
+			t.Errorf("%s: the cells with no stored value leave a residual of %g", key, residual)
+		}
 	}
 }

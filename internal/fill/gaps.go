@@ -27,8 +27,10 @@ type Problem struct {
 	Refit func(ctx context.Context, fewer *tensor.Dense) (Fit, error)
 	// Restore returns a cell's value to the data's units.
 	Restore func(cell int, value float64) float64
-	Seed    uint64
-	Cores   int
+	// Restorable, if it is set, reports the cells for which Restore means something. Gaps in others count as unlinked.
+	Restorable func(cell int) bool
+	Seed       uint64
+	Cores      int
 }
 
 // Filled is the estimates of a tensor's gaps.
@@ -41,7 +43,9 @@ type Filled struct {
 	Groups []Group `json:"groups"`
 	// LongRuns describes the fibres that have extrapolated cells.
 	LongRuns LongRuns `json:"long_runs"`
-	kinds    []kind
+	// Unrestorable counts the unlinked cells that are so only because they could not be restored.
+	Unrestorable int `json:"-"`
+	kinds        []kind
 }
 
 // Group is the gaps of one basis.
@@ -82,7 +86,11 @@ func (p *Problem) Fill(ctx context.Context) (*Filled, error) {
 	counts := t.Observed()
 	bridged := SlicesWhere(v.shape, func(m, i int) bool { return counts[m][i] == 0 && !p.Fit.Unlinked(m, i) })
 	var pattern []int
+	unrestorable := 0
 	for cell, y := range t.Values {
+		if math.IsNaN(y) && !unlinked[cell] && p.Restorable != nil && !p.Restorable(cell) {
+			unlinked[cell], bridged[cell], unrestorable = true, false, unrestorable+1
+		}
 		// A bridged slice stays whole in the pattern, even where it crosses an unlinked one.
 		if v.wanted[cell] = math.IsNaN(y) && !unlinked[cell]; v.wanted[cell] || bridged[cell] {
 			pattern = append(pattern, cell)
@@ -93,7 +101,7 @@ func (p *Problem) Fill(ctx context.Context) (*Filled, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &Filled{Estimates: make([]float64, len(t.Values)), kinds: v.classify(t.Modes, axes)}
+	f := &Filled{Estimates: make([]float64, len(t.Values)), kinds: v.classify(t.Modes, axes), Unrestorable: unrestorable}
 	for cell, y := range t.Values {
 		if f.Estimates[cell] = v.fitted[cell]; math.IsNaN(y) && unlinked[cell] {
 			f.Estimates[cell], f.kinds[cell] = math.NaN(), kindOf(Unlinked, 0)

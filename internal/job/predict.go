@@ -8,6 +8,7 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -40,6 +41,8 @@ func (r *Stored) Predict() (*Predicted, error) {
 	for cell, v := range t.Values {
 		if unlinked[cell] {
 			t.Values[cell], gaps.unlinked = math.NaN(), gaps.unlinked+1
+		} else if !scaling.Knows(cell) {
+			t.Values[cell], gaps.unscaled = math.NaN(), gaps.unscaled+1
 		} else if t.Values[cell] = max(least, scaling.Restore(cell, v)); !(math.Abs(t.Values[cell]) <= math.MaxFloat64) {
 			return nil, overflow(t, cell)
 		}
@@ -49,15 +52,22 @@ func (r *Stored) Predict() (*Predicted, error) {
 
 // unlinked reports whether a model has no estimate for a slice that had no data.
 func (r *Stored) unlinked(arrays map[string]format.Array, mode, slice int) bool {
-	return r.spec.Gaps == spec.ZeroFill || r.family.Unlinked(arrays, mode, slice)
+	smoothed := false // which links every slice, even where it gives exactly 0
+	for component, row := range r.Selected {
+		smoothed = smoothed || r.Weights[component] > 0 && model.Degree(row[mode].Penalty) >= 0
+	}
+	return r.spec.Gaps == spec.ZeroFill || !smoothed && r.family.Unlinked(arrays, mode, slice)
 }
 
 // unestimated counts the cells that stay gaps, by cause.
-type unestimated struct{ unlinked int }
+type unestimated struct{ unlinked, unscaled int }
 
 func (u unestimated) warnings() (warnings []string) {
 	if u.unlinked > 0 {
 		warnings = append(warnings, fmt.Sprintf("%d cells lie in slices that no penalty links to any data, and stay gaps. To fill them, tune with fused, a trend or graph on that mode.", u.unlinked))
+	}
+	if u.unscaled > 0 {
+		warnings = append(warnings, fmt.Sprintf("%d cells lie in groups that had no data to give them a centre or scale, and stay gaps. To fill them, list fewer modes under center and scale.", u.unscaled))
 	}
 	return warnings
 }

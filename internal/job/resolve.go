@@ -128,7 +128,7 @@ func (snap *snapshot) preprocess(in *Inputs) error {
 		err = solver.Check(snap.data)
 	}
 	if err == nil {
-		snap.Warnings = append(snap.Warnings, dominantSlices(snap.data)...)
+		snap.Warnings = slices.Concat(snap.Warnings, preprocess.SettleEmpty(snap.data, snap.Scaling), dominantSlices(snap.data))
 	}
 	return in.blame(err)
 }

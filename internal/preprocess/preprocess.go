@@ -55,7 +55,7 @@ func Stored(shape []int, transformName string, arrays map[string]format.Array) (
 		return nil, fmt.Errorf("the transform %q is unknown to this release; upgrade ptd", transformName)
 	}
 	s := &Scaling{transform: f, name: transformName, shape: shape, arrays: map[string]format.Array{}}
-	for _, name := range []string{centerArray, scaleArray} {
+	for _, name := range []string{centerArray, scaleArray, centerArray + unknownSuffix, scaleArray + unknownSuffix} {
 		if array, present := arrays[name]; present {
 			if s.arrays[name] = array; !slices.EqualFunc(array.Shape, shape, func(size, full int) bool { return size == 1 || size == full }) {
 				return nil, fmt.Errorf("the stored %s does not have the model's shape", name)
@@ -90,12 +90,16 @@ func (s *Scaling) apply(t *tensor.Dense, center, scale []int) error {
 	}
 	if len(center) > 0 {
 		s.arrays[centerArray] = summarize(t, center, group.mean)
+	} else {
+		s.hideUnknown(t, centerArray)
 	}
 	if means, present := s.arrays[centerArray]; present {
 		broadcast(t, means.Shape, func(v *float64, g int) { *v -= means.Values[g] })
 	}
 	if len(scale) > 0 {
 		s.arrays[scaleArray] = summarize(t, scale, group.rms)
+	} else {
+		s.hideUnknown(t, scaleArray)
 	}
 	if sizes, present := s.arrays[scaleArray]; present {
 		broadcast(t, sizes.Shape, func(v *float64, g int) { *v /= sizes.Values[g] })
