@@ -3,7 +3,6 @@ package job
 import (
 	"slices"
 
-	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/result"
@@ -56,15 +55,6 @@ func sourceOf(read *format.Data) result.Source {
 
 func (m *manifest) modeNames() []string { return namesOf(m.Modes) }
 
-// slicedMode returns the mode whose whole slices holdout_by holds out, or −1.
-func (m *manifest) slicedMode() int {
-	modes := slices.DeleteFunc(slices.Clone(m.HoldoutBy), func(mode int) bool { return m.Modes[mode].Size == 1 })
-	if len(slices.Compact(modes)) != 1 {
-		return -1
-	}
-	return modes[0]
-}
-
 func (snap *snapshot) resolveSearch() {
 	c := &snap.Search
 	c.Appraise = true
@@ -83,33 +73,6 @@ func (snap *snapshot) resolveSearch() {
 	default:
 		c.Strategy = search.Grid
 	}
-}
-
-func (snap *snapshot) resolveFolds(in *Inputs) (err error) {
-	cure := "use fewer folds, a larger holdout or another seed"
-	if snap.Spec.FoldFile != "" {
-		cure = "number the folds in fold_file from 1 with none left out, and give each some observed cells"
-		if snap.givenFolds, err = in.givenFolds(snap.data); err != nil {
-			return err
-		}
-	}
-	folds, err := snap.folds(snap.givenFolds)
-	if err != nil {
-		return err
-	}
-	if snap.Spec.Rule == search.RuleOneSE && folds.Count() < 2 {
-		return fault.Inputf("the rule 1se takes its standard errors from the spread of the folds, so it needs two or more")
-	}
-	if snap.Observed < folds.Count() {
-		return fault.Inputf("there are fewer observed cells (%d) than folds (%d); use fewer folds, or fit, which needs none", snap.Observed, folds.Count())
-	}
-	snap.Search.HeldOut = tensor.FoldSizes(snap.data, folds)[1:]
-	for fold, size := range snap.Search.HeldOut {
-		if size == 0 || size == snap.Observed {
-			return fault.Inputf("fold %d holds out %d of the %d observed cells, and needs some both to score and to train on; %s", fold+1, size, snap.Observed, cure)
-		}
-	}
-	return nil
 }
 
 func scalingModes(sp *spec.Spec, modes []tensor.Mode) (center, scale []int, err error) {

@@ -19,7 +19,7 @@ import (
 )
 
 // snapshotFormat is the version of manifest.json and of the cells file. That
-// is a .npy of the preprocessed values, followed, if the folds were given, by each
+// is a .npy of the preprocessed values, followed, if the folds were given or dealt, by each
 // cell's fold as a little-endian uint16.
 const snapshotFormat = 1
 
@@ -38,6 +38,8 @@ type manifest struct {
 	Source   result.Source           `json:"source,omitzero"`
 	// HoldoutBy has the indices of the modes that decide a cell's fold.
 	HoldoutBy []int `json:"holdout_by,omitempty"`
+	// DealtFolds says that the folds are stored with the cells, as those of a fold_file are.
+	DealtFolds bool `json:"dealt_folds,omitempty"`
 	// Links counts the edges and the matrices' entries.
 	Links int64 `json:"links,omitempty"`
 	// Cells and Sides are the digests of those files. There may be no sides.
@@ -157,7 +159,7 @@ func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blo
 		return nil, fmt.Errorf("mapping the tensor into memory: %w", err)
 	}
 	var given []uint16
-	if m.Spec.FoldFile != "" {
+	if m.Spec.FoldFile != "" || m.DealtFolds {
 		given, contents = lastValues[uint16](contents, count)
 	}
 	values, _ := lastValues[float64](contents, count)

@@ -1,0 +1,34 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"testing"
+)
+
+func TestFewGroupsStillFillEveryFold(t *testing.T) {
+	t.Chdir(t.TempDir())
+	// Only slice i of mode 1 has the value 2^i, so a fold's error on predicting zero shows which it held out.
+	y := make([]float64, 6*4)
+	for cell := range y {
+		if y[cell] = math.Pow(2, float64(cell/4)); cell/4 == 2 {
+			y[cell] = math.NaN()
+		}
+	}
+	save(t, "y.npy", []int{6, 4}, y)
+	const job = "tune y.npy --rank 1 --penalty fused,l1 --lambda 0,1e9 --force --out run"
+	for seed := range 6 {
+		succeed(t, fmt.Sprint(job, " --holdout-by 1 --seed ", seed))
+		held := 0.0
+		for _, row := range scores(t, "run") {
+			held += number(t, row["mse"])
+		}
+		if held != 1+4+64+256+1024 {
+			t.Errorf("seed %d: the folds' errors add up to %g, so they did not hold out one slice each", seed, held)
+		}
+		if r := resultOf(t, fmt.Sprint(job, " --folds 10 --seed ", seed)); r.CV.Fits != 10 {
+			t.Errorf("seed %d: %d fits of single cells", seed, r.CV.Fits)
+		}
+	}
+	refused(t, job+" --holdout-by 1 --folds 6", "6 folds need 6 groups of cells to hold out and train on, but only 5 have data")
+}

@@ -1,0 +1,87 @@
+package job
+
+import (
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/search"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// slicedMode returns the mode whose whole slices holdout_by holds out, or −1.
+func (m *manifest) slicedMode() int {
+	modes := slices.DeleteFunc(slices.Clone(m.HoldoutBy), func(mode int) bool { return m.Modes[mode].Size == 1 })
+	if len(slices.Compact(modes)) != 1 {
+		return -1
+	}
+	return modes[0]
+}
+
+func (snap *snapshot) resolveFolds(in *Inputs) (err error) {
+	if snap.Spec.FoldFile != "" {
+		if snap.givenFolds, err = in.givenFolds(snap.data); err != nil {
+			return err
+		}
+	}
+	folds, err := snap.folds(snap.givenFolds)
+	if err != nil {
+		return err
+	}
+	if snap.Spec.Rule == search.RuleOneSE && folds.Count() < 2 {
+		return fault.Inputf("the rule 1se takes its standard errors from the spread of the folds, so it needs two or more")
+	}
+	if snap.Observed < folds.Count() {
+		return fault.Inputf("there are fewer observed cells (%d) than folds (%d); use fewer folds, or fit, which needs none", snap.Observed, folds.Count())
+	}
+	snap.Search.HeldOut = tensor.FoldSizes(snap.data, folds)[1:]
+	switch fold := slices.IndexFunc(snap.Search.HeldOut, func(size int) bool { return size == 0 || size == snap.Observed }); {
+	case fold < 0:
+		return nil
+	case snap.Spec.FoldFile != "":
+		return fault.Inputf("fold %d holds out %d of the %d observed cells, and needs some both to score and to train on; number the folds in fold_file from 1 with none left out, and give each some observed cells",
+			fold+1, snap.Search.HeldOut[fold], snap.Observed)
+	}
+	if err := snap.dealFolds(); err != nil {
+		return err
+	}
+	snap.Search.HeldOut = tensor.FoldSizes(snap.data, tensor.GivenFolds(snap.givenFolds))[1:]
+	return nil
+}
+
+// dealFolds gives each fold the same number of groups that have data. A hash of few groups is apt to leave a fold with none.
+func (snap *snapshot) dealFolds() error {
+	foldOf, count := map[int]uint16{}, snap.Spec.Folds
+	for cell, v := range snap.data.Values {
+		if !math.IsNaN(v) {
+			foldOf[snap.groupOf(cell)] = 0
+		}
+	}
+	groups := slices.Sorted(maps.Keys(foldOf))
+	if len(groups) < max(count, 2) {
+		return fault.Inputf("%d folds need %d groups of cells to hold out and train on, but only %d have data; use fewer folds, or more modes under holdout_by", count, max(count, 2), len(groups))
+	}
+	rand.New(rand.NewPCG(snap.Spec.Seed, 0)).Shuffle(len(groups), func(i, j int) { groups[i], groups[j] = groups[j], groups[i] })
+	each := max(1, min(int(math.Round(snap.Spec.Holdout*float64(len(groups)))), len(groups)/count, len(groups)-1))
+	for i, group := range groups[:each*count] {
+		foldOf[group] = uint16(1 + i%count)
+	}
+	snap.DealtFolds, snap.givenFolds = true, make([]uint16, len(snap.data.Values))
+	for cell := range snap.givenFolds {
+		snap.givenFolds[cell] = foldOf[snap.groupOf(cell)]
+	}
+	return nil
+}
+
+// groupOf numbers the cells that are held out together.
+func (m *manifest) groupOf(cell int) (group int) {
+	for index, mode := range slices.Backward(m.Modes) {
+		if m.HoldoutBy == nil || slices.Contains(m.HoldoutBy, index) {
+			group = group*mode.Size + cell%mode.Size
+		}
+		cell /= mode.Size
+	}
+	return group
+}
