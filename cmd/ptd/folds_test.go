@@ -32,3 +32,24 @@ func TestFewGroupsStillFillEveryFold(t *testing.T) {
 	}
 	refused(t, job+" --holdout-by 1 --folds 6", "6 folds need 6 groups of cells to hold out and train on, but only 5 have data")
 }
+
+func TestAFoldFileOfWholeSlicesNeedsABridge(t *testing.T) {
+	t.Chdir(t.TempDir())
+	shape, folds := []int{10, 30, 8}, make([]float64, 2400)
+	succeed(t, "simulate --structure 2 --shape 10,30,8 --sigma 0.1 --gaps 0.1 --out y.npy")
+	for cell := range folds {
+		folds[cell] = map[int]float64{7: 1, 20: 2}[cell/8%30]
+	}
+	save(t, "folds.npy", shape, folds)
+	const job, trouble = "tune y.npy --rank 1 --fold-file folds.npy --grid 3 --force --out run", "fold_file holds out whole slices of mode 2, which only fused"
+	refused(t, job+" --penalty none,l1/fused,none", trouble)
+	succeed(t, job)
+	for _, row := range scores(t, "run") {
+		if row["penalty_2"] == "none" || row["penalty_2"] == "l1" {
+			t.Fatalf("auto tried %v", row)
+		}
+	}
+	copy(folds, []float64{1, 2, 1, 2})
+	save(t, "folds.npy", shape, folds)
+	requireText(t, succeed(t, job+" --penalty none,l1,none"), "Warning: "+trouble)
+}

@@ -11,21 +11,48 @@ import (
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// slicedMode returns the mode whose whole slices holdout_by holds out, or −1.
-func (m *manifest) slicedMode() int {
-	modes := slices.DeleteFunc(slices.Clone(m.HoldoutBy), func(mode int) bool { return m.Modes[mode].Size == 1 })
-	if len(slices.Compact(modes)) != 1 {
-		return -1
-	}
-	return modes[0]
+// slicing is how far the folds hold out whole slices of a mode.
+type slicing struct {
+	// key is the spec's key that does so, or empty.
+	key string
+	// only says that they hold out nothing else.
+	only bool
 }
 
-func (snap *snapshot) resolveFolds(in *Inputs) (err error) {
-	if snap.Spec.FoldFile != "" {
-		if snap.givenFolds, err = in.givenFolds(snap.data); err != nil {
-			return err
+// slicings has an entry for each mode.
+func (snap *snapshot) slicings() []slicing {
+	all := make([]slicing, len(snap.Modes))
+	modes := slices.DeleteFunc(slices.Clone(snap.HoldoutBy), func(mode int) bool { return snap.Modes[mode].Size == 1 })
+	if len(slices.Compact(modes)) == 1 {
+		all[modes[0]] = slicing{"holdout_by", true}
+	}
+	for m, step := 0, len(snap.givenFolds); m < len(all) && step > 0; m++ {
+		step /= snap.Modes[m].Size
+		all[m] = snap.givenSlicing(snap.Modes[m].Size, step)
+	}
+	return all
+}
+
+// givenSlicing looks at a mode whose index changes every step cells.
+func (snap *snapshot) givenSlicing(size, step int) slicing {
+	const noData, mixed = -1, -2
+	foldOf, inPart := slices.Repeat([]int{noData}, size), false
+	for cell, fold := range snap.givenFolds {
+		switch slice := cell / step % size; {
+		case math.IsNaN(snap.data.Values[cell]):
+		case foldOf[slice] == noData:
+			foldOf[slice] = int(fold)
+		case foldOf[slice] != int(fold):
+			foldOf[slice], inPart = mixed, true
 		}
 	}
+	if size == 1 || slices.Max(foldOf) <= 0 {
+		return slicing{}
+	}
+	return slicing{"fold_file", !inPart}
+}
+
+func (snap *snapshot) resolveFolds() error {
 	folds, err := snap.folds(snap.givenFolds)
 	if err != nil {
 		return err

@@ -14,8 +14,8 @@ import (
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// resolveModes settles what may be tried on each mode. Sliced is the one whose whole slices are held out, or −1.
-func (snap *snapshot) resolveModes(in *Inputs, read *format.Data, sliced int) error {
+// resolveModes settles what may be tried on each mode.
+func (snap *snapshot) resolveModes(in *Inputs, read *format.Data, sliced []slicing) error {
 	settings, err := snap.Spec.ModesOf(snap.modeNames())
 	if err != nil {
 		return err
@@ -34,11 +34,15 @@ func (snap *snapshot) resolveModes(in *Inputs, read *format.Data, sliced int) er
 		case snap.Command == spec.Fit:
 			tried.Penalties = []string{model.None}
 		default:
-			tried.Auto, tried.Penalties = true, automaticPenalties(mode, given, tried.Observed, m == sliced)
+			tried.Auto, tried.Penalties = true, automaticPenalties(mode, given, tried.Observed, sliced[m].only)
 			tried.AssumedOrder = mode.Labels == nil && given.Ordered == nil && given.Positions == nil && !given.Cyclic
 		}
-		if m == sliced && (snap.Spec.Gaps == spec.ZeroFill || slices.ContainsFunc(tried.Penalties, func(name string) bool { return !model.Bridges(name) })) {
-			return fault.Inputf("holdout_by holds out whole slices of mode %s, which only fused, a trend or graph can predict, with gaps: exact; name only such penalties for it, or add a mode to hold out fibres", mode.Name)
+		if sliced[m].key != "" && (snap.Spec.Gaps == spec.ZeroFill || slices.ContainsFunc(tried.Penalties, func(name string) bool { return !model.Bridges(name) })) {
+			trouble := fmt.Sprintf("%s holds out whole slices of mode %s, which only fused, a trend or graph can predict, with gaps: exact", sliced[m].key, mode.Name)
+			if sliced[m].only {
+				return fault.Inputf("%s; name only such penalties for it, or hold out fibres, by a second mode too", trouble)
+			}
+			snap.Warnings = append(snap.Warnings, trouble+". Other penalties are scored as predicting 0 there. Name only such penalties for it, or leave some of each slice to train on.")
 		}
 		if err := in.readStructure(&tried, read, m, given); err != nil {
 			return err

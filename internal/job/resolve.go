@@ -23,12 +23,17 @@ func resolve(command spec.Command, in *Inputs, read *format.Data) (_ *snapshot, 
 	if snap.HoldoutBy, err = spec.FindModes("holdout_by", sp.HoldoutBy, snap.modeNames()); err != nil {
 		return nil, err
 	}
-	if err := snap.resolveModes(in, read, snap.slicedMode()); err != nil {
+	if sp.FoldFile != "" {
+		if snap.givenFolds, err = in.givenFolds(snap.data); err != nil {
+			return nil, err
+		}
+	}
+	if err := snap.resolveModes(in, read, snap.slicings()); err != nil {
 		return nil, err
 	}
 	if command == spec.Tune {
 		snap.resolveSearch()
-		if err := snap.resolveFolds(in); err != nil {
+		if err := snap.resolveFolds(); err != nil {
 			return nil, err
 		}
 	}
