@@ -68,6 +68,9 @@ func (o *jobOptions) run(command *cobra.Command, s store.Store, args []string) e
 	meter.Close()
 	switch {
 	case err == nil:
+		if warning := o.flags.ShortPenalties(o.kind, sp, r.Modes); warning != "" {
+			meter.Note("Warning: %s", cli.Printable(warning))
+		}
 		return cli.PrintResult(command.OutOrStdout(), sp.Out, r, o.asJSON)
 	case command.Context().Err() != nil:
 		return cli.Interrupted("interrupted; run the same command again to resume")

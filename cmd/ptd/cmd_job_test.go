@@ -143,6 +143,21 @@ func TestAwkwardDataTunes(t *testing.T) {
 	}
 }
 
+func TestAShortListOfPenaltiesDrawsAWarning(t *testing.T) {
+	t.Chdir(t.TempDir())
+	succeed(t, "simulate --shape 4,20,6 --out y.npy")
+	for line, want := range map[string]string{
+		"fit --penalty fused":           "Warning: --penalty names 1 of the 3 modes, so the rest (2, 3) have the penalty none.",
+		"tune --penalty fused,none":     "the rest (3) have the penalty auto.",
+		"fit --penalty fused,none,none": "",
+	} {
+		status, _, stderr := ptd(t, line+" y.npy --rank 1 --lambda 1 --force --out run")
+		if status != 0 || !strings.Contains(stderr, want) || strings.Contains(stderr, "--penalty") != (want != "") {
+			t.Errorf("%s: exit %d, %q", line, status, stderr)
+		}
+	}
+}
+
 // The full grid, on five seeds, is in bench/speed.
 func TestThePapersStructure2(t *testing.T) {
 	t.Chdir(t.TempDir())

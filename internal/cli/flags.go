@@ -2,6 +2,7 @@ package cli
 
 import (
 	"encoding/csv"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -17,6 +18,7 @@ import (
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 // specFlag is a flag that overrides a key of the spec.
@@ -174,6 +176,30 @@ func (f *SpecFlags) Spec(from store.Store, args []string) (*spec.Spec, error) {
 	}
 	sp.Anchor(here)
 	return sp, nil
+}
+
+// ShortPenalties warns of the modes that a --penalty list stops short of, since one name is often meant for all.
+func (f *SpecFlags) ShortPenalties(kind spec.Command, sp *spec.Spec, modes []tensor.Mode) (warning string) {
+	given := f.command.Flags().Lookup("penalty")
+	var names, left []string
+	for _, mode := range modes {
+		names = append(names, mode.Name)
+	}
+	settings, err := sp.ModesOf(names)
+	if err != nil || !given.Changed {
+		return ""
+	}
+	listed := strings.Count(given.Value.String(), ",") + 1
+	for m := listed; m < len(modes); m++ {
+		if settings[m].Penalty == nil {
+			left = append(left, names[m])
+		}
+	}
+	if left == nil {
+		return ""
+	}
+	fate := map[spec.Command]string{spec.Fit: model.None, spec.Tune: "auto"}[kind]
+	return fmt.Sprintf("--penalty names %d of the %d modes, so the rest (%s) have the penalty %s. Give one name for each mode, in order.", listed, len(modes), strings.Join(left, ", "), fate)
 }
 
 func (f *SpecFlags) readFile(from store.Store, here string) (*spec.Spec, error) {
