@@ -130,6 +130,12 @@ func (s *Steps) publish(ctx context.Context, ref Ref, r *result.Result, staged m
 	if err := s.holdClaim(ctx, ref); err != nil {
 		return r, err
 	}
+	if err := s.refuseStrays(ctx, ref, r); err != nil {
+		return r, err
+	}
+	if err := s.markPublishing(ctx, ref); err != nil {
+		return r, err
+	}
 	if versions[result.File] != store.Absent {
 		if err := s.store.Delete(ctx, store.Join(ref.Out, result.File), versions[result.File]); err != nil {
 			return r, err

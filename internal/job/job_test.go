@@ -184,6 +184,54 @@ func TestADifferentJobIsRefusedUnlessForced(t *testing.T) {
 	requireTidy(t, out)
 }
 
+func TestAUsersFileIsNotOverwrittenUnlessForced(t *testing.T) {
+	plant := func(out string, names ...string) {
+		for _, name := range names {
+			must(t, os.WriteFile(filepath.Join(out, name), []byte("mine"), 0o600))
+		}
+	}
+	requireKept := func(out string, err error) {
+		t.Helper()
+		contents, _ := os.ReadFile(filepath.Join(out, result.FactorsFile))
+		if !fault.IsInput(err) || !strings.Contains(err.Error(), "would be overwritten") || string(contents) != "mine" {
+			t.Errorf("got %v, and the file has %.20q", err, contents)
+		}
+		requireWhole(t, out, mustRun(t, smallSpec(t, out, "force: true")))
+		requireTidy(t, out)
+	}
+	for _, names := range [][]string{{result.FactorsFile}, result.Outputs} {
+		out := t.TempDir()
+		plant(out, names...)
+		_, _, err := runLocally(t.Context(), store.Files{}, smallSpec(t, out, ""))
+		requireKept(out, err)
+	}
+	out := t.TempDir()
+	_, _, err := runLocally(t.Context(), &meddled{before: func(string) error { plant(out, result.FactorsFile); return nil }}, smallSpec(t, out, ""))
+	requireKept(out, err)
+}
+
+func TestARunsOwnOutputsNeedNoForce(t *testing.T) {
+	out := t.TempDir()
+	want := mustRun(t, smallSpec(t, out, ""))
+	must(t, os.Remove(filepath.Join(out, result.File)))
+	mustRun(t, smallSpec(t, out, ""))
+	requireWhole(t, out, want)
+	for _, name := range append([]string{result.File}, result.Outputs...) {
+		out := t.TempDir()
+		if _, _, err := runLocally(t.Context(), &meddled{before: func(location string) error {
+			if filepath.Base(location) == name {
+				return fault.Outagef("killed")
+			}
+			return nil
+		}}, smallSpec(t, out, "")); !fault.IsOutage(err) {
+			t.Fatalf("the job that was killed at %s gave %v", name, err)
+		}
+		mustRun(t, smallSpec(t, out, ""))
+		requireWhole(t, out, want)
+		requireTidy(t, out)
+	}
+}
+
 func TestADamagedResultIsMadeAgain(t *testing.T) {
 	out := t.TempDir()
 	want := mustRun(t, smallSpec(t, out, ""))

@@ -44,6 +44,9 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	if _, err := s.mayClaim(ctx, ref); err != nil { // before the slow reading
 		return Status{}, err
 	}
+	if err := s.refuseStraysEarly(ctx, ref); err != nil {
+		return Status{}, err
+	}
 	m, err := s.claimAndSnapshot(ctx, ref, command, in)
 	if err != nil {
 		return Status{}, err
