@@ -52,6 +52,21 @@ func (snap *snapshot) givenSlicing(size, step int) slicing {
 	return slicing{"fold_file", !inPart}
 }
 
+// unusable reports whether a fold of a size leaves no cell to score, or none to train on.
+func (m *manifest) unusable(size int) bool { return size == 0 || size == m.Observed }
+
+func (snap *snapshot) readFolds(in *Inputs) (err error) {
+	if snap.givenFolds, err = in.givenFolds(snap.data); err != nil {
+		return err
+	}
+	sizes := tensor.FoldSizes(snap.data, tensor.GivenFolds(snap.givenFolds))[1:]
+	if fold := slices.IndexFunc(sizes, snap.unusable); fold >= 0 {
+		return fault.Inputf("fold %d holds out %d of the %d observed cells, and needs some both to score and to train on; number the folds in fold_file from 1 with none left out, and give each some observed cells",
+			fold+1, sizes[fold], snap.Observed)
+	}
+	return nil
+}
+
 func (snap *snapshot) resolveFolds() error {
 	folds, err := snap.folds(snap.givenFolds)
 	if err != nil {
@@ -64,12 +79,8 @@ func (snap *snapshot) resolveFolds() error {
 		return fault.Inputf("there are fewer observed cells (%d) than folds (%d); use fewer folds, or fit, which needs none", snap.Observed, folds.Count())
 	}
 	snap.Search.HeldOut = tensor.FoldSizes(snap.data, folds)[1:]
-	switch fold := slices.IndexFunc(snap.Search.HeldOut, func(size int) bool { return size == 0 || size == snap.Observed }); {
-	case fold < 0:
+	if !slices.ContainsFunc(snap.Search.HeldOut, snap.unusable) {
 		return nil
-	case snap.Spec.FoldFile != "":
-		return fault.Inputf("fold %d holds out %d of the %d observed cells, and needs some both to score and to train on; number the folds in fold_file from 1 with none left out, and give each some observed cells",
-			fold+1, snap.Search.HeldOut[fold], snap.Observed)
 	}
 	if err := snap.dealFolds(); err != nil {
 		return err

@@ -24,9 +24,7 @@ func (snap *snapshot) resolveModes(in *Inputs, read *format.Data, sliced []slici
 		mode, given := snap.Modes[m], settings[m]
 		tried := search.Mode{Name: mode.Name, Size: mode.Size, Bounded: given.Bound != nil, Strengths: given.Strengths()}
 		tried.Structure = model.Structure{Penalties: given.Penalty, Cyclic: given.Cyclic, Nonnegative: given.Nonnegative}
-		snap.Observed = 0
 		for _, count := range counts {
-			snap.Observed += count
 			tried.Observed += min(count, 1)
 		}
 		switch {

@@ -20,11 +20,14 @@ func resolve(command spec.Command, in *Inputs, read *format.Data) (_ *snapshot, 
 		Search: search.Config{Strategy: search.Single, Rule: sp.Rule, Ranks: sp.Rank, Rungs: sp.Grid, Batch: sp.Batch, Tolerance: sp.Tolerance},
 	}}
 	snap.Source = sourceOf(read)
+	for _, count := range read.Observed()[0] {
+		snap.Observed += count
+	}
 	if snap.HoldoutBy, err = spec.FindModes("holdout_by", sp.HoldoutBy, snap.modeNames()); err != nil {
 		return nil, err
 	}
 	if sp.FoldFile != "" {
-		if snap.givenFolds, err = in.givenFolds(snap.data); err != nil {
+		if err := snap.readFolds(in); err != nil {
 			return nil, err
 		}
 	}
