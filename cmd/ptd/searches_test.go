@@ -101,6 +101,21 @@ func TestNoiseHasNoStructure(t *testing.T) {
 	}
 }
 
+func TestTinyDataIsNotCalledNoise(t *testing.T) {
+	t.Chdir(t.TempDir())
+	save(t, "y.npy", []int{3, 4}, []float64{11, 18, 33, 38, 18, 44, 55, 86, 33, 55, 97, 113})
+	save(t, "noise.npy", []int{3, 4}, []float64{0.3, -1.1, 0.8, 0.2, 1.4, 0.5, -0.7, -1.3, -0.9, 0.6, -1.6, 1})
+	for seed := range 5 {
+		flags := fmt.Sprint(" --force --out run --seed ", seed)
+		if r := resultOf(t, "tune y.npy"+flags); r.Rank != 1 {
+			t.Errorf("seed %d: rank %d, %v", seed, r.Rank, r.Warnings)
+		}
+		if r := resultOf(t, "tune noise.npy --unordered 1,2"+flags); r.Rank != 0 || !strings.Contains(fmt.Sprint(r.Warnings), "too few to tell structure from noise") {
+			t.Errorf("noise, seed %d: rank %d, %v", seed, r.Rank, r.Warnings)
+		}
+	}
+}
+
 func TestHeldOutSlicesAreBridged(t *testing.T) {
 	t.Chdir(t.TempDir())
 	succeed(t, "simulate --structure 2 --shape 10,300,40 --sigma 0.1 --out y.npy")

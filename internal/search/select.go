@@ -21,9 +21,19 @@ func (c *Config) heldOutCells() (cells int) {
 	return cells
 }
 
+// clearShare is the share of a rival's error that a trial must fall under to beat it by more than luck.
+func (c *Config) clearShare() float64 { return math.Exp(-clearGain / float64(c.heldOutCells())) }
+
+// obviousShare is always enough against rank 0. On a handful of cells clearShare would ask for an all but exact fit.
+const obviousShare = 1.0 / 6
+
 // clearlyBetter reports whether a beats b by more than luck, and by more than a floor.
 func (c *Config) clearlyBetter(a, b *Trial, floor float64) bool {
-	return a.MSE()+floor < b.MSE()*math.Exp(-clearGain/float64(c.heldOutCells()))
+	share := c.clearShare()
+	if b.Rank == 0 {
+		share = max(share, obviousShare)
+	}
+	return a.MSE()+floor < b.MSE()*share
 }
 
 // leader returns the best of the ranks' best. An automatic rank must earn its place against those below it.

@@ -12,7 +12,9 @@ func (c *Config) warnings(r *Round, least *Trial) (warnings []string) {
 	if c.Strategy == Single {
 		return nil
 	}
-	if r.Best.Rank == 0 {
+	if r.Best.Rank == 0 && c.clearShare() < 0.5 && r.Null.MSE() > 0 {
+		return []string{fmt.Sprintf("Rank 0 was chosen, but %d held-out cells are too few to tell structure from noise. Hold out more (--folds 10), or give the rank (--rank).", c.heldOutCells())}
+	} else if r.Best.Rank == 0 {
 		return []string{"No structure was found: no model predicts the held-out cells clearly better than zero does."}
 	}
 	warnings = slices.Concat(strategies[c.Strategy].atEnd(c, r.rank(least.Rank), least.Setting), c.rankWarnings(r, least), c.assumedOrders(r.Best.Setting))
