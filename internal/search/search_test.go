@@ -182,3 +182,10 @@ func TestAnAutomaticRankMustWinClearly(t *testing.T) {
 		}
 	}
 }
+
+func TestABoundInsideItsLadderDrawsNoWarning(t *testing.T) {
+	tried := []model.Choice{{Penalty: "l1", Bound: 3}, {Penalty: "l1", Bound: 2}, {Penalty: "l1", Bound: 1}}
+	if warning := (Mode{}).atLadderEnd(tried[1], tried); warning != "" {
+		t.Errorf("got %q", warning)
+	}
+}

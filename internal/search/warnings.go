@@ -73,6 +73,7 @@ func (m Mode) atLadderEnd(chosen model.Choice, tried []model.Choice) string {
 		return fmt.Sprintf("the best bound, %g, is the smallest tried. Give smaller ones under bound.", chosen.Bound)
 	case chosen.Bound > 0 && at == 0:
 		return fmt.Sprintf("the best bound, %g, is the largest tried. Either %s does not help, or it needs larger ones under bound.", chosen.Bound, chosen.Penalty)
+	case chosen.Bound > 0:
 	case at == len(tried)-1:
 		return fmt.Sprintf("the best λ, %g, is the largest tried. Unless the factors are already as simple as %s can make them, give larger ones under lambda.", chosen.Lambda, chosen.Penalty)
 	case at == 0 && chosen.Lambda == 0:
