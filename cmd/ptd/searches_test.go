@@ -116,6 +116,23 @@ func TestTinyDataIsNotCalledNoise(t *testing.T) {
 	}
 }
 
+func TestAnIllConditionedMatrixTunes(t *testing.T) {
+	t.Chdir(t.TempDir())
+	succeed(t, "simulate --structure 2 --shape 4,150,6 --sigma 0.5 --out y.npy --truth truth.npy")
+	differences := make([]float64, 146*150)
+	for row := range 146 {
+		copy(differences[row*151:], []float64{1, -4, 6, -4, 1})
+	}
+	save(t, "d.npy", []int{146, 150}, differences)
+	succeed(t, "fit y.npy --rank 1 --out plain")
+	for _, flags := range []string{"", "--bound ,auto --nonnegative 2"} {
+		r := resultOf(t, "tune y.npy --rank 1 --folds 1 --grid 4 --penalty none,matrix,none --matrix 2=d.npy --force --out run "+flags)
+		if !r.Selected[0][1].Penalized() || flags == "" && distanceFromTruth(t, "run") > 0.9*distanceFromTruth(t, "plain") {
+			t.Errorf("%q selected %v", flags, r.Selected)
+		}
+	}
+}
+
 func TestHeldOutSlicesAreBridged(t *testing.T) {
 	t.Chdir(t.TempDir())
 	succeed(t, "simulate --structure 2 --shape 10,300,40 --sigma 0.1 --out y.npy")

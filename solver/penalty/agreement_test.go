@@ -118,6 +118,39 @@ func TestABoundThatNoUnitVectorMeetsGivesAShorterOne(t *testing.T) {
 	}
 }
 
+// counted counts a penalty's proximal maps.
+type counted struct {
+	Penalty
+	calls *int
+}
+
+func (c counted) prox(ws *Workspace, z, x, w []float64, lambda float64, warm *Warm) error {
+	*c.calls++
+	return c.Penalty.prox(ws, z, x, w, lambda, warm)
+}
+
+func TestATinyBoundEndsAtTheFlatSolution(t *testing.T) {
+	for seed := range uint64(12) {
+		x, w := noisyWave(rand.New(rand.NewPCG(seed, 1)), 35)
+		floats.AddConst(4, x)
+		p := counted{Nonnegative(denseMatrix(35, differenceRows(35, int(seed%3), false))), new(int)}
+		top := must(new(Workspace).LambdaMax(p, x, w))
+		want := mustProx(t, p, x, w, 2*top)
+		floats.Scale(1/floats.Norm(want, 2), want)
+		for _, bound := range []float64{1e-300, 1e-17, 1e-9} {
+			var warm Warm
+			for range 2 {
+				u := make([]float64, 35)
+				*p.calls = 0
+				lambda, err := new(Workspace).Bounded(p, u, x, w, bound, &warm)
+				if err != nil || math.Abs(lambda/top-1) > 0.01 || !floats.EqualApprox(u, want, 1e-5) || *p.calls > 90 {
+					t.Errorf("seed %d, bound %g: λ is %g of λ_max and ‖u‖ is %g after %d calls: %v", seed, bound, lambda/top, floats.Norm(u, 2), *p.calls, err)
+				}
+			}
+		}
+	}
+}
+
 // BenchmarkGraphLattice is a cold call on a noisy disc and slope, 200×200.
 func BenchmarkGraphLattice(b *testing.B) {
 	const side = 200

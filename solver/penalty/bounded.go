@@ -33,14 +33,30 @@ func (ws *Workspace) Bounded(p Penalty, u, x, w []float64, bound float64, warm *
 		if err != nil || size <= vanished {
 			return -1
 		}
-		if over := ws.Roughness(p, u, w)/size/bound - 1; math.Abs(over) > 1e-11 {
+		if over := ws.Roughness(p, u, w)/size/bound - 1; over > 1 {
+			return 1 + math.Log(over) // or, far above a small bound, the root's search would creep
+		} else if math.Abs(over) > 1e-11 {
 			return over
 		}
 		return 0
 	}
+	top, flat := -1.0, false
+	flatAt := func(lambda float64) bool {
+		if top < 0 && err == nil {
+			var unknown error
+			if top, unknown = ws.LambdaMax(p, x, w); unknown != nil { // the λ that meets the bound may be in reach all the same
+				top = math.Inf(1)
+			}
+		}
+		return lambda >= top
+	}
 	if atZero := excess(0); atZero > 0 {
-		low, high, atLow, atHigh := bracket(excess, atZero, warm.lambda, 1e-3*largestObserved(x, w)*floats.Max(w))
-		lambda = findRoot(excess, low, high, atLow, atHigh, 1e-10)
+		low, high, atLow, atHigh := bracket(excess, flatAt, atZero, warm.lambda, 1e-3*largestObserved(x, w)*floats.Max(w))
+		if flat = atHigh > 0; flat { // what roughness is left is rounding, which no λ removes
+			lambda = min(max(top, 0), high)
+		} else {
+			lambda = findRoot(excess, low, high, atLow, atHigh, 1e-10)
+		}
 		if excess(lambda) == -1 && floats.Norm(u, 2) <= vanished {
 			excess(lambda * (1 - 1e-5))
 		}
@@ -48,14 +64,17 @@ func (ws *Workspace) Bounded(p Penalty, u, x, w []float64, bound float64, warm *
 	if err != nil {
 		return 0, err
 	}
-	if warm.lambda = lambda; floats.Norm(u, 2) > 0 {
+	if warm.lambda = lambda; flat && floats.Norm(u, 2) > vanished {
+		floats.Scale(1/floats.Norm(u, 2), u)
+	} else if floats.Norm(u, 2) > 0 {
 		floats.Scale(1/max(floats.Norm(u, 2), ws.Roughness(p, u, w)/bound), u)
 	}
 	return lambda, nil
 }
 
-// bracket returns a λ at which excess is positive and a larger one at which it is not.
-func bracket(excess func(float64) float64, atZero, guess, lowestRung float64) (low, high, atLow, atHigh float64) {
+// bracket returns a λ at which excess is positive and a larger one at which it is not, unless
+// z is flat first. That is costly to ask, so it waits until excess stops falling.
+func bracket(excess func(float64) float64, flatAt func(float64) bool, atZero, guess, lowestRung float64) (low, high, atLow, atHigh float64) {
 	ratio := 1.05
 	if guess == 0 {
 		guess, ratio = lowestRung, 3
@@ -63,7 +82,9 @@ func bracket(excess func(float64) float64, atZero, guess, lowestRung float64) (l
 	high, atHigh = guess, excess(guess)
 	for low, atLow = high, atHigh; atHigh > 0 && high < overwhelming; ratio = min(ratio*ratio, 3) {
 		low, atLow, high = high, atHigh, high*ratio
-		atHigh = excess(high)
+		if atHigh = excess(high); atHigh >= atLow && flatAt(high) {
+			break
+		}
 	}
 	for ; atLow <= 0; ratio *= ratio {
 		if high, atHigh, low = low, atLow, low/ratio; low < lowestRung {

@@ -68,7 +68,7 @@ func (s *multiplierSolver) solve(p *matrix, z, x, w []float64, lambda float64, n
 		previous = gap
 	}
 	if !(best <= acceptedGap) {
-		return fmt.Errorf("matrix at λ = %g: %w: the duality gap stays at %.2g of the sum of squares", lambda, ErrNotConverged, best)
+		return fmt.Errorf("matrix at λ = %g: %w: the duality gap stays at %.2g of the sum of squares; D is too ill-conditioned for so strong a penalty, so weaken it, or use a trend for differences", lambda, ErrNotConverged, best)
 	}
 	if warm != nil {
 		warm.dual = append(warm.dual[:0], s.gamma...)

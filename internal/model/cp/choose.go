@@ -2,6 +2,7 @@ package cp
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -61,7 +62,7 @@ func (f *fitter) Scales(state model.State) (*model.Scales, error) {
 		for r := range scales.LambdaMax {
 			tops := make([]float64, len(structure.Penalties))
 			for p, name := range structure.Penalties {
-				if tops[p], err = ws.LambdaMax(penalties[name], targets[m][r].X, targets[m][r].W); err != nil {
+				if tops[p], err = topLambda(&ws, penalties[name], targets[m][r]); err != nil {
 					return nil, fmt.Errorf("mode %s, %s: %w", f.Data.Modes[m].Name, name, err)
 				}
 			}
@@ -69,6 +70,25 @@ func (f *fitter) Scales(state model.State) (*model.Scales, error) {
 		}
 	}
 	return scales, nil
+}
+
+// topLambda returns λ_max, or where an ill-conditioned D puts that out of the solver's reach, about the largest λ within it.
+func topLambda(ws *penalty.Workspace, p penalty.Penalty, target solver.Target) (float64, error) {
+	top, err := ws.LambdaMax(p, target.X, target.W)
+	if !errors.Is(err, penalty.ErrNotConverged) {
+		return top, err
+	}
+	z, squares := make([]float64, len(target.X)), 0.0
+	for i, weight := range target.W {
+		if weight > 0 {
+			z[i], squares = target.X[i], squares+weight*target.X[i]*target.X[i]
+		}
+	}
+	const ratio, rungs = 4, 30
+	for rung, lambda := 0, 1e-3*squares/p.Norm(z); rung < rungs && ws.Prox(p, z, target.X, target.W, lambda, nil) == nil; rung++ {
+		top, lambda, err = lambda/ratio, lambda*ratio, nil // a rung is spared, since a fold's fit may be harder
+	}
+	return top, err
 }
 
 func (f *fitter) Bounds(state model.State, options model.Options) ([][][]float64, error) {
