@@ -35,20 +35,34 @@ func (a *axis) number(key []byte) int32 {
 }
 
 // spelling is how a table writes its dates and numbers.
-type spelling struct{ dates, decimal string }
+type spelling struct {
+	dates, decimal string
+	separator      rune
+	// usualDates is the order to take for dates that could be read in two.
+	usualDates string
+}
 
 // part is one column's share of every label of an axis.
 type part struct {
 	texts  []string
 	values []float64 // where the texts lie on a line; nil if they are only text
+	// bounds sorts text that names bands, such as <1 and 85+.
+	bounds []float64
 	dated  bool
+	// order is that of dates whose spelling needed one.
+	order string
 	// periods says that the values are 100·year + week, month or quarter, which are evenly spaced all the same.
 	periods bool
+	// doubts are warnings about the reading, each to follow the mode's name.
+	doubts []string
 }
 
 func (p part) compare(i, j int) int {
 	if p.values != nil {
 		return cmp.Compare(p.values[i], p.values[j])
+	}
+	if p.bounds != nil && p.bounds[i] != p.bounds[j] {
+		return cmp.Compare(p.bounds[i], p.bounds[j])
 	}
 	return compareNaturally(p.texts[i], p.texts[j])
 }
@@ -59,6 +73,8 @@ type arranged struct {
 	// slots has the slice that each label's number stands for, and firsts a number for each slice.
 	slots, firsts []int
 	parts         []part
+	// merged has the first two spellings that became one slice.
+	merged []string
 }
 
 // arrange sorts the labels, merging spellings of one number or date.
@@ -84,14 +100,16 @@ func (a *axis) arrange(how spelling) (*arranged, error) {
 	mode := tensor.Mode{Name: a.name, Ordered: !slices.ContainsFunc(parts, func(p part) bool { return p.values == nil })}
 	texts := make([]string, len(parts))
 	for n, i := range sorted {
-		if n == 0 || compare(sorted[n-1], i) != 0 {
-			for j, p := range parts {
-				texts[j] = p.texts[i]
-			}
-			mode.Labels, r.firsts = append(mode.Labels, strings.Join(texts, "+")), append(r.firsts, i)
+		for j, p := range parts {
+			texts[j] = p.texts[i]
+		}
+		if label := strings.Join(texts, "+"); n == 0 || compare(sorted[n-1], i) != 0 {
+			mode.Labels, r.firsts = append(mode.Labels, label), append(r.firsts, i)
 			if mode.Ordered && len(parts) == 1 && !parts[0].periods {
 				mode.Positions = append(mode.Positions, parts[0].values[i])
 			}
+		} else if kept := mode.Labels[len(mode.Labels)-1]; label != kept && r.merged == nil {
+			r.merged = []string{kept, label}
 		}
 		r.slots[i] = len(mode.Labels) - 1
 	}
@@ -130,44 +148,66 @@ func (a *axis) parts(how spelling) (_ []part, err error) {
 
 var period = regexp.MustCompile(`^((?:19|20)\d\d)[- ]?[WwQq]?(0?[1-9]|[1-4]\d|5[0-3])$`)
 
-// interpret reads labels as dates, periods or numbers, if they all are.
+// interpret reads labels as dates, periods, numbers or measures, if they all are.
 func interpret(texts []string, joined bool, how spelling) (part, error) {
-	if dates, err := parseDates(texts, how.dates); dates != nil || err != nil {
-		return datePart(dates), err
+	if dates, order, err := parseDates(texts, how); err != nil {
+		return part{}, err
+	} else if dates != nil {
+		p := datePart(dates)
+		p.order = order
+		return p, nil
 	}
 	p := part{texts: texts, periods: true}
 	for _, text := range texts {
 		f := period.FindStringSubmatch(text)
 		if p.periods = f != nil && len(text) > 5 && how.dates != noDates && !isSeason(text); !p.periods {
-			p.texts = plainNumbers(texts, how.decimal)
-			p.values = parseNumberLabels(p.texts, joined)
-			break
+			return numberPart(texts, joined, how)
 		}
 		p.values = append(p.values, float64(100*atoi(f[1])+atoi(f[2])))
 	}
 	return p, nil
 }
 
+func numberPart(texts []string, joined bool, how spelling) (p part, err error) {
+	if p.texts, err = plainNumbers(texts, how); err != nil {
+		return p, err
+	}
+	if p.values = parseNumberLabels(p.texts, joined); p.values == nil && readAll(p.texts, parseDecimal) == nil {
+		return measurePart(p.texts), nil
+	}
+	if twins := twinCodes(texts); twins != nil && p.values != nil {
+		p = part{texts: texts, doubts: []string{fmt.Sprintf("has both %q and %q, so its labels are read as codes, which have no order. If those are one number, spell them alike.", twins[0], twins[1])}}
+	}
+	return p, nil
+}
+
 // plainNumbers respells labels that are all numbers with a decimal comma or thousands separators.
-func plainNumbers(texts []string, decimal string) []string {
+func plainNumbers(texts []string, how spelling) ([]string, error) {
 	witness, numbers := newDecimalWitness(), make([]spelled, len(texts))
 	for i, text := range texts {
 		var isNumber bool
 		if numbers[i], isNumber = parseSpelled(text); !isNumber {
-			return texts
+			return texts, nil
 		}
 		witness.see(numbers[i], func() string { return text })
 	}
-	if decimal = cmp.Or(witness.proven(), decimal, DecimalPoint); len(witness.proofs) > 1 {
-		return texts
+	if len(witness.proofs) > 1 {
+		return texts, nil
 	}
+	decimal := cmp.Or(witness.proven(), how.decimal)
+	if decimal == "" && how.separator == ';' { // where neither mark is the likelier
+		if _, err := witness.verdict("", how.separator); err != nil {
+			return nil, err
+		}
+	}
+	decimal = cmp.Or(decimal, DecimalPoint)
 	plain := slices.Clone(texts)
 	for i, text := range texts {
 		if v, isPlain := parseDecimal(text); !isPlain || v != numbers[i].as(decimal) {
 			plain[i] = Number(numbers[i].as(decimal))
 		}
 	}
-	return plain
+	return plain, nil
 }
 
 var (

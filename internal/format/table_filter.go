@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/ptd/ptd/internal/fault"
 )
@@ -15,12 +16,12 @@ type matcher struct {
 	wanted      []string
 	used        []bool
 	answers     map[string]bool
-	dates       string
+	how         spelling
 }
 
-func newMatchers(key string, filter Filter, dates string) (matchers []*matcher) {
+func newMatchers(key string, filter Filter, how spelling) (matchers []*matcher) {
 	for _, column := range slices.Sorted(maps.Keys(filter)) {
-		matchers = append(matchers, &matcher{key, column, filter[column], make([]bool, len(filter[column])), map[string]bool{}, dates})
+		matchers = append(matchers, &matcher{key, column, filter[column], make([]bool, len(filter[column])), map[string]bool{}, how})
 	}
 	return matchers
 }
@@ -43,8 +44,11 @@ func (m *matcher) matches(row record, c *columns) bool {
 	return answer
 }
 
-// same takes any spelling of a number, and any of a date that cannot be read in two ways.
+// same takes any spelling of a number that cannot be another code, and any of a date that cannot be read in two ways.
 func (m *matcher) same(text, wanted string) bool {
+	if differAsCodes(text, wanted) {
+		return false
+	}
 	if looseLabel(text) == looseLabel(wanted) {
 		return true
 	}
@@ -56,8 +60,12 @@ func (m *matcher) same(text, wanted string) bool {
 	if !isDate {
 		return false
 	}
-	dates, _ := parseDates([]string{text}, m.dates) // one that is in doubt matches nothing, which is reported
-	return dates != nil && dates[0].Equal(date)
+	dates, _, _ := parseDates([]string{text}, m.how) // one that is in doubt matches nothing, which is reported
+	if dates == nil {
+		return false
+	}
+	asWritten := date.Location() == time.UTC && dates[0].Format(isoTime) == date.Format(isoTime)
+	return asWritten || dates[0].Equal(date.Time) && (date.Location() != time.UTC || dates[0].Location() == time.UTC)
 }
 
 // count returns how many of the matchers match. It asks all, so that each sees every value.
@@ -72,10 +80,21 @@ func count(matchers []*matcher, row record, c *columns) (matched int) {
 
 func unusedValues(matchers []*matcher) (warnings []string) {
 	for _, m := range matchers {
-		if at := slices.Index(m.used, false); at >= 0 && len(m.answers) > 0 {
-			warnings = append(warnings, fmt.Sprintf("table.%s lists %q, which no row has in the column %s; %s",
-				m.key, m.wanted[at], m.column, asUTF8(fault.Suggest(m.wanted[at], slices.Sorted(maps.Keys(m.answers))))))
+		var unused []string
+		for at, wanted := range m.wanted {
+			if !m.used[at] {
+				unused = append(unused, wanted)
+			}
 		}
+		if unused == nil || len(m.answers) == 0 {
+			continue
+		}
+		warning := fmt.Sprintf("table.%s lists %q, which no row has in the column %s; %s",
+			m.key, unused[0], m.column, asUTF8(fault.Suggest(unused[0], slices.Sorted(maps.Keys(m.answers)))))
+		if len(unused) > 1 {
+			warning += fmt.Sprintf(" (nor has any row %s)", fault.SomeOf(unused[1:]))
+		}
+		warnings = append(warnings, warning)
 	}
 	return warnings
 }

@@ -1,12 +1,16 @@
 package format
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/ptd/ptd/internal/fault"
 )
 
 // bytesPerRow is about the least that a row takes while a table is read.
@@ -27,9 +31,11 @@ type tableReader struct {
 	// files keeps what names each file's lines.
 	files    []*rows
 	warnings []string
+	// passed names the columns of numbers that were left out from among those across the header.
+	passed []string
 
-	// witness sees the values, and bystander the first rows' other fields.
-	witness, bystander *decimalWitness
+	// witness sees only the values, since a mark in another column may be that of a code or a version.
+	witness *decimalWitness
 	// doubts lists, by mark, the values that it may divide by 1,000.
 	doubts map[string][]int
 	key    []byte
@@ -43,10 +49,11 @@ func (r *tableReader) describe(p place) string { return r.files[p.file].place(in
 func (r *tableReader) width() int { return max(1, len(r.Table.Values)) }
 
 func (s Source) readTable() (*Data, error) {
-	t := s.Table
+	t, earlier := s.Table, cmp.Or(s.Earlier, &Settled{})
+	how := spelling{dates: t.Dates, usualDates: earlier.Dates}
 	r := &tableReader{
-		Source: s, witness: newDecimalWitness(), bystander: newDecimalWitness(), doubts: map[string][]int{},
-		keep: newMatchers("keep", t.Keep, t.Dates), drop: newMatchers("drop", t.Drop, t.Dates), missingWhen: newMatchers("missing_when", t.MissingWhen, t.Dates),
+		Source: s, witness: newDecimalWitness(), doubts: map[string][]int{},
+		keep: newMatchers("keep", t.Keep, how), drop: newMatchers("drop", t.Drop, how), missingWhen: newMatchers("missing_when", t.MissingWhen, how),
 	}
 	for m, name := range t.ModeNames() {
 		if m < len(t.Modes) || len(t.Values) == 0 {
@@ -58,16 +65,23 @@ func (s Source) readTable() (*Data, error) {
 			return nil, err
 		}
 	}
-	unused := unusedValues(slices.Concat(r.keep, r.drop))
+	unused := unusedValues(slices.Concat(r.keep, r.drop, r.missingWhen))
 	if len(r.places) == 0 {
 		return nil, fmt.Errorf("nothing is observed: %s has no rows below its header, or none that is kept. %s", r.files[0].name, strings.Join(unused, " "))
 	}
-	r.warnings = append(r.warnings, unused...)
-	decimal, err := r.settleNumbers()
+	if s.Earlier == nil { // a later file need not have every value
+		r.warnings = append(r.warnings, unused...)
+	}
+	if r.passed != nil {
+		r.warnings = append(r.warnings, fmt.Sprintf("Columns of numbers were left out, since their headings are not dates or numbers like the others: %s. To read them, list every value column under table.values (--values).",
+			fault.SomeOf(r.passed)))
+	}
+	decimal, err := r.settleNumbers(earlier.Decimal)
 	if err != nil {
 		return nil, err
 	}
-	return r.assemble(spelling{t.Dates, decimal})
+	how.decimal, how.separator = decimal, r.files[0].separator
+	return r.assemble(how)
 }
 
 func (r *tableReader) readFile(file File) error {
@@ -77,20 +91,20 @@ func (r *tableReader) readFile(file File) error {
 	}
 	defer rows.close()
 	r.files = append(r.files, rows.described())
-	for seen := 0; ; seen++ {
+	for {
 		row, err := rows.next()
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err
 		}
-		if hinting := 1000; seen < hinting && rows.separator != 0 {
-			for _, field := range row.fields {
-				if number, isNumber := parseSpelled(field); isNumber {
-					r.bystander.see(number, func() string { return "seen" })
-				}
+		c.passed = slices.DeleteFunc(c.passed, func(column int) bool {
+			_, isNumber := parseSpelled(row.fields[column])
+			if name := strconv.Quote(rows.header[column]); isNumber && !slices.Contains(r.passed, name) {
+				r.passed = append(r.passed, name)
 			}
-		}
+			return isNumber
+		})
 		if column, err := r.addRow(rows, row, c); err != nil {
 			return fmt.Errorf("%s, column %q: %w", rows.place(row.line), rows.header[column], err)
 		}
@@ -121,7 +135,7 @@ func (r *tableReader) keyOf(row record, parts []int) (key []byte, empty int) {
 
 // addRow returns the column at fault with any error.
 func (r *tableReader) addRow(rows *rows, row record, c *columns) (int, error) {
-	dropped := count(r.drop, row, c) > 0
+	dropped, gaps := count(r.drop, row, c) > 0, count(r.missingWhen, row, c) > 0
 	if kept := count(r.keep, row, c) == len(r.keep); dropped || !kept {
 		for m, parts := range c.keys {
 			if key, empty := r.keyOf(row, parts); empty < 0 {
@@ -137,7 +151,7 @@ func (r *tableReader) addRow(rows *rows, row record, c *columns) (int, error) {
 		}
 		r.keys = append(r.keys, r.axes[m].number(key))
 	}
-	gaps, across := count(r.missingWhen, row, c) > 0, len(r.Table.Values) == 0
+	across := len(r.Table.Values) == 0
 	for i, column := range c.values {
 		if i > 0 && across {
 			r.keys = append(r.keys, r.keys[len(r.keys)-len(r.axes):len(r.keys)-1]...)
@@ -194,8 +208,8 @@ func (r *tableReader) addValue(rows *rows, row record, column int) error {
 }
 
 // settleNumbers finishes the values that waited on the decimal mark, and returns that.
-func (r *tableReader) settleNumbers() (string, error) {
-	decimal, err := r.witness.verdict(r.Table.Decimal, r.bystander.proven(), r.files[0].separator)
+func (r *tableReader) settleNumbers(usual string) (string, error) {
+	decimal, err := r.witness.verdict(cmp.Or(r.Table.Decimal, r.witness.proven(), usual), r.files[0].separator)
 	if err != nil {
 		return "", err
 	}

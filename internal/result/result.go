@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
@@ -60,6 +61,16 @@ type Result struct {
 	Inputs  map[string]string `json:"inputs"`
 	Outputs map[string]string `json:"outputs"`
 	Modes   []tensor.Mode     `json:"modes"`
+	Source  Source            `json:"source,omitzero"`
+}
+
+// Source is what predict and project must know of the data, which they do not read again.
+type Source struct {
+	format.Settled
+	// EmptySlices lists the slices with no data, by their mode. Both are counted from 1.
+	EmptySlices map[int][]int `json:"empty_slices,omitempty"`
+	// Nonnegative says that no value was below 0, as with counts.
+	Nonnegative bool `json:"nonnegative,omitempty"`
 }
 
 // ErrForeign marks a result.json that this release cannot read as one of its own.
@@ -86,6 +97,8 @@ func (r *Result) consistent() bool {
 	ok := len(r.Modes) == len(r.Shape) && len(r.Weights) == r.Rank && len(r.Selected) == r.Rank
 	for m, mode := range r.Modes {
 		ok = ok && mode.Size == r.Shape[m] && (mode.Labels == nil || len(mode.Labels) == mode.Size)
+		ok = ok && len(r.Source.Renamed[mode.Name]) <= mode.Size
+		ok = ok && !slices.ContainsFunc(r.Source.EmptySlices[m+1], func(slice int) bool { return slice < 1 || slice > mode.Size })
 	}
 	for _, row := range r.Selected {
 		ok = ok && len(row) == len(r.Shape)

@@ -12,7 +12,9 @@ func (c *Config) warnings(r *Round, least *Trial) (warnings []string) {
 	if c.Strategy == Single {
 		return nil
 	}
-	if r.Best.Rank == 0 {
+	if r.Best.Rank == 0 && c.clearShare() < 0.5 && r.Null.MSE() > 0 {
+		return []string{fmt.Sprintf("Rank 0 was chosen, but %d held-out cells are too few to tell structure from noise. Hold out more (--folds 10), or give the rank (--rank).", c.heldOutCells())}
+	} else if r.Best.Rank == 0 {
 		return []string{"No structure was found: no model predicts the held-out cells clearly better than zero does."}
 	}
 	warnings = slices.Concat(strategies[c.Strategy].atEnd(c, r.rank(least.Rank), least.Setting), c.rankWarnings(r, least), c.assumedOrders(r.Best.Setting))
@@ -71,6 +73,7 @@ func (m Mode) atLadderEnd(chosen model.Choice, tried []model.Choice) string {
 		return fmt.Sprintf("the best bound, %g, is the smallest tried. Give smaller ones under bound.", chosen.Bound)
 	case chosen.Bound > 0 && at == 0:
 		return fmt.Sprintf("the best bound, %g, is the largest tried. Either %s does not help, or it needs larger ones under bound.", chosen.Bound, chosen.Penalty)
+	case chosen.Bound > 0:
 	case at == len(tried)-1:
 		return fmt.Sprintf("the best λ, %g, is the largest tried. Unless the factors are already as simple as %s can make them, give larger ones under lambda.", chosen.Lambda, chosen.Penalty)
 	case at == 0 && chosen.Lambda == 0:
