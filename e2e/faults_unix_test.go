@@ -140,7 +140,7 @@ func TestAWorkerAnswersProbesAndDrains(t *testing.T) {
 		t.Errorf("metrics:\n%s", metrics)
 	}
 	large := filepath.Join(t.TempDir(), "large.npy")
-	begin(t, program("ptd"), "simulate", "--shape", "10,1000,600", "--out", large).ends(0, "")
+	begin(t, program("ptd"), "simulate", "--shape", "10,1000,1000", "--out", large).ends(0, "")
 	starter(t, "tune", large, "--out", bucket("large")).ends(2, "of memory, and there is 210 MB here")
 
 	starter(t, job("--out", bucket("drained"), "--id", "drained", "--detach")...).ends(0, "")
