@@ -172,26 +172,26 @@ func (f *fitter) Align(state, referenceState model.State) (model.State, error) {
 	if err != nil {
 		return nil, err
 	}
-	places, _ := match(reference, start)
+	places := match(reference, start)
 	return encode(reordered(start, places), f.Data.Shape())
 }
 
-// match returns, for each component of a, the one of b that it is paired with, and the cosine between their tensors.
-func match(a, b *solver.Model) (partners []int, cosines []float64) {
+// match returns, for each component of a, the one of b that it is paired with.
+func match(a, b *solver.Model) (partners []int) {
 	rank := a.Rank()
 	alike := make([]float64, rank*rank)
 	for pair := range alike {
 		alike[pair] = math.Abs(cosine(a, pair/rank, b, pair%rank))
 	}
-	partners, cosines = make([]int, rank), make([]float64, rank)
+	partners = make([]int, rank)
 	for range rank {
 		best := floats.MaxIdx(alike)
-		partners[best/rank], cosines[best/rank] = best%rank, alike[best]
+		partners[best/rank] = best % rank
 		for i := range rank {
 			alike[best/rank*rank+i], alike[i*rank+best%rank] = -1, -1
 		}
 	}
-	return partners, cosines
+	return partners
 }
 
 func cosine(a *solver.Model, r int, b *solver.Model, s int) float64 {

@@ -48,7 +48,7 @@ func (f *fitter) Agreement(ctx context.Context, state model.State, setting model
 		}
 		fits[h] = inCandidateOrder(result)
 	}
-	partners, _ := match(fits[0], fits[1])
+	partners := match(fits[0], fits[1])
 	cosines := make([][]float64, len(partners))
 	for r, s := range partners {
 		cosines[r] = make([]float64, len(f.penalties))
