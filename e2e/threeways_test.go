@@ -36,6 +36,23 @@ func TestTheOtherSearchesTuneAlikeOnACluster(t *testing.T) {
 	}
 }
 
+func TestEveryModelAndASparseTensorTuneAlikeOnACluster(t *testing.T) {
+	c := newCluster(t, servers.Versity)
+	c.startWorker(t, "--cores", "2")
+	t.Chdir(t.TempDir())
+	begin(t, program("ptd"), "simulate", "--model", "coupled", "--shape", "20,30,6", "--out", "x.npy", "--response", "y.npy").ends(0, "")
+	must(t, os.WriteFile("sparse.tns", []byte("1 1 1 3\n1 2 1 4\n1 3 1 4\n300 200 100 2\n"), 0o600))
+	for name, line := range map[string]string{
+		"orthogonal": "x.npy --rank 2 --orthogonal 2", "tucker": "x.npy --model tucker --ranks 1x1x1,2x2x2", "coupled": "x.npy --model coupled --response y.npy --max-rank 2",
+		"covariance": "x.npy --model covariance --samples 1", "sparse": "sparse.tns --rank 1 --holdout-by 2",
+	} {
+		args, local := strings.Fields("tune --folds 2 "+line), t.TempDir()
+		begin(t, program("ptd"), append(slices.Clone(args), "--out", local)...).ends(0, "")
+		starter(t, append(args, "--out", bucket(name))...).ends(0, "")
+		c.requireSameRun(t, local, bucket(name))
+	}
+}
+
 func TestTheFluDataTunesAlikeInEveryWayOnMinIO(t *testing.T) {
 	tuneInEveryWay(t, servers.MinIO, servertest.RealData(t, "flu/ILINet_census_regions.csv"), `
 		"table": {"modes": ["REGION", "YEAR+WEEK"], "values": ["AGE 0-4", "AGE 5-24", "AGE 25-49", "AGE 25-64", "AGE 50-64", "AGE 65"]},

@@ -2,7 +2,6 @@ package solver
 
 import (
 	"cmp"
-	"math/rand/v2"
 	"slices"
 )
 
@@ -21,7 +20,7 @@ func (m *Model) canonical(candidate Candidate) (*Model, []int) {
 			u := c.Factors[mode][r]
 			copy(u, m.Factors[mode][from])
 			if candidate[from][mode].Orthogonal && c.Weights[r] == 0 { // a removed component's factor is stale
-				complete(u, c.Factors[mode][:r])
+				copy(u, Orthonormal(c.Factors[mode][:r+1]...)[r])
 			} else if candidate[from][mode].nonnegative() {
 				clipNegatives(u) // only a removed component's can have any, left by momentum
 			}
@@ -32,15 +31,6 @@ func (m *Model) canonical(candidate Candidate) (*Model, []int) {
 		}
 	}
 	return c, order
-}
-
-// complete makes u a unit vector that is orthogonal to the others, and leaves them as they are.
-func complete(u []float64, others [][]float64) {
-	var all [][]float64
-	for _, v := range others {
-		all = append(all, slices.Clone(v))
-	}
-	orthonormalize(append(all, u), rand.New(rand.NewPCG(0, uint64(len(others)))))
 }
 
 // firstFree returns the first mode that may change sign, or −1.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -133,6 +134,16 @@ func iterate(factors [][]float64, rng *rand.Rand, addProducts func(next, basis [
 		}
 		orthonormalize(basis, rng)
 	}
+}
+
+// Orthonormal returns what Gram–Schmidt makes of some vectors of one length. Any that depends on the earlier
+// ones is replaced by an arbitrary one. It returns no more vectors than they are long.
+func Orthonormal(vectors ...[]float64) (basis [][]float64) {
+	for r := 0; r < len(vectors) && r < len(vectors[0]); r++ {
+		basis = append(basis, slices.Clone(vectors[r]))
+	}
+	orthonormalize(basis, rand.New(rand.NewPCG(0, uint64(len(basis)))))
+	return basis
 }
 
 // orthonormalize is Gram–Schmidt. It replaces a vector that depends on the earlier ones by a random one.

@@ -4,12 +4,10 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ptd/ptd/internal/cli"
-	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/job"
 	"github.com/ptd/ptd/internal/store"
@@ -37,28 +35,17 @@ A .csv also has each slice's label and its residual root mean square.`,
 	}
 	o.output.addFlags(command)
 	command.Flags().StringVar(&o.mode, "mode", "1", "the `mode` that the slices belong to, by name or position")
-	command.Flags().StringVar(&o.fresh.Variable, "variable", "", "the `name` of the array or sheet to read")
-	command.Flags().StringVar(&o.fresh.Dates, "dates", "", "the `order` of dates, if it is not the run's: dmy, mdy or ymd; or text")
-	command.Flags().StringVar(&o.fresh.Decimal, "decimal", "", "the decimal `mark`, if it is not the run's: point or comma")
+	addFreshFlags(command, &o.fresh)
 	return command
 }
 
 func (o *projectOptions) run(command *cobra.Command, s store.Store, out string, data []string) error {
-	if o.fresh.Dates != "" && !slices.Contains(format.DateOrders, o.fresh.Dates) {
-		return fault.Inputf("--dates must be dmy, mdy, ymd or text, not %q", o.fresh.Dates)
-	}
-	if !slices.Contains([]string{"", format.DecimalPoint, format.DecimalComma}, o.fresh.Decimal) {
-		return fault.Inputf("--decimal must be point or comma, not %q", o.fresh.Decimal)
-	}
 	ctx := command.Context()
-	run, err := job.Open(ctx, s, out)
+	o.fresh.Data = data
+	run, err := openFor(command, s, out, o.output.location, o.fresh)
 	if err != nil {
 		return err
 	}
-	if err := checkOutput("--out", o.output.location, append(run.InUse(), expanded(command, s, data)...)...); err != nil {
-		return err
-	}
-	o.fresh.Data = data
 	p, err := run.Project(ctx, o.fresh, o.mode)
 	if err != nil {
 		return err
@@ -74,7 +61,7 @@ func (o *projectOptions) run(command *cobra.Command, s store.Store, out string, 
 	if o.output.asJSON {
 		return cli.PrintJSON(command.OutOrStdout(), map[string]any{"out": o.output.location, "shape": p.Scores.Shape, "mode": p.Modes[p.Mode], "warnings": p.Warnings})
 	}
-	return cli.PrintLines(command.OutOrStdout(), []string{fmt.Sprintf("Wrote %s: the scores of %d slices on %d components", o.output.location, p.Scores.Shape[0], run.Rank)}, p.Warnings)
+	return cli.PrintLines(command.OutOrStdout(), []string{fmt.Sprintf("Wrote %s: the scores of %d slices on %d components", o.output.location, p.Scores.Shape[0], p.Scores.Shape[1])}, p.Warnings)
 }
 
 func writeScores(w io.Writer, p *job.Projected) error {

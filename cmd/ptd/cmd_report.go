@@ -40,7 +40,7 @@ func newReport(s store.Store) *cobra.Command {
 				return err
 			}
 			defer scores.Close()
-			if err := store.Write(ctx, s, location, func(w io.Writer) error { return report.Write(w, run.Result, run.Arrays, scores.Reader()) }); err != nil {
+			if err := store.Write(ctx, s, location, func(w io.Writer) error { return report.Write(w, run.Result, run.Display, scores.Reader()) }); err != nil {
 				return err
 			}
 			if asJSON {

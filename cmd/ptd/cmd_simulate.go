@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,13 +12,15 @@ import (
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/simulate"
 	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 type simulateOptions struct {
-	design     simulate.Design
-	structures string
-	truth      string
-	output     tensorOutput
+	design          simulate.Design
+	structures      string
+	model           string
+	truth, response string
+	output          tensorOutput
 }
 
 func newSimulate(s store.Store) *cobra.Command {
@@ -29,7 +32,10 @@ func newSimulate(s store.Store) *cobra.Command {
 mode is sparse in all of them. The other two are:
 
   1  piecewise constant     3  piecewise quadratic                5  sparse
-  2  periodic               4  smooth, and piecewise constant`,
+  2  periodic               4  smooth, and piecewise constant
+
+--model simulates for another model instead: a smooth tucker tensor of the ranks 2x3x3; coupled
+covariates, with their --response and its --truth; or samples of a covariance along the first mode.`,
 		Example: `  ptd simulate --structure 2 --out y.npy --truth truth.npy
   ptd simulate --structure 1+2+4 --sigma 1.5 --seed 7 --out y.npy`,
 		Args: cobra.NoArgs,
@@ -37,6 +43,8 @@ mode is sparse in all of them. The other two are:
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.structures, "structure", "1", "the `numbers` of the structures to sum, such as 1+2, or none for pure noise")
+	flags.StringVar(&o.model, "model", "cp", "the `model` to simulate for: cp, tucker, coupled or covariance")
+	flags.StringVar(&o.response, "response", "", "for coupled, the `file` to write the response to")
 	flags.IntSliceVar(&o.design.Shape, "shape", simulate.PaperShape(), "the three modes' `sizes`")
 	flags.Float64Var(&o.design.Sigma, "sigma", 1, "the noise's standard `deviation`")
 	flags.Float64Var(&o.design.Gaps, "gaps", 0, "the `share` of cells to leave out, at random")
@@ -63,14 +71,39 @@ func (o *simulateOptions) run(command *cobra.Command, s store.Store) error {
 	if err := checkOutput("--truth", o.truth, o.output.location); o.truth != "" && err != nil {
 		return err
 	}
-	observed, truth, err := o.design.Generate()
+	if err := checkOutput("--response", o.response, o.output.location, o.truth); o.model == "coupled" && err != nil {
+		return err
+	}
+	observed, response, truth, err := o.generate()
 	if err != nil {
 		return fault.Inputf("%w", err)
 	}
-	if o.truth != "" {
-		if err := writeTensor(command, s, o.truth, truth); err != nil {
+	if o.truth != "" && truth == nil || o.response != "" && response == nil {
+		return fault.Inputf("only coupled has a --response, and covariance has no --truth; leave that flag out")
+	}
+	for location, t := range map[string]*tensor.Dense{o.truth: truth, o.response: response} {
+		if location == "" {
+			continue
+		}
+		if err := writeTensor(command, s, location, t); err != nil {
 			return err
 		}
 	}
 	return o.output.write(command, s, observed)
+}
+
+func (o *simulateOptions) generate() (observed, response, truth *tensor.Dense, err error) {
+	switch o.model {
+	case "cp":
+		observed, truth, err = o.design.Generate()
+	case "tucker":
+		observed, truth, err = o.design.Tucker()
+	case "coupled":
+		observed, response, truth, err = o.design.Coupled()
+	case "covariance":
+		observed, _, err = o.design.Covariance()
+	default:
+		err = fmt.Errorf("--model must be cp, tucker, coupled or covariance, not %q", o.model)
+	}
+	return observed, response, truth, err
 }

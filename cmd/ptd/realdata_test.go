@@ -37,8 +37,8 @@ func TestTheFluSubtypesTuneOnTheStatesBorders(t *testing.T) {
 			state[fields[1]] = number(t, fields[3])
 		}
 	}
-	if r.CV.MSE >= r.Ranks[0].UnpenalizedMSE || state["Florida"] == 0 || math.Abs(state["Florida"]-(state["Alabama"]+state["Georgia"])/2) > 1e-12 || state["New York City"] != 0 {
-		t.Errorf("errors %+v, and factors %v", r.Ranks, state)
+	if r.CV.MSE >= r.ByRank[0].UnpenalizedMSE || state["Florida"] == 0 || math.Abs(state["Florida"]-(state["Alabama"]+state["Georgia"])/2) > 1e-12 || state["New York City"] != 0 {
+		t.Errorf("errors %+v, and factors %v", r.ByRank, state)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/wire"
 )
@@ -53,6 +54,6 @@ func (o *jobOptions) run(command *cobra.Command, args []string) error {
 	if err := e.startOrAttach(ctx, o.workflow, identity, sp.Force, func() (any, error) { return uploadInputs(ctx, objects, sp, in, sp.Out) }); err != nil {
 		return err
 	}
-	e.expected = identity.Job
+	e.expected, e.remark = identity.Job, func(r *result.Result) string { return o.flags.ShortPenalties(o.kind, sp, r.Modes) }
 	return o.finish(command, e, sp.Out)
 }

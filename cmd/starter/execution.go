@@ -19,6 +19,7 @@ import (
 
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/internal/wire"
 )
@@ -33,7 +34,9 @@ type execution struct {
 	run                 client.WorkflowRun
 	// expected is the job that the user asked for, if this command did.
 	expected string
-	warned   map[string]bool
+	// remark, if set, may have a warning about the command line once the result is known.
+	remark func(*result.Result) string
+	warned map[string]bool
 }
 
 // connect returns the execution with an ID, or with the default ID of an s3:// out. Close it after use.

@@ -61,6 +61,9 @@ func (e *execution) waitAndPrint(command *cobra.Command, asJSON bool) error {
 	if e.expected != "" && r.Job != e.expected {
 		e.meter.Note("Warning: the result is not that of the inputs as they were when this command began.")
 	}
+	if e.remark != nil && e.remark(r) != "" {
+		e.meter.Note("Warning: %s", cli.Printable(e.remark(r)))
+	}
 	return cli.PrintResult(w, ended.Out, r, asJSON)
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/model/families"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
@@ -57,10 +58,16 @@ var (
 	fitFlags = []specFlag{
 		{"out", "out", "the `folder` or s3:// prefix for the results", scalar},
 		{"rank", "rank", "the `number` of components; for tune, a list to choose from, or auto (the default)", commas},
+		{"model", "model", "`name` of the model: cp (the default), tucker, coupled or covariance", scalar},
+		{"ranks", "ranks", "for tucker, a `rank` for each mode, as in 3,3,2; for tune, several, as in 2x2x2,3x3x2", commas},
+		{"response", "response", "for coupled, an array `file` with the data's modes but the last", scalar},
+		{"response-label", "response_label", "or the `label`, in the data's last mode, of the slice that is the response", scalar},
+		{"samples", "samples", "for covariance, the `mode` of the independent samples", scalar},
 		{"penalty", "penalty", "a `name` for each mode: none, l1, fused, trend1, trend2, trend3, graph or matrix; for tune, a/b or auto (the default)", eachMode},
 		{"lambda", "lambda", "a `strength` for each mode; for tune, a/b/c or auto", eachMode},
 		{"bound", "bound", "in place of --lambda, a `limit` on each mode's penalty; an empty item leaves its mode alone", eachMode},
 		{"nonnegative", "nonnegative", "keep the factors of these `modes` at 0 or more", switchOn},
+		{"orthogonal", "orthogonal", "keep the factors of these `modes` orthogonal to each other", switchOn},
 		{"cyclic", "cyclic", "in these `modes` the last slice is next to the first, as with hours", switchOn},
 		{"ordered", "ordered", "these `modes` may be smoothed, whatever their labels", switchOn},
 		{"unordered", "ordered", "these `modes` may not", switchOff},
@@ -91,7 +98,7 @@ var (
 var completions = map[string][]string{
 	"transform": preprocess.Transforms(), "penalty": append(model.Penalties(), "auto"), "rank": {"auto"}, "gaps": {"exact", spec.ZeroFill},
 	"search": {search.Grid, search.Coordinate, search.Adaptive}, "rule": {search.RuleMin, search.RuleOneSE},
-	"aggregate": format.Aggregates, "decimal": {format.DecimalPoint, format.DecimalComma}, "dates": format.DateOrders,
+	"model": families.Names(), "aggregate": format.Aggregates, "decimal": {format.DecimalPoint, format.DecimalComma}, "dates": format.DateOrders,
 }
 
 // SpecFlags builds a spec from a command's --spec, flags and arguments.

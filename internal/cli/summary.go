@@ -29,7 +29,13 @@ func PrintResult(w io.Writer, out string, r *result.Result, asJSON bool) error {
 	}
 	lines := []string{
 		"Data\t" + Printable(result.DescribeTensor(r.Modes, r.Observed)),
-		fmt.Sprintf("Model\trank %d, explaining %s of the sum of squares", r.Rank, result.Percent(r.VarianceExplained)),
+		"Model\t" + r.Model,
+	}
+	if r.Explains() {
+		lines[1] += fmt.Sprintf(", rank %s, explaining %s of the sum of squares", result.DescribeRank(r.Rank, r.Ranks), result.Percent(r.VarianceExplained))
+	}
+	for _, fact := range r.NamedFacts() {
+		lines = append(lines, "\t"+Printable(fact.Name)+": "+fact.Value)
 	}
 	if r.CV != nil {
 		lines = append(lines, fmt.Sprintf("Search\t%s, %d fits", r.Search, r.CV.Fits))
@@ -39,7 +45,7 @@ func PrintResult(w io.Writer, out string, r *result.Result, asJSON bool) error {
 	}
 	for i, rival := range r.Rivals() {
 		if i == 0 {
-			lines = append(lines, "", "Held-out cells predicted by\tMean squared error")
+			lines = append(lines, "", "Held-out cells predicted by\t"+r.Traits().Score)
 		}
 		lines = append(lines, fmt.Sprintf("%s\t%s ± %s", Printable(rival.Name), result.Rounded(rival.MSE, 6), result.Rounded(rival.SE, 2)))
 	}
@@ -69,15 +75,17 @@ func PrintLines(w io.Writer, lines, warnings []string) error {
 }
 
 func componentTable(r *result.Result) []string {
-	header := "Component\tWeight"
+	header := r.Traits().Part + "\tWeight"
 	for m := range r.Modes {
 		header += "\t" + Printable(result.ModeTitle(r.Modes, m))
 	}
 	lines := []string{header}
 	for component, row := range r.Selected {
 		line := fmt.Sprintf("%d\t%.5g", component+1, r.Weights[component])
-		for _, choice := range row {
-			line += "\t" + result.DescribeChoice(choice)
+		for m, choice := range row {
+			if line += "\t"; r.Has(component, m) {
+				line += result.DescribeChoice(choice)
+			}
 		}
 		lines = append(lines, line)
 	}

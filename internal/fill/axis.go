@@ -25,7 +25,8 @@ func stride(shape []int, mode int) int {
 	return step
 }
 
-func axesOf(modes []tensor.Mode) (axes []axis) {
+// axesOf returns the ordered modes, and if joined is set, the pairs of them that may form one time.
+func axesOf(modes []tensor.Mode, joined bool) (axes []axis) {
 	shape := tensor.Shape(modes)
 	for m, mode := range modes {
 		if !mode.Ordered || mode.Size < 2 {
@@ -44,7 +45,7 @@ func axesOf(modes []tensor.Mode) (axes []axis) {
 	for _, outer := range axes {
 		for _, inner := range axes {
 			labelled := modes[outer.modes[0]].Labels != nil && modes[inner.modes[0]].Labels != nil
-			if len(inner.modes) == 1 && inner.modes[0] != outer.modes[0] && len(inner.offsets) <= longestCycle && (labelled || inner.modes[0] == outer.modes[0]+1) {
+			if joined && len(inner.modes) == 1 && inner.modes[0] != outer.modes[0] && len(inner.offsets) <= longestCycle && (labelled || inner.modes[0] == outer.modes[0]+1) {
 				axes = append(axes, join(outer, inner))
 			}
 		}

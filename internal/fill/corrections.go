@@ -142,7 +142,7 @@ func (s *smoother) run(data, residuals []float64) {
 func (v *view) bestAxes(modes []tensor.Mode) (best []axis) {
 	data, residuals := map[int]float64{}, map[int]float64{}
 	innermost := func(a axis) int { return a.modes[len(a.modes)-1] }
-	for _, a := range axesOf(modes) {
+	for _, a := range axesOf(modes, true) {
 		inner := innermost(a)
 		if len(a.modes) == 1 {
 			data[inner], residuals[inner] = v.roughness(a, 1)

@@ -26,6 +26,8 @@ type variable struct {
 	shape []int
 	// read is nil unless the variable holds numbers.
 	read func() (*tensor.Dense, error)
+	// compact, if set, is read for a variable that may be too large to store every cell of.
+	compact func() (tensor.Tensor, error)
 	// texts, if set, returns the variable as labels.
 	texts func() ([]string, error)
 }
@@ -77,7 +79,16 @@ func (a arrayFile) likeliest() (variable, error) {
 	return variable{}, fmt.Errorf("it holds several arrays: %s; name one with --variable (variable)", strings.Join(choices, ", "))
 }
 
-func (a arrayFile) tensor(name string) (*tensor.Dense, error) {
+func (a arrayFile) tensor(name string) (tensor.Tensor, error) {
+	t, err := a.array(name)
+	if err == nil && len(t.Axes()) < 2 {
+		err = fmt.Errorf("it is not a tensor: too few modes, %d, where 2 or more are needed", len(t.Axes()))
+	}
+	return t, err
+}
+
+// array reads the named variable, or else the likeliest.
+func (a arrayFile) array(name string) (t tensor.Tensor, err error) {
 	v, err := a.likeliest()
 	if name != "" {
 		v, err = a.find(name)
@@ -87,10 +98,10 @@ func (a arrayFile) tensor(name string) (*tensor.Dense, error) {
 		return nil, err
 	case v.read == nil:
 		return nil, fmt.Errorf("%s does not hold plain numbers; name an array that does", v.name)
-	}
-	t, err := v.read()
-	if err == nil && len(t.Modes) < 2 {
-		err = fmt.Errorf("it is not a tensor: too few modes, %d, where 2 or more are needed", len(t.Modes))
+	case v.compact != nil:
+		t, err = v.compact()
+	default:
+		t, err = v.read()
 	}
 	if err != nil && v.name != "" {
 		err = fmt.Errorf("%s: %w", v.name, err)
@@ -208,11 +219,7 @@ func newTensor(shape []int) (*tensor.Dense, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &tensor.Dense{Values: make([]float64, cells)}
-	for m, size := range shape {
-		t.Modes = append(t.Modes, tensor.Mode{Name: strconv.Itoa(m + 1), Size: size, Ordered: true})
-	}
-	return t, nil
+	return &tensor.Dense{Modes: tensor.Unlabelled(shape), Values: make([]float64, cells)}, nil
 }
 
 // checkBytes refuses a header whose shape does not account for exactly the bytes that follow it.
@@ -244,26 +251,4 @@ func columnMajorOffsets(shape []int) func() int {
 		}
 		return current
 	}
-}
-
-// scatter returns the tensor whose listed cells have values, and whose others are zero. Indices count from base.
-func scatter(shape []int, base int, indices, values []float64) (*tensor.Dense, error) {
-	t, err := newTensor(shape)
-	if err != nil {
-		return nil, err
-	}
-	for entry, v := range values {
-		cell := 0
-		for m, i := range indices[entry*len(shape):][:len(shape)] {
-			if i -= float64(base); !(i >= 0 && i < float64(shape[m])) || i != math.Trunc(i) {
-				return nil, fmt.Errorf("entry %d has the index %g in mode %d, whose size is %d; correct it", entry+1, i+float64(base), m+1, shape[m])
-			}
-			cell = cell*shape[m] + int(i)
-		}
-		if t.Values[cell] != 0 {
-			return nil, fmt.Errorf("entry %d repeats the cell %s; sum the two, or remove one", entry+1, t.Locate(cell))
-		}
-		t.Values[cell] = v
-	}
-	return t, nil
 }

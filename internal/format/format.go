@@ -67,6 +67,8 @@ type Settled struct {
 // Data is a tensor as read.
 type Data struct {
 	*tensor.Dense
+	// Sparse is set in its place only by ReadCompact and Compact.
+	Sparse   *tensor.Sparse
 	Warnings []string
 	// Removed has, for each key of a table, the labels that only rows left out had.
 	Removed [][]string
@@ -75,8 +77,20 @@ type Data struct {
 	arrays arrayFile
 }
 
-// Read returns the source's tensor.
+// Read returns the source's tensor, with every cell stored.
 func (s Source) Read() (*Data, error) {
+	d, err := s.ReadCompact()
+	if err != nil {
+		return nil, err
+	}
+	if err := d.Densify(); err != nil {
+		return nil, fmt.Errorf("%s: %w", s.Files[0].Name, err)
+	}
+	return d, nil
+}
+
+// ReadCompact is Read, but keeps as a list a large tensor of which the file has few cells.
+func (s Source) ReadCompact() (*Data, error) {
 	for _, file := range s.Files {
 		arrays, err := openArrays(file)
 		switch {
@@ -93,7 +107,9 @@ func (s Source) Read() (*Data, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", file.Name, err)
 		}
-		return &Data{Dense: t, arrays: arrays}, nil
+		d := &Data{arrays: arrays}
+		d.set(t)
+		return d, nil
 	}
 	if s.Table != nil {
 		return s.readTable()
@@ -122,7 +138,7 @@ func ReadArray(file File) (Array, error) {
 	if arrays == nil {
 		return Array{}, fmt.Errorf("%s is not an array file; save it with numpy.save, or as .mat", file.Name)
 	}
-	t, err := arrays.tensor("")
+	t, err := densified(arrays.array(""))
 	if err != nil {
 		return Array{}, fmt.Errorf("%s: %w", file.Name, err)
 	}
@@ -156,7 +172,7 @@ func openArrays(file File) (arrays arrayFile, err error) {
 	case file.has(0, "CDF\x01"), file.has(0, "CDF\x02"), file.has(0, "CDF\x05"):
 		arrays, err = openNetCDF(file)
 	case file.extension() == ".tns":
-		arrays = arrayFile{{shape: []int{0, 0}, read: func() (*tensor.Dense, error) { return readTNS(file) }}}
+		arrays = arrayFile{variable{shape: []int{0, 0}}.listing(func() (tensor.Tensor, error) { return readTNS(file) })}
 	case file.extension() == ".mat":
 		err = errors.New("it is not a MATLAB v5 to v7 file, and may be v4 or text; load it, and save it again with -v7")
 	}

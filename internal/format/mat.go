@@ -187,7 +187,7 @@ func (s *matStream) matrix(name string, depth int) (arrays arrayFile, end int64,
 	case class >= matDouble:
 		v.read = func() (*tensor.Dense, error) { return s.dense(start, v.shape) }
 	case class == matSparse:
-		v.read = func() (*tensor.Dense, error) { return s.sparse(start, v.shape) }
+		v = v.listing(func() (tensor.Tensor, error) { return s.sparse(start, v.shape) })
 	case class == matChar:
 		rows, err := s.charRows(v.shape)
 		v.texts = func() ([]string, error) { return rows, nil }
@@ -240,7 +240,7 @@ func (s *matStream) dense(start int64, shape []int) (*tensor.Dense, error) {
 }
 
 // sparse reads compressed columns: each value's row, where each column begins, and the values.
-func (s *matStream) sparse(start int64, shape []int) (*tensor.Dense, error) {
+func (s *matStream) sparse(start int64, shape []int) (tensor.Tensor, error) {
 	s, err := s.resumed(start)
 	var parts [3][]float64
 	for i := 0; i < len(parts) && err == nil; i++ {
@@ -341,20 +341,20 @@ func (a arrayFile) sparseTensor(name string) (arrayFile, error) {
 		if err != nil {
 			return nil, err
 		}
-		return t.Values, nil
+		return t.Stored(), nil
 	}
 	sizes, err := field("size")
 	v := variable{name: name}
 	for _, size := range sizes {
 		v.shape = append(v.shape, int(max(0, min(size, MaxCells+1))))
 	}
-	v.read = func() (*tensor.Dense, error) {
+	v = v.listing(func() (tensor.Tensor, error) {
 		indices, indicesErr := field("subs")
 		values, valuesErr := field("vals")
 		if err := errors.Join(indicesErr, valuesErr); err != nil || len(indices) != len(values)*len(sizes) {
 			return nil, errors.Join(errCutShort, err)
 		}
 		return scatter(v.shape, 1, indices, values)
-	}
+	})
 	return arrayFile{v}, err
 }

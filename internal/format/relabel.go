@@ -40,27 +40,27 @@ func relabel(mode *tensor.Mode, labels []string, how spelling) error {
 // SetLabels names the slices of mode m in order. If they already have names and those are among the
 // labels, it puts the slices in that order instead, with gaps for the labels that have no data.
 func (d *Data) SetLabels(m int, labels []string) error {
-	t := d.Dense
-	wanted := tensor.Mode{Name: t.Modes[m].Name, Size: len(labels)}
+	mode := &d.Tensor().Axes()[m]
+	wanted := tensor.Mode{Name: mode.Name, Size: len(labels)}
 	if err := Relabel(&wanted, labels); err != nil {
 		return err
 	}
 	finder := newSliceFinder(wanted, nil)
-	if slices.ContainsFunc(t.Modes[m].Labels, func(label string) bool { _, found := finder.named(label); return found }) {
-		return Reindex(t, m, wanted)
+	if slices.ContainsFunc(mode.Labels, func(label string) bool { _, found := finder.named(label); return found }) {
+		return Reindex(d.Tensor(), m, wanted)
 	}
-	if own := t.Modes[m].Labels; own != nil {
+	if own := mode.Labels; own != nil {
 		if d.Settled.Renamed == nil {
 			d.Settled.Renamed = map[string][]string{}
 		}
 		d.Settled.Renamed[wanted.Name] = own
 	}
-	return Relabel(&t.Modes[m], labels)
+	return Relabel(mode, labels)
 }
 
 // Reindex replaces a labelled mode by one that has all its labels, and perhaps more, in any order.
-func Reindex(t *tensor.Dense, m int, wanted tensor.Mode) error {
-	old, finder := t.Modes[m], newSliceFinder(wanted, nil)
+func Reindex(t tensor.Tensor, m int, wanted tensor.Mode) error {
+	old, finder := t.Axes()[m], newSliceFinder(wanted, nil)
 	slots, taken := make([]int, old.Size), make([]bool, wanted.Size)
 	for i, label := range old.Labels {
 		slot, found := finder.named(label)
@@ -74,15 +74,27 @@ func Reindex(t *tensor.Dense, m int, wanted tensor.Mode) error {
 		inner *= size
 	}
 	shape[m] = wanted.Size
-	cells, err := CheckSize(shape)
-	if err != nil {
-		return err
+	moved := func(run int) int { return (run/old.Size*wanted.Size + slots[run%old.Size]) * inner }
+	if sparse, isSparse := t.(*tensor.Sparse); isSparse {
+		if _, err := tensor.Cells(shape); err != nil {
+			return err
+		}
+		for i, cell := range sparse.Offsets {
+			sparse.Offsets[i] = moved(cell/inner) + cell%inner
+		}
+		sortCells(sparse)
+	} else {
+		cells, err := CheckSize(shape)
+		if err != nil {
+			return err
+		}
+		values := slices.Repeat([]float64{math.NaN()}, cells)
+		for run := range len(t.Stored()) / inner {
+			copy(values[moved(run):], t.Stored()[run*inner:][:inner])
+		}
+		t.(*tensor.Dense).Values = values
 	}
-	values := slices.Repeat([]float64{math.NaN()}, cells)
-	for run := range len(t.Values) / inner {
-		copy(values[(run/old.Size*wanted.Size+slots[run%old.Size])*inner:], t.Values[run*inner:][:inner])
-	}
-	t.Modes[m], t.Values = wanted, values
+	t.Axes()[m] = wanted
 	return nil
 }
 

@@ -39,38 +39,71 @@ func (r *tableReader) assemble(how spelling) (*Data, error) {
 		}
 		d.Modes = append(d.Modes, mode)
 	}
-	cells, err := CheckSize(d.Shape())
+	modes := d.Modes
+	placeOf, err := r.allocate(d, func(row int) (fibre int) {
+		for m, key := range r.keys[row*len(slots):][:len(slots)] {
+			fibre = fibre*modes[m].Size + slots[m][key]
+		}
+		return fibre
+	})
 	if err != nil {
 		return nil, fmt.Errorf("the labels of %s multiply out too far: %w; check that no mode is a row number or a value, and that none follows from another",
 			strings.Join(r.Table.ModeNames(), ", "), err)
 	}
-	d.Values = slices.Repeat([]float64{math.NaN()}, cells)
-	return d, r.fill(d, func(row int) (fibre int) {
-		for m, key := range r.keys[row*len(slots):][:len(slots)] {
-			fibre = fibre*d.Modes[m].Size + slots[m][key]
-		}
-		return fibre
-	})
+	if err = r.fill(d, placeOf); d.Sparse != nil {
+		dropGaps(d.Sparse)
+	}
+	return d, err
+}
+
+// allocate fills the data with gaps: in every cell, or only in those that the rows mention.
+// It returns each row's place among the stored fibres.
+func (r *tableReader) allocate(d *Data, fibreOf func(row int) int) (placeOf func(row int) int, err error) {
+	sizes := 0
+	for _, mode := range d.Modes {
+		sizes += mode.Size
+	}
+	// With under two values a slice no component can be fitted, and the modes are probably wrong.
+	if cells, err := tensor.Cells(d.Shape()); err != nil || !worthListing(cells, len(r.values)) || len(r.values) < 2*sizes || len(d.Modes) > maxModes {
+		cells, err = CheckSize(d.Shape())
+		d.Values = slices.Repeat([]float64{math.NaN()}, cells)
+		return fibreOf, err
+	}
+	fibres := make([]int, len(r.places))
+	for row := range fibres {
+		fibres[row] = fibreOf(row)
+	}
+	slices.Sort(fibres)
+	fibres = slices.Compact(fibres)
+	t := &tensor.Sparse{Modes: d.Modes, Offsets: make([]int, len(fibres)*r.width()), Values: slices.Repeat([]float64{math.NaN()}, len(fibres)*r.width())}
+	for i := range t.Offsets {
+		t.Offsets[i] = fibres[i/r.width()]*r.width() + i%r.width()
+	}
+	d.set(t)
+	return func(row int) int {
+		place, _ := slices.BinarySearch(fibres, fibreOf(row))
+		return place
+	}, nil
 }
 
 func (r *tableReader) valuesOf(row int) []float64 { return r.values[row*r.width():][:r.width()] }
 
-func (r *tableReader) fill(d *Data, fibreOf func(row int) int) error {
-	t := d.Dense
-	filled := make([]bool, len(t.Values)/r.width())
+func (r *tableReader) fill(d *Data, placeOf func(row int) int) error {
+	t, values := d.Tensor(), d.Tensor().Stored()
+	filled := make([]bool, len(values)/r.width())
 	extra := map[int]float64{} // how many values a cell has had after its first
 	for row := range r.places {
-		fibre := fibreOf(row)
+		fibre := placeOf(row)
 		if filled[fibre] && r.Table.Aggregate == "" {
-			return r.duplicate(t, fibreOf, row)
+			return r.duplicate(t, placeOf, row)
 		}
 		filled[fibre] = true
 		for i, v := range r.valuesOf(row) {
 			switch cell := fibre*r.width() + i; {
-			case math.IsNaN(t.Values[cell]):
-				t.Values[cell] = v
+			case math.IsNaN(values[cell]):
+				values[cell] = v
 			case !math.IsNaN(v):
-				t.Values[cell] += v
+				values[cell] += v
 				extra[cell]++
 			}
 		}
@@ -78,25 +111,25 @@ func (r *tableReader) fill(d *Data, fibreOf func(row int) int) error {
 	switch r.Table.Aggregate {
 	case "mean":
 		for cell, count := range extra {
-			t.Values[cell] /= 1 + count
+			values[cell] /= 1 + count
 		}
 	case "sum":
-		d.Warnings = append(d.Warnings, r.voidPartialSums(t, fibreOf)...)
+		d.Warnings = append(d.Warnings, r.voidPartialSums(t, placeOf)...)
 	}
 	return nil
 }
 
 // voidPartialSums makes a gap of each sum that lacks a part, since it would pass for a low total.
-func (r *tableReader) voidPartialSums(t *tensor.Dense, fibreOf func(row int) int) (warnings []string) {
-	voided, first := 0, ""
+func (r *tableReader) voidPartialSums(t tensor.Tensor, placeOf func(row int) int) (warnings []string) {
+	voided, first, values := 0, "", t.Stored()
 	for at, v := range r.values {
 		if !math.IsNaN(v) {
 			continue
 		}
 		row := at / r.width()
-		if cell := fibreOf(row)*r.width() + at%r.width(); !math.IsNaN(t.Values[cell]) {
-			if t.Values[cell], voided = math.NaN(), voided+1; voided == 1 {
-				first = t.Locate(cell) + " at " + r.describe(r.places[row])
+		if cell := placeOf(row)*r.width() + at%r.width(); !math.IsNaN(values[cell]) {
+			if values[cell], voided = math.NaN(), voided+1; voided == 1 {
+				first = t.Locate(t.Offset(cell)) + " at " + r.describe(r.places[row])
 			}
 		}
 	}
@@ -106,15 +139,15 @@ func (r *tableReader) voidPartialSums(t *tensor.Dense, fibreOf func(row int) int
 	return []string{fmt.Sprintf("Sums with a missing part were made gaps: %d, first %s. To add up the other parts, leave such rows out with table.drop, or write 0 in them.", voided, first)}
 }
 
-func (r *tableReader) duplicate(t *tensor.Dense, fibreOf func(row int) int, row int) error {
+func (r *tableReader) duplicate(t tensor.Tensor, placeOf func(row int) int, row int) error {
 	earlier := 0
-	for fibreOf(earlier) != fibreOf(row) {
+	for placeOf(earlier) != placeOf(row) {
 		earlier++
 	}
 	show := func(row int) string {
 		return fmt.Sprintf("%s has %v", r.describe(r.places[row]), r.valuesOf(row)[:min(8, r.width())])
 	}
-	keys := tensor.Dense{Modes: t.Modes[:len(r.axes)]}
+	keys := tensor.Dense{Modes: t.Axes()[:len(r.axes)]}
 	return fmt.Errorf("two rows have the key %s: %s, and %s; add the column that tells them apart to the modes, choose rows with table.keep, or combine them with table.aggregate (--aggregate sum or mean)",
-		keys.Locate(fibreOf(row)), show(earlier), show(row))
+		keys.Locate(t.Offset(placeOf(row)*r.width())/r.width()), show(earlier), show(row))
 }

@@ -54,7 +54,7 @@ func (l *tnsLines) appendTo(numbers []float64, count int) ([]float64, error) {
 }
 
 // readTNS reads lines of indices and a value (FROSTT), or the Tensor Toolbox's export, which has a header.
-func readTNS(file File) (*tensor.Dense, error) {
+func readTNS(file File) (tensor.Tensor, error) {
 	contents, err := decompressed(file)
 	if err != nil {
 		return nil, err
@@ -95,7 +95,7 @@ func (l *tnsLines) readEntries(modes int) (indices, values []float64, err error)
 	return indices, values, l.Err()
 }
 
-func (l *tnsLines) readExport(sparse bool) (*tensor.Dense, error) {
+func (l *tnsLines) readExport(sparse bool) (tensor.Tensor, error) {
 	l.next() // the number of modes, which the next line shows too
 	l.next()
 	sizes, err := l.appendTo(nil, 0)
@@ -106,11 +106,7 @@ func (l *tnsLines) readExport(sparse bool) (*tensor.Dense, error) {
 	for _, size := range sizes {
 		shape = append(shape, int(max(0, min(size, MaxCells+1))))
 	}
-	cells, err := CheckSize(shape)
-	if l.next(); err != nil {
-		return nil, err
-	}
-	if sparse {
+	if l.next(); sparse {
 		promised, err := l.appendTo(nil, 1)
 		l.next()
 		indices, values, entriesErr := l.readEntries(len(shape))
@@ -121,6 +117,10 @@ func (l *tnsLines) readExport(sparse bool) (*tensor.Dense, error) {
 			return nil, fmt.Errorf("the header promises %g entries, but %d follow: %w", promised[0], len(values), errCutShort)
 		}
 		return scatter(shape, 1, indices, values)
+	}
+	cells, err := CheckSize(shape)
+	if err != nil {
+		return nil, err
 	}
 	_, values, err := l.readEntries(0)
 	if err != nil || len(values) != cells {

@@ -72,8 +72,12 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 		return nil, err
 	}
 	maps.Copy(arrays, m.Scaling)
+	display, err := m.Spec.Family().Display(arrays, m.Modes)
+	if err != nil {
+		return nil, err
+	}
 	r := &result.Result{
-		Format: result.Format, Rank: len(fitted.Weights), Weights: fitted.Weights, Selected: fitted.Selected,
+		Format: result.Format, Model: m.Spec.Model, Facts: fitted.Facts, Rank: len(fitted.Weights), Weights: fitted.Weights, Selected: fitted.Selected,
 		VarianceExplained: fitted.VarianceExplained, Converged: fitted.Converged, Sweeps: fitted.Sweeps,
 		Warnings: append([]string{}, slices.Concat(m.Warnings, fitted.Warnings, round.Warnings)...),
 		Observed: m.Observed, Command: string(m.Command), Job: ref.Job, Sweep: ref.Sweep, Version: version.String(),
@@ -89,9 +93,9 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 	}
 	for name, write := range map[string]func(io.Writer) error{
 		result.ModelFile:   func(w io.Writer) error { return format.WriteNPZ(w, arrays) },
-		result.FactorsFile: func(w io.Writer) error { return result.WriteFactors(w, m.Modes, arrays) },
+		result.FactorsFile: func(w io.Writer) error { return result.WriteFactors(w, m.Modes, display.Columns) },
 		result.ScoresFile: func(w io.Writer) error {
-			return result.WriteScores(w, len(m.Modes), fitted.Order, s.history(ctx, ref, ref.Round))
+			return result.WriteScores(w, &m.Search, round.Best.Rank, fitted.Order, s.history(ctx, ref, ref.Round))
 		},
 	} {
 		blob, err := store.Spool(ctx, write)
@@ -100,7 +104,7 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 		}
 		staged[name], r.Outputs[name] = blob, blob.Digest
 	}
-	page, err := store.Spool(ctx, func(w io.Writer) error { return report.Write(w, r, arrays, staged[result.ScoresFile].Reader()) })
+	page, err := store.Spool(ctx, func(w io.Writer) error { return report.Write(w, r, display, staged[result.ScoresFile].Reader()) })
 	if err != nil {
 		return nil, fmt.Errorf("writing the report: %w", err)
 	}

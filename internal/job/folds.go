@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -22,6 +23,9 @@ type slicing struct {
 // slicings has an entry for each mode.
 func (snap *snapshot) slicings() []slicing {
 	all := make([]slicing, len(snap.Modes))
+	if snap.Spec.Samples != "" { // which are scored, not predicted
+		return all
+	}
 	modes := slices.DeleteFunc(slices.Clone(snap.HoldoutBy), func(mode int) bool { return snap.Modes[mode].Size == 1 })
 	if len(slices.Compact(modes)) == 1 {
 		all[modes[0]] = slicing{"holdout_by", true}
@@ -39,7 +43,7 @@ func (snap *snapshot) givenSlicing(size, step int) slicing {
 	foldOf, inPart := slices.Repeat([]int{noData}, size), false
 	for cell, fold := range snap.givenFolds {
 		switch slice := cell / step % size; {
-		case math.IsNaN(snap.data.Values[cell]):
+		case math.IsNaN(snap.data.Stored()[cell]):
 		case foldOf[slice] == noData:
 			foldOf[slice] = int(fold)
 		case foldOf[slice] != int(fold):
@@ -78,24 +82,30 @@ func (snap *snapshot) resolveFolds() error {
 	if snap.Observed < folds.Count() {
 		return fault.Inputf("there are fewer observed cells (%d) than folds (%d); use fewer folds, or fit, which needs none", snap.Observed, folds.Count())
 	}
-	snap.Search.HeldOut = tensor.FoldSizes(snap.data, folds)[1:]
+	if groups := snap.groups(); snap.Sparse != nil && snap.Sparse.Zeros && groups >= math.MaxInt32 {
+		return fault.Inputf("holdout_by makes %d or more groups of cells, too many to list; give it fewer or shorter modes", groups)
+	}
+	snap.Search.HeldOut = tensor.FoldSizes(snap.data, folds, snap.HoldoutBy...)[1:]
 	if !slices.ContainsFunc(snap.Search.HeldOut, snap.unusable) {
 		return nil
 	}
 	if err := snap.dealFolds(); err != nil {
 		return err
 	}
-	snap.Search.HeldOut = tensor.FoldSizes(snap.data, tensor.GivenFolds(snap.givenFolds))[1:]
+	snap.Search.HeldOut = tensor.FoldSizes(snap.data, dealtFolds{&snap.manifest}, snap.HoldoutBy...)[1:]
 	return nil
 }
 
 // dealFolds gives each fold the same number of groups that have data. A hash of few groups is apt to leave a fold with none.
 func (snap *snapshot) dealFolds() error {
 	foldOf, count := map[int]uint16{}, snap.Spec.Folds
-	for cell, v := range snap.data.Values {
+	for i, v := range snap.data.Stored() {
 		if !math.IsNaN(v) {
-			foldOf[snap.groupOf(cell)] = 0
+			foldOf[snap.groupOf(snap.data.Offset(i))] = 0
 		}
+	}
+	for group := 0; snap.Sparse != nil && snap.Sparse.Zeros && group < snap.groups(); group++ {
+		foldOf[group] = 0
 	}
 	groups := slices.Sorted(maps.Keys(foldOf))
 	if len(groups) < max(count, 2) {
@@ -103,14 +113,39 @@ func (snap *snapshot) dealFolds() error {
 	}
 	rand.New(rand.NewPCG(snap.Spec.Seed, 0)).Shuffle(len(groups), func(i, j int) { groups[i], groups[j] = groups[j], groups[i] })
 	each := max(1, min(int(math.Round(snap.Spec.Holdout*float64(len(groups)))), len(groups)/count, len(groups)-1))
+	snap.DealtFolds = map[int]uint16{}
 	for i, group := range groups[:each*count] {
-		foldOf[group] = uint16(1 + i%count)
-	}
-	snap.DealtFolds, snap.givenFolds = true, make([]uint16, len(snap.data.Values))
-	for cell := range snap.givenFolds {
-		snap.givenFolds[cell] = foldOf[snap.groupOf(cell)]
+		snap.DealtFolds[group] = uint16(1 + i%count)
 	}
 	return nil
+}
+
+// dealtFolds is the tensor.Folds of a manifest's DealtFolds.
+type dealtFolds struct{ *manifest }
+
+func (d dealtFolds) Count() int { return d.Spec.Folds }
+
+func (d dealtFolds) Assign(first int, fold []uint16) {
+	last := len(d.Modes) - 1
+	alongLast := d.HoldoutBy == nil || slices.Contains(d.HoldoutBy, last)
+	for i := range fold {
+		if i > 0 && !alongLast && (first+i)%d.Modes[last].Size > 0 {
+			fold[i] = fold[i-1]
+		} else {
+			fold[i] = d.DealtFolds[d.groupOf(first+i)]
+		}
+	}
+}
+
+// groups counts the combinations of the labels of holdout_by's modes.
+func (m *manifest) groups() int {
+	var sizes []int
+	for index, mode := range m.Modes {
+		if slices.Contains(m.HoldoutBy, index) {
+			sizes = append(sizes, mode.Size)
+		}
+	}
+	return model.Entries(sizes)
 }
 
 // groupOf numbers the cells that are held out together.

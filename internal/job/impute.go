@@ -1,7 +1,6 @@
 package job
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"math"
@@ -26,12 +25,22 @@ type Imputed struct {
 
 // Impute reads the run's data again, from its old place or from the given one, and fills its gaps.
 func (r *Stored) Impute(ctx context.Context, data []string, cores int) (*Imputed, error) {
+	if _, err := r.reconstruction(); err != nil {
+		return nil, err
+	}
 	in, err := r.fetchAgain(ctx, data)
 	if err != nil {
 		return nil, err
 	}
 	defer in.Close()
 	read, err := in.Read()
+	if err != nil {
+		return nil, err
+	}
+	response, err := in.response(read)
+	if err == nil && response != nil {
+		_, err = prepareResponse(r.spec, response)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +61,7 @@ func (r *Stored) Impute(ctx context.Context, data []string, cores int) (*Imputed
 	if p.Fit, err = r.fitOf(r.Arrays, p.Data); err != nil {
 		return nil, err
 	}
-	if p.Refit, err = r.refitter(in, read); err != nil {
+	if p.Refit, err = r.refitter(in, read, response); err != nil {
 		return nil, err
 	}
 	filled, err := p.Fill(ctx)
@@ -102,8 +111,8 @@ func (r *Stored) fetchAgain(ctx context.Context, data []string) (*Inputs, error)
 	return in, nil
 }
 
-func (r *Stored) fitOf(arrays map[string]format.Array, t *tensor.Dense) (fill.Fit, error) {
-	values, err := r.family.Predict(arrays, r.Shape)
+func (r *Stored) fitOf(arrays model.Arrays, t *tensor.Dense) (fill.Fit, error) {
+	values, err := r.values(arrays)
 	counts := t.Observed()
 	return fill.Fit{Values: values, Unlinked: func(mode, slice int) bool {
 		return counts[mode][slice] == 0 && r.unlinked(arrays, mode, slice)
@@ -111,14 +120,14 @@ func (r *Stored) fitOf(arrays map[string]format.Array, t *tensor.Dense) (fill.Fi
 }
 
 // refitter returns a function that fits the selected setting to fewer cells, starting from the stored model.
-func (r *Stored) refitter(in *Inputs, read *format.Data) (func(context.Context, *tensor.Dense) (fill.Fit, error), error) {
+func (r *Stored) refitter(in *Inputs, read *format.Data, response *tensor.Dense) (func(context.Context, *tensor.Dense) (fill.Fit, error), error) {
 	settings, err := r.spec.ModesOf(namesOf(r.Modes))
 	if err != nil {
 		return nil, err
 	}
-	problem := model.Problem{ZeroFill: r.spec.Gaps == spec.ZeroFill, Seed: r.spec.Seed, Tolerance: r.spec.Tolerance, MaxSweeps: r.spec.MaxSweeps}
+	problem := model.Problem{Response: response, ZeroFill: r.spec.Gaps == spec.ZeroFill, Seed: r.spec.Seed, Tolerance: r.spec.Tolerance, MaxSweeps: r.spec.MaxSweeps}
 	for m, given := range settings {
-		mode := search.Mode{Structure: model.Structure{Cyclic: given.Cyclic, Nonnegative: given.Nonnegative}}
+		mode := search.Mode{Structure: model.Structure{Cyclic: given.Cyclic, Nonnegative: given.Nonnegative, Orthogonal: given.Orthogonal}}
 		for _, row := range r.Selected {
 			mode.Penalties = append(mode.Penalties, row[m].Penalty)
 		}
@@ -134,9 +143,9 @@ func (r *Stored) refitter(in *Inputs, read *format.Data) (func(context.Context, 
 			setting[len(setting)-1][m].Bound = 0 // its λ is known by now
 		}
 	}
-	var start bytes.Buffer
+	var start model.State
 	if r.Rank > 0 {
-		err = format.WriteNPZ(&start, r.Arrays)
+		start, err = r.Arrays.State()
 	}
 	return func(ctx context.Context, fewer *tensor.Dense) (fill.Fit, error) {
 		problem := problem
@@ -145,7 +154,7 @@ func (r *Stored) refitter(in *Inputs, read *format.Data) (func(context.Context, 
 		if err != nil {
 			return fill.Fit{}, err
 		}
-		fitted, err := fitter.Refit(ctx, start.Bytes(), setting)
+		fitted, err := fitter.Refit(ctx, start, setting)
 		if err != nil {
 			return fill.Fit{}, err
 		}

@@ -106,7 +106,16 @@ func (in *Inputs) source() format.Source {
 
 // Read returns the data with its labels and mask, before any transform.
 func (in *Inputs) Read() (*format.Data, error) {
-	read, err := in.source().Read()
+	read, err := in.readCompact()
+	if err != nil {
+		return nil, err
+	}
+	return read, in.blame(read.Densify())
+}
+
+// readCompact is Read, but may leave the data sparse.
+func (in *Inputs) readCompact() (*format.Data, error) {
+	read, err := in.source().ReadCompact()
 	if err != nil {
 		return nil, asInput(err)
 	}
@@ -114,11 +123,14 @@ func (in *Inputs) Read() (*format.Data, error) {
 		return nil, err
 	}
 	if in.spec.Mask != "" {
-		if err := in.mask(read.Dense); err != nil {
+		if err = read.Densify(); err == nil {
+			err = in.mask(read.Dense)
+		}
+		if err != nil {
 			return nil, fault.Inputf("mask: %w", err)
 		}
 	}
-	return read, in.blame(read.Validate())
+	return read, in.blame(read.Tensor().Validate())
 }
 
 func (in *Inputs) mask(t *tensor.Dense) error {
@@ -155,7 +167,7 @@ func (in *Inputs) blame(err error) error {
 }
 
 // givenFolds reads fold_file.
-func (in *Inputs) givenFolds(t *tensor.Dense) ([]uint16, error) {
+func (in *Inputs) givenFolds(t tensor.Tensor) ([]uint16, error) {
 	name := in.spec.FoldFile
 	array, err := format.ReadArray(in.file(name))
 	if err != nil {

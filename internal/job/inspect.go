@@ -2,6 +2,7 @@ package job
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/spec"
@@ -47,11 +48,11 @@ func (in *Inputs) Survey() (*format.Survey, error) {
 
 // Inspect reads the data, and plans a tune of it without running one.
 func (in *Inputs) Inspect() (*Inspection, error) {
-	read, err := in.Read()
+	read, err := in.readCompact()
 	if err != nil {
 		return nil, err
 	}
-	i := &Inspection{Shape: read.Shape(), Modes: read.Modes, Scales: scalesOf(read.Dense), Warnings: append([]string{}, read.Warnings...)}
+	i := &Inspection{Shape: read.Tensor().Shape(), Modes: slices.Clone(read.Tensor().Axes()), Scales: scalesOf(read.Tensor()), Warnings: append([]string{}, read.Warnings...)}
 	i.Observed = i.Scales[0].Observed
 	snap, err := resolve(spec.Tune, in, read)
 	if err != nil {
@@ -64,18 +65,35 @@ func (in *Inputs) Inspect() (*Inspection, error) {
 }
 
 // scalesOf takes as the variables the slices of a last mode that is short and has names.
-func scalesOf(t *tensor.Dense) []Scale {
+func scalesOf(t tensor.Tensor) []Scale {
 	const mostVariables = 40
-	last := t.Modes[len(t.Modes)-1]
-	scales := []Scale{scaleOf("all", t.Values, 1)}
+	last := t.Axes()[len(t.Axes())-1]
+	cells, _ := tensor.Cells(t.Shape()) // t is valid
+	sparse, isSparse := t.(*tensor.Sparse)
+	zeros := isSparse && sparse.Zeros
+	scales := []Scale{scaleOf("all", t.Stored(), 1, cells, zeros)}
 	for i := 0; !last.Ordered && last.Size <= mostVariables && i < last.Size; i++ {
-		scales = append(scales, scaleOf(last.Label(i), t.Values[i:], last.Size))
+		var own []float64
+		for n := 0; isSparse && n < len(sparse.Values); n++ {
+			if sparse.Offsets[n]%last.Size == i {
+				own = append(own, sparse.Values[n])
+			}
+		}
+		if isSparse {
+			scales = append(scales, scaleOf(last.Label(i), own, 1, cells/last.Size, zeros))
+		} else {
+			scales = append(scales, scaleOf(last.Label(i), t.Stored()[i:], last.Size, cells/last.Size, false))
+		}
 	}
 	return scales
 }
 
-func scaleOf(name string, values []float64, step int) Scale {
-	s := Scale{Name: name, Cells: (len(values) + step - 1) / step}
+// scaleOf summarizes every step'th value. Zeros says that the rest of the cells are 0.
+func scaleOf(name string, values []float64, step, cells int, zeros bool) Scale {
+	s := Scale{Name: name, Cells: cells}
+	if zeros {
+		s.Observed = cells - len(values)
+	}
 	for at := 0; at < len(values); at += step {
 		if v := values[at]; !math.IsNaN(v) {
 			if s.Observed++; s.Observed == 1 {

@@ -20,14 +20,10 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/machine"
 	"github.com/ptd/ptd/internal/model"
-	"github.com/ptd/ptd/internal/model/cp"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/store"
 )
-
-// families holds every model that a spec can name.
-var families = map[string]model.Family{"cp": cp.Family{}}
 
 // Numerics is the version of the tasks, their files and their arithmetic. Raise it when
 // any of those changes: unfinished runs are then planned afresh from their snapshots.
@@ -102,10 +98,11 @@ type Best struct {
 	MSE      float64       `json:"mse"`
 }
 
-func statusOf(ref Ref, round *search.Round) Status {
+func statusOf(ref Ref, c *search.Config, round *search.Round) Status {
 	status := Status{Ref: ref, Tasks: len(round.Tasks), Progress: Progress{Phase: round.Phase, Done: round.Done, Total: round.Total, UpTo: round.UpTo}}
 	if best := round.Best; best != nil && len(best.Scores) > 0 {
-		status.Progress.Best = &Best{Rank: best.Rank, Selected: best.Setting, MSE: best.MSE()}
+		rows, _ := c.Size(best.Rank)
+		status.Progress.Best = &Best{Rank: rows, Selected: best.Setting, MSE: best.MSE()}
 	}
 	return status
 }

@@ -20,17 +20,19 @@ func (snap *snapshot) resolveModes(in *Inputs, read *format.Data, sliced []slici
 	if err != nil {
 		return err
 	}
-	for m, counts := range snap.data.Observed() {
+	for m, counts := range snap.counts {
 		mode, given := snap.Modes[m], settings[m]
-		tried := search.Mode{Name: mode.Name, Size: mode.Size, Bounded: given.Bound != nil, Strengths: given.Strengths()}
-		tried.Structure = model.Structure{Penalties: given.Penalty, Cyclic: given.Cyclic, Nonnegative: given.Nonnegative}
+		tried := search.Mode{Name: mode.Name, Size: mode.Size, Strengths: given.Strengths()}
+		tried.Structure = model.Structure{Penalties: given.Penalty, Cyclic: given.Cyclic, Nonnegative: given.Nonnegative, Orthogonal: given.Orthogonal, Bounded: given.Bound != nil}
 		for _, count := range counts {
 			tried.Observed += min(count, 1)
 		}
 		switch {
 		case given.Penalty != nil:
-		case snap.Command == spec.Fit:
+		case snap.Command == spec.Fit, snap.Spec.Samples != "" && m == snap.Samples:
 			tried.Penalties = []string{model.None}
+		case snap.Spec.Family().Traits().Penalty != "":
+			tried.Auto, tried.Penalties = true, []string{snap.Spec.Family().Traits().Penalty}
 		default:
 			tried.Auto, tried.Penalties = true, automaticPenalties(mode, given, tried.Observed, sliced[m].only)
 			tried.AssumedOrder = mode.Labels == nil && given.Ordered == nil && given.Positions == nil && !given.Cyclic
@@ -42,6 +44,7 @@ func (snap *snapshot) resolveModes(in *Inputs, read *format.Data, sliced []slici
 			}
 			snap.Warnings = append(snap.Warnings, trouble+". Other penalties are scored as predicting 0 there. Name only such penalties for it, or leave some of each slice to train on.")
 		}
+		snap.Search.WholeSlices = snap.Search.WholeSlices || sliced[m].only
 		if err := in.readStructure(&tried, read, m, given); err != nil {
 			return err
 		}
@@ -79,7 +82,7 @@ func automaticPenalties(mode tensor.Mode, given spec.Mode, observed int, sliced 
 
 // readStructure reads the side files that a mode's penalties need, and checks that those can be built.
 func (in *Inputs) readStructure(tried *search.Mode, read *format.Data, m int, given spec.Mode) (err error) {
-	mode, removed := read.Modes[m], []string(nil)
+	mode, removed := read.Tensor().Axes()[m], []string(nil)
 	if m < len(read.Removed) {
 		removed = read.Removed[m]
 	}
@@ -149,12 +152,12 @@ func modeWarnings(mode tensor.Mode, given spec.Mode, penalties []string) (warnin
 
 // describeModes gives the data's modes the labels, order and positions that the spec sets.
 func describeModes(sp *spec.Spec, t *format.Data) error {
-	settings, err := sp.ModesOf(namesOf(t.Modes))
+	settings, err := sp.ModesOf(namesOf(t.Tensor().Axes()))
 	if err != nil {
 		return err
 	}
 	for m, given := range settings {
-		mode := &t.Modes[m]
+		mode := &t.Tensor().Axes()[m]
 		if given.Labels != nil {
 			labels := given.Labels.List
 			if labels == nil {

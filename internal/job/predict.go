@@ -5,9 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/fill"
-	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/solver/tensor"
@@ -26,13 +24,10 @@ func (r *Stored) Predict() (*Predicted, error) {
 		return nil, err
 	}
 	t := &tensor.Dense{Modes: r.Modes}
-	if t.Values, err = r.family.Predict(r.Arrays, r.Shape); err != nil {
-		return nil, fault.Inputf("%s: %w", r.Out, err)
+	if t.Values, err = r.values(r.Arrays); err != nil {
+		return nil, err
 	}
-	unlinked := fill.SlicesWhere(r.Shape, func(m, i int) bool {
-		_, empty := slices.BinarySearch(r.Source.EmptySlices[m+1], i+1)
-		return empty && r.unlinked(r.Arrays, m, i)
-	})
+	unlinked := r.unlinkedCells(r.Shape)
 	least := math.Inf(-1)
 	if r.Source.Nonnegative && r.spec.Transform != spec.Default().Transform { // with no transform, the model stays a sum of its components
 		least = 0
@@ -50,13 +45,22 @@ func (r *Stored) Predict() (*Predicted, error) {
 	return &Predicted{t, gaps.warnings()}, nil
 }
 
+// unlinkedCells marks the cells that the model has no estimate for, in a tensor of its first modes.
+func (r *Stored) unlinkedCells(shape []int) []bool {
+	return fill.SlicesWhere(shape, func(m, i int) bool {
+		_, empty := slices.BinarySearch(r.Source.EmptySlices[m+1], i+1)
+		return empty && r.unlinked(r.Arrays, m, i)
+	})
+}
+
 // unlinked reports whether a model has no estimate for a slice that had no data.
-func (r *Stored) unlinked(arrays map[string]format.Array, mode, slice int) bool {
+func (r *Stored) unlinked(arrays model.Arrays, mode, slice int) bool {
 	smoothed := false // which links every slice, even where it gives exactly 0
 	for component, row := range r.Selected {
 		smoothed = smoothed || r.Weights[component] > 0 && model.Degree(row[mode].Penalty) >= 0
 	}
-	return r.spec.Gaps == spec.ZeroFill || !smoothed && r.family.Unlinked(arrays, mode, slice)
+	family, err := r.reconstruction()
+	return err != nil || r.spec.Gaps == spec.ZeroFill || !smoothed && family.Unlinked(arrays, mode, slice)
 }
 
 // unestimated counts the cells that stay gaps, by cause.

@@ -3,6 +3,7 @@ package job
 import (
 	"context"
 	"errors"
+	"runtime/debug"
 	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
@@ -51,8 +52,10 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	if err != nil {
 		return Status{}, err
 	}
-	return statusOf(ref, m.Search.First()), nil
+	return statusOf(ref, &m.Search, m.Search.First()), nil
 }
+
+const largeSnapshot = 16 << 20
 
 func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Command, in *Inputs) (*manifest, error) {
 	m, err := s.manifest(ctx, ref)
@@ -63,7 +66,7 @@ func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Comm
 	}
 	var cells *store.Blob
 	err = s.tensors.use(ctx, "", need{own: min(in.readingMemory(), s.tensors.room())}, nil, func(*loaded) error {
-		read, err := in.Read()
+		read, err := in.readCompact()
 		if err != nil {
 			return err
 		}
@@ -84,6 +87,9 @@ func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Comm
 		return nil, err
 	}
 	defer cells.Close()
+	if cells.Size > largeSnapshot { // so that the copy that was read is gone before the mapped one comes in
+		debug.FreeOSMemory()
+	}
 	if err != nil || m.Cells != cells.Digest || !store.IsS3(ref.Out) {
 		return m, err
 	}

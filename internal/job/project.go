@@ -34,6 +34,10 @@ type Fresh struct {
 
 // Project reads new slices of the named mode as the run read its data, and scores them.
 func (r *Stored) Project(ctx context.Context, fresh Fresh, modeName string) (*Projected, error) {
+	family, err := r.reconstruction()
+	if err != nil {
+		return nil, err
+	}
 	found, err := spec.FindModes("--mode", []string{modeName}, namesOf(r.Modes))
 	if err != nil {
 		return nil, err
@@ -73,7 +77,7 @@ func (r *Stored) Project(ctx context.Context, fresh Fresh, modeName string) (*Pr
 	if m < len(read.Removed) && read.Removed[m] != nil {
 		p.Warnings = append(p.Warnings, fmt.Sprintf("The run's table.keep or table.drop, by another column, leaves out every row of %s. To score those, change that column in the new file.", fault.SomeOf(read.Removed[m])))
 	}
-	if p.Projection, err = r.family.Project(r.Arrays, r.Shape, t, m, settings[m].Nonnegative); err != nil {
+	if p.Projection, err = family.Project(r.Arrays, r.Shape, t, m, settings[m].Nonnegative); err != nil {
 		return nil, err
 	}
 	if first := slices.IndexFunc(p.Residuals, math.IsNaN); first >= 0 {
@@ -82,8 +86,8 @@ func (r *Stored) Project(ctx context.Context, fresh Fresh, modeName string) (*Pr
 	return p, nil
 }
 
-// readSlices reads a table by the run's own columns, but for its choice of rows in the projected mode.
-func (r *Stored) readSlices(ctx context.Context, fresh Fresh, m int) (*format.Data, error) {
+// readSlices reads a table by the run's own columns, but for its choice of rows in some modes.
+func (r *Stored) readSlices(ctx context.Context, fresh Fresh, free ...int) (*format.Data, error) {
 	sp := spec.Default()
 	sp.Data, sp.Variable = fresh.Data, fresh.Variable
 	in, err := FetchInputs(ctx, r.store, sp)
@@ -92,7 +96,13 @@ func (r *Stored) readSlices(ctx context.Context, fresh Fresh, m int) (*format.Da
 	}
 	defer in.Close()
 	if r.spec.Table != nil && !in.source().IsArray() {
-		sp.Table, in.earlier = everySliceOf(*r.spec.Table, r.Modes[m].Name), &r.Source.Settled
+		sp.Table, in.earlier = new(*r.spec.Table), &r.Source.Settled
+		for _, m := range free {
+			sp.Table = everySliceOf(*sp.Table, r.Modes[m].Name)
+		}
+		sp.Table.Values = slices.DeleteFunc(slices.Clone(sp.Table.Values), func(column string) bool {
+			return len(r.spec.Table.Values) > 1 && format.SameName(column, r.spec.ResponseLabel)
+		})
 		sp.Table.Dates, sp.Table.Decimal = cmp.Or(fresh.Dates, sp.Table.Dates), cmp.Or(fresh.Decimal, sp.Table.Decimal)
 	}
 	read, err := in.Read()
@@ -102,7 +112,14 @@ func (r *Stored) readSlices(ctx context.Context, fresh Fresh, m int) (*format.Da
 			read, err = again, nil
 		}
 	}
-	return read, err
+	if err != nil {
+		return nil, err
+	}
+	if last := read.Modes[len(read.Modes)-1]; r.spec.ResponseLabel != "" && len(read.Modes) == len(r.Modes) &&
+		(last.Labels != nil && findSlice(last, r.spec.ResponseLabel) >= 0 || last.Labels == nil && last.Size == r.Shape[len(r.Shape)-1]+1) {
+		_, err = takeSlice(read.Dense, r.spec.ResponseLabel)
+	}
+	return read, asInput(err)
 }
 
 // everySliceOf lifts a table's choice among a mode's labels. Rows that it dropped for having no label stay out.
@@ -133,25 +150,33 @@ func (r *Stored) rename(mode *tensor.Mode, m int) {
 	}
 }
 
-// conform puts the new data's other modes in the model's order. An array with one mode fewer is one slice.
-func (r *Stored) conform(t *tensor.Dense, projected int) error {
-	if len(t.Modes) == len(r.Modes)-1 {
-		t.Modes = slices.Insert(t.Modes, projected, tensor.Mode{Size: 1})
+// conform puts the new data's modes in the model's order, but for those that are free.
+// An array with one mode fewer is one slice of the last of those, or of a last mode of size 1.
+func (r *Stored) conform(t *tensor.Dense, free ...int) error {
+	if last := len(r.Modes) - 1; len(t.Modes) == last && r.Shape[last] == 1 && len(free) != 1 {
+		t.Modes = append(t.Modes, tensor.Mode{Size: 1})
+	} else if len(t.Modes) == last && len(free) > 0 {
+		t.Modes = slices.Insert(t.Modes, free[len(free)-1], tensor.Mode{Size: 1})
 	}
-	wanted := slices.Clone(r.Shape)
-	if len(t.Modes) == len(wanted) {
-		wanted[projected] = t.Modes[projected].Size
-		for m, mode := range r.Modes {
-			r.rename(&t.Modes[m], m)
-			if t.Modes[m].Name = mode.Name; m != projected && mode.Labels != nil && t.Modes[m].Labels != nil {
-				if err := format.Reindex(t, m, mode); err != nil {
-					return fmt.Errorf("mode %s must have the model's labels: %w", mode.Name, err)
-				}
+	wanted, fixed := slices.Clone(r.Shape), []string(nil)
+	for m, mode := range r.Modes {
+		if !slices.Contains(free, m) {
+			fixed = append(fixed, mode.Name)
+		}
+		if len(t.Modes) != len(wanted) {
+			continue
+		}
+		r.rename(&t.Modes[m], m)
+		if t.Modes[m].Name = mode.Name; slices.Contains(free, m) {
+			wanted[m] = t.Modes[m].Size
+		} else if mode.Labels != nil && t.Modes[m].Labels != nil {
+			if err := format.Reindex(t, m, mode); err != nil {
+				return fmt.Errorf("mode %s must have the model's labels: %w", mode.Name, err)
 			}
 		}
 	}
 	if !slices.Equal(t.Shape(), wanted) {
-		return fmt.Errorf("it is %s, but must have the model's shape, %s, in every mode but %s", tensor.FormatShape(t.Shape()), tensor.FormatShape(r.Shape), r.Modes[projected].Name)
+		return fmt.Errorf("it is %s, but must have the model's shape, %s, in the modes %s", tensor.FormatShape(t.Shape()), tensor.FormatShape(r.Shape), strings.Join(fixed, ", "))
 	}
 	return nil
 }

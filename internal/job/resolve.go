@@ -1,9 +1,11 @@
 package job
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/search"
@@ -13,67 +15,87 @@ import (
 )
 
 // resolve checks the spec against the data, and puts both in canonical form.
-func resolve(command spec.Command, in *Inputs, read *format.Data) (_ *snapshot, err error) {
+func resolve(command spec.Command, in *Inputs, read *format.Data) (*snapshot, error) {
 	sp := in.spec
-	snap := &snapshot{data: read.Dense, manifest: manifest{
-		Format: snapshotFormat, Command: command, Spec: sp, Inputs: in.digests(), Modes: read.Modes, Warnings: append(slices.Clone(read.Warnings), zeroSlices(read.Dense)...),
+	if err := settleLayout(command, sp, read); err != nil {
+		return nil, err
+	}
+	response, err := in.response(read)
+	if err != nil {
+		return nil, err
+	}
+	snap := &snapshot{data: read.Tensor(), response: response, manifest: manifest{
+		Format: snapshotFormat, Command: command, Spec: sp, Inputs: in.digests(), Modes: read.Tensor().Axes(), Warnings: slices.Clone(read.Warnings),
 		Search: search.Config{Strategy: search.Single, Rule: sp.Rule, Ranks: sp.Rank, Rungs: sp.Grid, Batch: sp.Batch, Tolerance: sp.Tolerance},
 	}}
-	snap.Source = sourceOf(read)
-	for _, count := range read.Observed()[0] {
-		snap.Observed += count
-	}
-	if snap.HoldoutBy, err = spec.FindModes("holdout_by", sp.HoldoutBy, snap.modeNames()); err != nil {
-		return nil, err
-	}
-	if sp.FoldFile != "" {
-		if err := snap.readFolds(in); err != nil {
+	snap.describe(read.Settled)
+	for _, step := range []func() error{
+		func() error { return snap.resolveHoldouts(in) },
+		func() error { return snap.resolveModes(in, read, snap.slicings()) },
+		snap.resolveSearch,
+		func() error { return snap.preprocess(in) },
+		snap.tryModel,
+		in.checkUnchanged,
+	} {
+		if err := step(); err != nil {
 			return nil, err
 		}
 	}
-	if err := snap.resolveModes(in, read, snap.slicings()); err != nil {
-		return nil, err
-	}
-	if command == spec.Tune {
-		snap.resolveSearch()
-		if err := snap.resolveFolds(); err != nil {
-			return nil, err
-		}
-	}
-	if err := snap.Search.Check(); err != nil {
-		return nil, err
-	}
-	if err := snap.preprocess(in); err != nil {
-		return nil, err
-	}
-	return snap, in.checkUnchanged()
+	return snap, nil
 }
 
-func sourceOf(read *format.Data) result.Source {
-	source := result.Source{Settled: read.Settled, EmptySlices: map[int][]int{}, Nonnegative: !slices.ContainsFunc(read.Values, func(v float64) bool { return v < 0 })}
-	for m, counts := range read.Observed() {
+// describe notes what later steps must know of the data as it was read.
+func (snap *snapshot) describe(settled format.Settled) {
+	snap.counts = snap.data.Observed()
+	snap.Warnings = append(snap.Warnings, zeroSlices(snap.data, snap.counts)...)
+	snap.Source = result.Source{Settled: settled, EmptySlices: map[int][]int{}, Nonnegative: !slices.ContainsFunc(snap.data.Stored(), func(v float64) bool { return v < 0 })}
+	for m, counts := range snap.counts {
+		snap.Observed = 0
 		for i, count := range counts {
-			if count == 0 {
-				source.EmptySlices[m+1] = append(source.EmptySlices[m+1], i+1)
+			if snap.Observed += count; count == 0 {
+				snap.Source.EmptySlices[m+1] = append(snap.Source.EmptySlices[m+1], i+1)
 			}
 		}
 	}
-	return source
+	if sparse, isSparse := snap.data.(*tensor.Sparse); isSparse {
+		snap.Sparse = &listing{Cells: len(sparse.Values), Zeros: sparse.Zeros}
+		snap.Search.Listed = len(sparse.Values)
+	}
+}
+
+func (snap *snapshot) resolveHoldouts(in *Inputs) (err error) {
+	if snap.HoldoutBy, err = spec.FindModes("holdout_by", snap.Spec.HoldoutBy, snap.modeNames()); err == nil && snap.Spec.Samples != "" {
+		err = snap.resolveSamples()
+	}
+	if err == nil && snap.Spec.FoldFile != "" {
+		err = snap.readFolds(in)
+	}
+	return err
 }
 
 func (m *manifest) modeNames() []string { return namesOf(m.Modes) }
 
-func (snap *snapshot) resolveSearch() {
-	c := &snap.Search
-	c.Appraise = true
-	if c.AutoRank = c.Ranks == nil; c.AutoRank {
-		shape := snap.data.Shape()
-		exact := len(snap.data.Values) / slices.Max(shape) // a rank at which any tensor of this shape is fitted exactly
-		for rank := range min(snap.Spec.MaxRank, exact) {
+func (snap *snapshot) resolveSearch() error {
+	c, shape := &snap.Search, snap.data.Shape()
+	if c.AutoRank = c.Ranks == nil && snap.Spec.Ranks == nil; c.AutoRank {
+		cells, _ := tensor.Cells(shape)                                     // the data is valid
+		for rank := range min(snap.Spec.MaxRank, cells/slices.Max(shape)) { // at the latter, any tensor of this shape is fitted exactly
 			c.Ranks = append(c.Ranks, rank+1)
 		}
+		for _, mode := range c.Modes {
+			if mode.Orthogonal && snap.Spec.Family().Traits().Key != model.KeyRanks {
+				c.Ranks = c.Ranks[:min(len(c.Ranks), mode.Size)]
+			}
+		}
 	}
-	switch {
+	if snap.Spec.Family().Traits().Key == model.KeyRanks {
+		if err := snap.resolveSizes(); err != nil {
+			return err
+		}
+	}
+	switch c.Appraise = snap.Command == spec.Tune; {
+	case !c.Appraise:
+		return nil
 	case snap.Spec.Search != "":
 		c.Strategy = snap.Spec.Search
 	case c.AutoRank || slices.ContainsFunc(c.Modes, func(m search.Mode) bool { return m.Auto }):
@@ -81,6 +103,10 @@ func (snap *snapshot) resolveSearch() {
 	default:
 		c.Strategy = search.Grid
 	}
+	if err := snap.resolveFolds(); err != nil {
+		return err
+	}
+	return c.Check()
 }
 
 func scalingModes(sp *spec.Spec, modes []tensor.Mode) (center, scale []int, err error) {
@@ -95,11 +121,20 @@ func (snap *snapshot) preprocess(in *Inputs) error {
 	if err != nil {
 		return err
 	}
+	if err := preprocess.CheckGroups(snap.Modes, center, scale); err != nil {
+		return asInput(err)
+	}
 	if snap.Scaling, err = preprocess.Apply(snap.data, snap.Spec.Transform, center, scale); err == nil {
 		err = solver.Check(snap.data)
 	}
-	if err == nil {
-		snap.Warnings = slices.Concat(snap.Warnings, preprocess.SettleEmpty(snap.data, snap.Scaling), dominantSlices(snap.data))
+	if err != nil {
+		return in.blame(err)
 	}
-	return in.blame(err)
+	snap.Warnings = slices.Concat(snap.Warnings, preprocess.SettleEmpty(snap.data, snap.Scaling), dominantSlices(snap.data))
+	if snap.response == nil {
+		return nil
+	}
+	own, err := prepareResponse(snap.Spec, snap.response)
+	maps.Copy(snap.Scaling, own)
+	return err
 }

@@ -25,9 +25,13 @@ func (s *Steps) Plan(ctx context.Context, ref Ref) (Status, error) {
 	if ref.Round++; ref.Numerics < s.numerics {
 		ref.Numerics, ref.Round = s.numerics, 0
 	}
-	round, err := s.plan(ctx, ref)
+	m, err := s.manifest(ctx, ref)
+	var round *search.Round
 	if err == nil {
-		return statusOf(ref, round), nil
+		round, err = s.plan(ctx, ref, m)
+	}
+	if err == nil {
+		return statusOf(ref, &m.Search, round), nil
 	}
 	finished, err := s.explain(ctx, ref, err)
 	if err != nil {
@@ -36,11 +40,7 @@ func (s *Steps) Plan(ctx context.Context, ref Ref) (Status, error) {
 	return finishedStatus(ref, finished), nil
 }
 
-func (s *Steps) plan(ctx context.Context, ref Ref) (*search.Round, error) {
-	m, err := s.manifest(ctx, ref)
-	if err != nil {
-		return nil, err
-	}
+func (s *Steps) plan(ctx context.Context, ref Ref, m *manifest) (*search.Round, error) {
 	if err := s.holdClaim(ctx, ref); err != nil {
 		return nil, err
 	}

@@ -1,7 +1,6 @@
 package job
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"slices"
@@ -10,17 +9,35 @@ import (
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/solver/penalty"
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 // The sides file is an .npz of the modes' edges and matrices, as rows of two indices and a
-// value. They are kept out of the manifest because every task reads that.
+// value, and of any response. They are kept out of the manifest because every task reads that.
+
+// sides is what that file and the manifest make together.
+type sides struct {
+	structures []model.Structure
+	response   *tensor.Dense
+}
+
+func (snap *snapshot) sides() sides {
+	s := sides{response: snap.response}
+	for _, mode := range snap.Search.Modes {
+		s.structures = append(s.structures, mode.Structure)
+	}
+	return s
+}
 
 func (r Ref) sidesFile(digest string) string {
 	return store.Join(r.workFolder(), fmt.Sprintf("sides-%.20s.npz", digest))
 }
 
-func (s *Steps) storeSides(ctx context.Context, ref Ref, m *manifest) error {
-	arrays := map[string]format.Array{}
+func (s *Steps) storeSides(ctx context.Context, ref Ref, snap *snapshot) error {
+	m, arrays := &snap.manifest, model.Arrays{}
+	if snap.response != nil {
+		arrays[model.KeyResponse] = format.Array{Shape: snap.response.Shape(), Values: snap.response.Values}
+	}
 	put := func(name string, triples []float64) {
 		if triples != nil {
 			arrays[name] = format.Array{Shape: []int{len(triples) / 3, 3}, Values: triples}
@@ -40,26 +57,25 @@ func (s *Steps) storeSides(ctx context.Context, ref Ref, m *manifest) error {
 	if len(arrays) == 0 {
 		return nil
 	}
-	var contents bytes.Buffer
-	if err := format.WriteNPZ(&contents, arrays); err != nil {
+	contents, err := arrays.State()
+	if err != nil {
 		return err
 	}
-	m.Sides = store.DigestOf(contents.Bytes())
-	_, err := store.Create(ctx, s.store, ref.sidesFile(m.Sides), store.Bytes(contents.Bytes()))
+	m.Sides = store.DigestOf(contents)
+	_, err = store.Create(ctx, s.store, ref.sidesFile(m.Sides), store.Bytes(contents))
 	return err
 }
 
-// structures returns each mode's, with its edges and matrix.
-func (s *Steps) structures(ctx context.Context, ref Ref, m *manifest) (structures []model.Structure, err error) {
+func (s *Steps) fetchSides(ctx context.Context, ref Ref, m *manifest) (all sides, err error) {
 	var arrays map[string]format.Array
 	if m.Sides != "" {
-		sides, err := s.fetchWorking(ctx, ref.sidesFile(m.Sides), m.Sides)
+		file, err := s.fetchWorking(ctx, ref.sidesFile(m.Sides), m.Sides)
 		if err != nil {
-			return nil, err
+			return all, err
 		}
-		defer sides.Close()
-		if arrays, err = format.ReadNPZ(format.File{Name: "the snapshot's edges", SectionReader: sides.Reader()}); err != nil {
-			return nil, err
+		defer file.Close()
+		if arrays, err = format.ReadNPZ(format.File{Name: "the snapshot's sides", SectionReader: file.Reader()}); err != nil {
+			return all, err
 		}
 	}
 	for number, mode := range m.Search.Modes {
@@ -70,7 +86,10 @@ func (s *Steps) structures(ctx context.Context, ref Ref, m *manifest) (structure
 		for e := range slices.Chunk(arrays[fmt.Sprint("matrix_", number+1)].Values, 3) {
 			mode.Matrix = append(mode.Matrix, penalty.Entry{Row: int(e[0]), Column: int(e[1]), Value: e[2]})
 		}
-		structures = append(structures, mode.Structure)
+		all.structures = append(all.structures, mode.Structure)
 	}
-	return structures, nil
+	if response, present := arrays[model.KeyResponse]; present {
+		all.response = &tensor.Dense{Modes: responseModes(m.Modes), Values: response.Values}
+	}
+	return all, nil
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
@@ -18,9 +17,9 @@ import (
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// snapshotFormat is the version of manifest.json and of the cells file. That
-// is a .npy of the preprocessed values, followed, if the folds were given or dealt, by each
-// cell's fold as a little-endian uint16.
+// snapshotFormat is the version of manifest.json and of the cells file. That is a .npy of the stored,
+// preprocessed values. It is followed by each cell's fold as a uint16 if the folds were given, or by each
+// cell's offset as an int64 if the tensor is sparse. All are little-endian.
 const snapshotFormat = 1
 
 // manifest is a job's inputs in canonical form, but for the cells. It is written
@@ -38,8 +37,14 @@ type manifest struct {
 	Source   result.Source           `json:"source,omitzero"`
 	// HoldoutBy has the indices of the modes that decide a cell's fold.
 	HoldoutBy []int `json:"holdout_by,omitempty"`
-	// DealtFolds says that the folds are stored with the cells, as those of a fold_file are.
-	DealtFolds bool `json:"dealt_folds,omitempty"`
+	// DealtFolds has the fold of each group of cells that is held out, where a hash would have left a fold empty.
+	DealtFolds map[int]uint16 `json:"dealt_folds,omitempty"`
+	// Samples is the index of the spec's mode of that name.
+	Samples int      `json:"samples,omitempty"`
+	Sparse  *listing `json:"sparse,omitempty"`
+	// SharedMemory and OwnMemory are what the model's fitter needs.
+	SharedMemory int64 `json:"shared_memory"`
+	OwnMemory    int64 `json:"own_memory"`
 	// Links counts the edges and the matrices' entries.
 	Links int64 `json:"links,omitempty"`
 	// Cells and Sides are the digests of those files. There may be no sides.
@@ -47,9 +52,17 @@ type manifest struct {
 	Sides string `json:"sides,omitempty"`
 }
 
+// listing describes a sparse tensor.
+type listing struct {
+	Cells int  `json:"cells"`
+	Zeros bool `json:"zeros,omitempty"`
+}
+
 type snapshot struct {
 	manifest
-	data       *tensor.Dense
+	data       tensor.Tensor
+	counts     [][]int // of its observed cells, by mode and slice
+	response   *tensor.Dense
 	givenFolds []uint16
 }
 
@@ -64,7 +77,7 @@ func (r Ref) cellsFile(digest string) string {
 
 func (s *Steps) manifest(ctx context.Context, ref Ref) (*manifest, error) {
 	m, err := readJSON[manifest](ctx, s.store, ref.manifestFile())
-	if m.Format > snapshotFormat {
+	if m.Format > snapshotFormat || errors.Is(err, spec.ErrUnknownToThisRelease) {
 		return nil, tooOld()
 	}
 	return &m, err
@@ -78,26 +91,47 @@ func (m *manifest) folds(given []uint16) (tensor.Folds, error) {
 	if given != nil {
 		return tensor.GivenFolds(given), nil
 	}
+	if m.DealtFolds != nil {
+		return dealtFolds{m}, nil
+	}
 	if m.HoldoutBy != nil {
 		return tensor.GroupedFolds(m.Spec.Folds, m.Spec.Holdout, m.Spec.Seed, tensor.Shape(m.Modes), m.HoldoutBy)
 	}
 	return tensor.RandomFolds(m.Spec.Folds, m.Spec.Holdout, m.Spec.Seed)
 }
 
-// need estimates the job's memory. The values take 8 bytes a cell, and the lists of a few folds' cells about 3.
-func (m *manifest) need() need {
-	cells, slicesInAll := int64(1), int64(0)
-	for _, mode := range m.Modes {
-		cells, slicesInAll = cells*int64(mode.Size), slicesInAll+int64(mode.Size)
+// stored is the number of values in the cells file.
+func (m *manifest) stored() int {
+	if m.Sparse != nil {
+		return m.Sparse.Cells
 	}
-	rank := int64(slices.Max(m.Search.Ranks))
-	return need{shared: 11*cells + 100*m.Links, own: min(64<<20, 4<<20+20_000*slicesInAll) + cells + 50*rank*(rank+3)*slicesInAll + 50*m.Links}
+	cells, _ := tensor.Cells(tensor.Shape(m.Modes)) // the data was valid
+	return cells
+}
+
+// need estimates the job's memory. A sparse tensor's offsets are both mapped and copied.
+func (m *manifest) need() need {
+	perCell := int64(8)
+	if m.Sparse != nil {
+		perCell = 24
+	} else if m.Spec.FoldFile != "" {
+		perCell = 10
+	}
+	return need{shared: perCell*int64(m.stored()) + m.SharedMemory + 100*m.Links, own: m.OwnMemory + 50*m.Links}
 }
 
 // storeSnapshot returns the stored manifest, and this process's cells file for the caller to close.
 func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *snapshot) (*manifest, *store.Blob, error) {
 	cells, err := store.Spool(ctx, func(w io.Writer) error {
-		if err := format.WriteNPY(w, format.Array{Shape: snap.data.Shape(), Values: snap.data.Values}); err != nil {
+		array := format.Array{Shape: snap.data.Shape(), Values: snap.data.Stored()}
+		var offsets []int64
+		for i := 0; snap.Sparse != nil && i < len(array.Values); i++ {
+			offsets = append(offsets, int64(snap.data.Offset(i)))
+		}
+		if snap.Sparse != nil {
+			array.Shape = []int{len(offsets)}
+		}
+		if err := errors.Join(format.WriteNPY(w, array), binary.Write(w, binary.LittleEndian, offsets)); err != nil {
 			return err
 		}
 		return binary.Write(w, binary.LittleEndian, snap.givenFolds)
@@ -109,7 +143,7 @@ func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *snapshot) (*ma
 	if _, err := store.Create(ctx, s.store, ref.cellsFile(snap.Cells), cells.Reader()); err != nil {
 		return nil, cells, err
 	}
-	if err := s.storeSides(ctx, ref, &snap.manifest); err != nil {
+	if err := s.storeSides(ctx, ref, snap); err != nil {
 		return nil, cells, err
 	}
 	m, err := createJSON(ctx, s.store, ref.manifestFile(), snap.manifest)
@@ -142,15 +176,7 @@ func (s *Steps) fetchWorking(ctx context.Context, location, digest string) (*sto
 
 // bind maps the cells file into memory. The mapping outlives the blob.
 func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blob) (*loaded, error) {
-	family := families[m.Spec.Model]
-	if family == nil {
-		return nil, tooOld()
-	}
-	count, err := tensor.Cells(tensor.Shape(m.Modes))
-	if err != nil {
-		return nil, err
-	}
-	structures, err := s.structures(ctx, ref, m)
+	sides, err := s.fetchSides(ctx, ref, m)
 	if err != nil {
 		return nil, err
 	}
@@ -158,22 +184,33 @@ func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blo
 	if err != nil {
 		return nil, fmt.Errorf("mapping the tensor into memory: %w", err)
 	}
-	var given []uint16
-	if m.Spec.FoldFile != "" || m.DealtFolds {
-		given, contents = lastValues[uint16](contents, count)
-	}
-	values, _ := lastValues[float64](contents, count)
-	problem := model.Problem{
-		Data: &tensor.Dense{Modes: m.Modes, Values: values}, Structures: structures, ZeroFill: m.Spec.Gaps == spec.ZeroFill,
-		Seed: m.Spec.Seed, Tolerance: m.Spec.Tolerance, MaxSweeps: m.Spec.MaxSweeps,
-	}
 	l := &loaded{unmap: unmap}
-	if problem.Folds, err = m.folds(given); err == nil {
-		l.fitter, err = family.Bind(problem)
+	data, given := m.view(contents)
+	problem, err := m.problem(data, given, sides)
+	if err == nil {
+		l.fitter, err = m.Spec.Family().Bind(problem)
 	}
 	if err != nil {
 		unmap()
 		return nil, err
 	}
 	return l, nil
+}
+
+// view returns the tensor and the given folds in a cells file.
+func (m *manifest) view(contents []byte) (_ tensor.Tensor, given []uint16) {
+	if m.Sparse != nil {
+		offsets, contents := lastValues[int64](contents, m.stored())
+		t := &tensor.Sparse{Modes: m.Modes, Offsets: make([]int, len(offsets)), Zeros: m.Sparse.Zeros}
+		for i, offset := range offsets {
+			t.Offsets[i] = int(offset)
+		}
+		t.Values, _ = lastValues[float64](contents, m.stored())
+		return t, nil
+	}
+	if m.Spec.FoldFile != "" {
+		given, contents = lastValues[uint16](contents, m.stored())
+	}
+	values, _ := lastValues[float64](contents, m.stored())
+	return &tensor.Dense{Modes: m.Modes, Values: values}, given
 }

@@ -3,7 +3,6 @@ package job
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
@@ -18,8 +17,9 @@ import (
 // Stored is a finished run.
 type Stored struct {
 	*result.Result
-	Out    string
-	Arrays map[string]format.Array
+	Out     string
+	Arrays  model.Arrays
+	Display *model.Display
 
 	store  store.Store
 	spec   *spec.Spec
@@ -41,11 +41,9 @@ func Open(ctx context.Context, s store.Store, out string) (*Stored, error) {
 	if run.spec, err = spec.Parse(store.Join(out, result.File), r.Spec); err != nil {
 		return nil, fault.Inputf("%w; if a newer release of ptd wrote it, upgrade", err)
 	}
-	run.family = families[run.spec.Model]
-	for m, size := range r.Shape {
-		if !slices.Equal(run.Arrays[model.FactorArray(m)].Shape, []int{size, r.Rank}) {
-			return nil, fault.Inputf("%s %w", store.Join(out, result.File), result.ErrForeign)
-		}
+	run.family = run.spec.Family()
+	if run.Display, err = run.family.Display(run.Arrays, r.Modes); err != nil || !r.Matches(run.Display) {
+		return nil, fault.Inputf("%s %w", store.Join(out, result.File), errors.Join(result.ErrForeign, err))
 	}
 	return run, nil
 }
@@ -60,6 +58,31 @@ func (r *Stored) InUse() []string {
 		locations = append(locations, store.Join(r.Out, name))
 	}
 	return locations
+}
+
+// reconstruction returns the run's family, if its models have a value at every cell.
+func (r *Stored) reconstruction() (model.Reconstruction, error) {
+	family, has := r.family.(model.Reconstruction)
+	if !has {
+		return nil, fault.Inputf("%s is a %s model, which gives no value for a cell; its results are in %s and %s", r.Out, r.spec.Model, result.ModelFile, result.ReportFile)
+	}
+	return family, nil
+}
+
+// values returns a model's at every cell.
+func (r *Stored) values(arrays model.Arrays) ([]float64, error) {
+	family, err := r.reconstruction()
+	if err != nil {
+		return nil, err
+	}
+	if _, err := format.CheckSize(r.Shape); err != nil {
+		return nil, fault.Inputf("%s: %w; take the cells that you need from the factors in %s", r.Out, err, result.ModelFile)
+	}
+	values, err := family.Predict(arrays, r.Shape)
+	if err != nil {
+		return nil, fault.Inputf("%s: %w", r.Out, err)
+	}
+	return values, nil
 }
 
 func (r *Stored) scaling() (*preprocess.Scaling, error) {

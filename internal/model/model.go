@@ -1,47 +1,46 @@
-// Package model is the one interface through which searches and jobs see a model.
+// Package model is the interfaces through which searches, jobs and reports see a model.
 package model
 
 import (
 	"context"
-	"fmt"
+	"math"
 
 	"github.com/ptd/ptd/internal/fill"
-	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// Family is a kind of model.
-type Family interface {
-	// Bind returns a fitter of the problem.
-	Bind(problem Problem) (Fitter, error)
-	// Predict returns the values of the tensor that a stored model's arrays describe.
-	Predict(arrays map[string]format.Array, shape []int) ([]float64, error)
-	// Project scores the slices of a mode of fresh data, whose other modes are the stored model's.
-	Project(arrays map[string]format.Array, shape []int, fresh *tensor.Dense, mode int, nonnegative bool) (*Projection, error)
-	// Unlinked reports whether a stored model has no estimate for a slice that had no data.
-	Unlinked(arrays map[string]format.Array, mode, slice int) bool
-}
-
-// Projection is the scores of new slices.
-type Projection struct {
-	// Scores is slices × rank. A slice with too little data has gaps.
-	Scores format.Array
-	// Residuals has each slice's root mean square.
-	Residuals []float64
-}
-
 // Problem is what stays the same through a search.
 type Problem struct {
-	Data *tensor.Dense
-	// Folds is nil when there is no cross-validation.
-	Folds tensor.Folds
+	Data tensor.Tensor
+	// Response is set for a family that takes one, and Samples is the index of that mode for a family that takes it.
+	Response *tensor.Dense
+	Samples  int
+	// HoldoutBy has the modes that decide a cell's fold, if not all do.
+	Folds     tensor.Folds
+	HoldoutBy []int
 	// Structures has an entry for each mode.
 	Structures []Structure
+	// Ranks are those that will be fitted, rising. With Sizes, each is instead the number, from 1, of a rank for every mode.
+	Ranks []int
+	Sizes [][]int
+	// Adaptive says that Adapt will be called.
+	Adaptive bool
 	// ZeroFill trains on gaps and held-out cells as zeros.
 	ZeroFill  bool
 	Seed      uint64
 	Tolerance float64
 	MaxSweeps int
+}
+
+// HighestRank is the most factors that a mode will have.
+func (p Problem) HighestRank(mode int) (highest int) {
+	for _, rank := range p.Ranks {
+		if p.Sizes != nil {
+			rank = p.Sizes[rank-1][mode]
+		}
+		highest = max(highest, rank)
+	}
+	return highest
 }
 
 // AllData takes the place of a fold's number, to train on every observed cell.
@@ -54,23 +53,29 @@ type Fitter interface {
 	// Align puts a start's components in the order of the most alike in a reference.
 	Align(start, reference State) (State, error)
 	// Scales measures, on the start for all the data, what ladders of each mode's penalties should span.
-	Scales(start State) (*Scales, error)
+	Scales(ctx context.Context, start State) (*Scales, error)
 	// Bounds returns the ‖Du‖₁ to which each option brings its factor of that start.
-	Bounds(start State, options Options) ([][][]float64, error)
+	Bounds(ctx context.Context, start State, options Options) ([][][]float64, error)
 	// Score fits each setting to a fold's training cells, and scores it on the held-out ones.
 	Score(ctx context.Context, fold int, start State, settings []Setting) ([]Score, error)
 	// Probe is Score for one setting. It then scores each option in its factor's place, with the rest of that fit fixed.
+	// If the fit fails, it may probe around the start instead.
 	Probe(ctx context.Context, fold int, start State, setting Setting, options Options) (Score, [][][]Score, error)
 	// Adapt fits all the data while each update chooses among its factor's options, and returns the last choices.
 	Adapt(ctx context.Context, start State, options Options, sigma float64) (Setting, error)
 	// Refit fits a setting to all the data. With no start, it returns the model of rank 0.
 	Refit(ctx context.Context, start State, setting Setting) (*Fitted, error)
 	// Agreement fits a setting to two disjoint halves of the cells, and returns the cosine between their
-	// factors, for each of the start's components and each mode. It returns nil if a half cannot be fitted.
+	// factors, for each of the start's components and each mode. It returns nil if a half cannot be fitted, or the model has no such check.
 	Agreement(ctx context.Context, start State, setting Setting) ([][]float64, error)
 	// Baselines scores, on the folds, the predictions that need no model.
 	Baselines(ctx context.Context) (*fill.Baselines, error)
+	// Memory estimates the bytes, beyond the data's own, that all calls share and that each takes.
+	Memory() (shared, own int64)
 }
+
+// NoScore takes the place of the error of a start or baseline that has none.
+const NoScore = 1e300
 
 // Start is an unpenalized fit.
 type Start struct {
@@ -81,17 +86,6 @@ type Start struct {
 	MSE     float64 `json:"mse"`
 	NullMSE float64 `json:"null_mse"`
 }
-
-// State is a fitted model's arrays, as the bytes of an .npz file.
-type State []byte
-
-// Arrays unpacks the state.
-func (s State) Arrays() (map[string]format.Array, error) {
-	return format.ReadNPZ(format.InMemory("the stored model", s))
-}
-
-// FactorArray names the size × rank array of the mode with the given index.
-func FactorArray(mode int) string { return fmt.Sprint("factor_", mode+1) }
 
 // Choice is the penalty on one factor.
 type Choice struct {
@@ -117,6 +111,8 @@ func (s Setting) Row(component int) []Choice { return s[min(component, len(s)-1)
 type Scales struct {
 	// Sigma is the unpenalized fit's residual RMS, or 0 if that fit is exact.
 	Sigma float64 `json:"sigma"`
+	// Sigmas, if set, has a unit of λ for each mode, in its place.
+	Sigmas []float64 `json:"sigmas,omitempty"`
 	// LambdaMax gives, for each component, mode and penalty, the λ beyond which nothing changes.
 	LambdaMax [][][]float64 `json:"lambda_max"`
 }
@@ -128,6 +124,20 @@ type Score struct {
 	Converged bool    `json:"converged,omitempty"`
 	// Failure says why there is no MSE.
 	Failure string `json:"failure,omitempty"`
+}
+
+// Scored is the score of a fit that ended with an error on the held-out cells, or with a failure.
+func Scored(mse float64, sweeps int, converged bool, failure error) Score {
+	score := Score{Sweeps: sweeps, Converged: converged && failure == nil}
+	switch {
+	case failure != nil:
+		score.Failure = failure.Error()
+	case mse <= math.MaxFloat64:
+		score.MSE = mse
+	default:
+		score.Failure = "the held-out error overflowed"
+	}
+	return score
 }
 
 // Fitted is a final model.
@@ -142,7 +152,9 @@ type Fitted struct {
 	Sweeps            int      `json:"sweeps"`
 	Converged         bool     `json:"converged"`
 	Warnings          []string `json:"warnings"`
-	// Diagnostics is nil if the model is zero.
+	// Facts are figures that only this family has.
+	Facts map[string]float64 `json:"facts,omitempty"`
+	// Diagnostics is nil if the model is zero, or has no residuals.
 	Diagnostics *Diagnostics `json:"diagnostics"`
 }
 

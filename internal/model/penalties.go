@@ -35,6 +35,9 @@ type Structure struct {
 	Penalties   []string `json:"penalties"`
 	Cyclic      bool     `json:"cyclic,omitempty"`
 	Nonnegative bool     `json:"nonnegative,omitempty"`
+	Orthogonal  bool     `json:"orthogonal,omitempty"`
+	// Bounded asks for the constrained form.
+	Bounded bool `json:"bounded,omitempty"`
 	// Edges and Matrix can be large, and are stored apart.
 	Edges  []penalty.Edge  `json:"-"`
 	Matrix []penalty.Entry `json:"-"`

@@ -14,10 +14,10 @@ const unknownSuffix = "_unknown"
 
 // SettleEmpty finds the groups with no data in the arrays that Apply returned for t. It interpolates
 // their centres and scales along an ordered mode, and marks the rest as unknown. It returns warnings.
-func SettleEmpty(t *tensor.Dense, arrays map[string]format.Array) (warnings []string) {
+func SettleEmpty(t tensor.Tensor, arrays map[string]format.Array) (warnings []string) {
 	for _, name := range []string{centerArray, scaleArray} {
 		array, present := arrays[name]
-		if !present {
+		if !present || hasZeros(t) {
 			continue
 		}
 		unknown := slices.Repeat([]float64{1}, len(array.Values))
@@ -30,14 +30,14 @@ func SettleEmpty(t *tensor.Dense, arrays map[string]format.Array) (warnings []st
 			continue
 		}
 		for m, counts := range t.Observed() {
-			if filled := interpolate(array, unknown, m, t.Modes[m], counts); filled > 0 {
-				warnings = append(warnings, fmt.Sprintf("Under %s, %d groups have no data, and take their value from their neighbours along mode %s.", name, filled, t.Modes[m].Name))
+			if filled := interpolate(array, unknown, m, t.Axes()[m], counts); filled > 0 {
+				warnings = append(warnings, fmt.Sprintf("Under %s, %d groups have no data, and take their value from their neighbours along mode %s.", name, filled, t.Axes()[m].Name))
 			}
 		}
 		if first := slices.Index(unknown, 1); first >= 0 {
 			arrays[name+unknownSuffix] = format.Array{Shape: array.Shape, Values: unknown}
 			warnings = append(warnings, fmt.Sprintf("Under %s, some groups have no data and no neighbours in order, first %s. Predict and impute leave gaps there; to fill them, list fewer modes under %[1]s.",
-				name, locateGroup(t.Modes, array.Shape, first)))
+				name, locateGroup(t.Axes(), array.Shape, first)))
 		}
 	}
 	return warnings
@@ -99,7 +99,7 @@ func (s *Scaling) Knows(cell int) bool {
 }
 
 // hideUnknown makes gaps of the cells whose stored centre or scale is unknown.
-func (s *Scaling) hideUnknown(t *tensor.Dense, name string) {
+func (s *Scaling) hideUnknown(t tensor.Tensor, name string) {
 	if unknown, present := s.arrays[name+unknownSuffix]; present {
 		broadcast(t, unknown.Shape, func(v *float64, g int) {
 			if unknown.Values[g] != 0 {

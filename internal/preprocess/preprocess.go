@@ -35,9 +35,25 @@ const (
 // Apply transforms t in place. Then it gives mean 0 to each combination of the
 // center modes' labels, and RMS 1 to each of the scale modes'. It returns what it
 // subtracted and divided by, with size 1 in other modes so that they broadcast.
-func Apply(t *tensor.Dense, transformName string, center, scale []int) (map[string]format.Array, error) {
+// A sparse tensor of zeros cannot be centred.
+func Apply(t tensor.Tensor, transformName string, center, scale []int) (map[string]format.Array, error) {
 	s := &Scaling{name: transformName, transform: transforms[transformName], arrays: map[string]format.Array{}}
 	return s.arrays, s.apply(t, center, scale)
+}
+
+// CheckGroups refuses lists of modes that have more combinations than can be held, as a sparse tensor's may.
+func CheckGroups(modes []tensor.Mode, lists ...[]int) error {
+	for _, list := range lists {
+		var shape []int
+		for _, m := range slices.Compact(slices.Sorted(slices.Values(list))) {
+			shape = append(shape, modes[m].Size)
+		}
+		const valuesPerGroup = 8
+		if _, err := format.CheckSize(append(slices.Clip(shape), valuesPerGroup)); err != nil {
+			return fmt.Errorf("center or scale would have %s groups, too many for the memory here; list fewer modes", tensor.FormatShape(shape))
+		}
+	}
+	return nil
 }
 
 // Scaling is what Apply did to a tensor.
@@ -66,10 +82,10 @@ func Stored(shape []int, transformName string, arrays map[string]format.Array) (
 }
 
 // Apply does to t, in place, what was done to the tensor.
-func (s *Scaling) Apply(t *tensor.Dense) error { return s.apply(t, nil, nil) }
+func (s *Scaling) Apply(t tensor.Tensor) error { return s.apply(t, nil, nil) }
 
 // ApplyToNew is Apply for new slices of a mode. If centres or scales were taken within that mode, the new slices have their own.
-func (s *Scaling) ApplyToNew(t *tensor.Dense, mode int, center, scale []int) error {
+func (s *Scaling) ApplyToNew(t tensor.Tensor, mode int, center, scale []int) error {
 	own := *s
 	if own.arrays = maps.Clone(s.arrays); !slices.Contains(center, mode) {
 		center = nil
@@ -81,11 +97,11 @@ func (s *Scaling) ApplyToNew(t *tensor.Dense, mode int, center, scale []int) err
 }
 
 // apply first measures the centres or scales whose modes are given.
-func (s *Scaling) apply(t *tensor.Dense, center, scale []int) error {
-	for cell := 0; s.forward != nil && cell < len(t.Values); cell++ {
-		v := t.Values[cell]
-		if t.Values[cell] = s.forward(v); !math.IsNaN(v) && !(math.Abs(t.Values[cell]) <= math.MaxFloat64) {
-			return fmt.Errorf("cell %s is %g, but the transform %s needs values %s; choose another transform, or make that value a gap", t.Locate(cell), v, s.name, s.domain)
+func (s *Scaling) apply(t tensor.Tensor, center, scale []int) error {
+	for i, values := 0, t.Stored(); s.forward != nil && i < len(values); i++ {
+		v := values[i]
+		if values[i] = s.forward(v); !math.IsNaN(v) && !(math.Abs(values[i]) <= math.MaxFloat64) {
+			return fmt.Errorf("cell %s is %g, but the transform %s needs values %s; choose another transform, or make that value a gap", t.Locate(t.Offset(i)), v, s.name, s.domain)
 		}
 	}
 	if len(center) > 0 {
@@ -123,11 +139,21 @@ func (s *Scaling) at(name string, cell int, otherwise float64) float64 {
 	if !present {
 		return otherwise
 	}
-	offset, stride := 0, 1
-	for m, size := range slices.Backward(s.shape) {
-		offset, cell, stride = offset+min(cell%size, array.Shape[m]-1)*stride, cell/size, stride*array.Shape[m]
+	return array.Values[groupOf(cell, s.shape, array.Shape)]
+}
+
+// groupOf returns a cell's offset in an array whose modes have size 1 or the full size.
+func groupOf(cell int, full, shape []int) (offset int) {
+	stride := 1
+	for m, size := range slices.Backward(full) {
+		offset, cell, stride = offset+min(cell%size, shape[m]-1)*stride, cell/size, stride*shape[m]
 	}
-	return array.Values[offset]
+	return offset
+}
+
+func hasZeros(t tensor.Tensor) bool {
+	sparse, isSparse := t.(*tensor.Sparse)
+	return isSparse && sparse.Zeros
 }
 
 // group sums observed values in units of the largest, so that no sum overflows.
@@ -149,9 +175,9 @@ func (g group) rms() float64 {
 	return g.unit() * math.Sqrt(g.squares/g.count)
 }
 
-func summarize(t *tensor.Dense, modes []int, statistic func(group) float64) format.Array {
-	shape, count := slices.Repeat([]int{1}, len(t.Modes)), 1
-	for m, mode := range t.Modes {
+func summarize(t tensor.Tensor, modes []int, statistic func(group) float64) format.Array {
+	shape, count := slices.Repeat([]int{1}, len(t.Axes())), 1
+	for m, mode := range t.Axes() {
 		if slices.Contains(modes, m) {
 			shape[m], count = mode.Size, count*mode.Size
 		}
@@ -172,24 +198,35 @@ func summarize(t *tensor.Dense, modes []int, statistic func(group) float64) form
 		}
 	})
 	array := format.Array{Shape: shape, Values: make([]float64, count)}
+	cells, _ := tensor.Cells(t.Shape()) // t is valid
 	for index, g := range groups {
+		if whole := float64(cells / count); hasZeros(t) && g.count < whole {
+			g.count, g.least, g.most = whole, min(g.least, 0), max(g.most, 0)
+		}
 		array.Values[index] = statistic(g)
 	}
 	return array
 }
 
-// broadcast visits every cell with its offset in an array whose modes have size 1 or t's size.
-func broadcast(t *tensor.Dense, shape []int, visit func(v *float64, offset int)) {
+// broadcast visits every stored cell with its offset in an array whose modes have size 1 or t's size.
+func broadcast(t tensor.Tensor, shape []int, visit func(v *float64, offset int)) {
+	full := t.Shape()
+	if sparse, isSparse := t.(*tensor.Sparse); isSparse {
+		for i, cell := range sparse.Offsets {
+			visit(&sparse.Values[i], groupOf(cell, full, shape))
+		}
+		return
+	}
 	var descend func(values []float64, mode, offset int)
 	descend = func(values []float64, mode, offset int) {
 		if mode == len(shape) {
 			visit(&values[0], offset)
 			return
 		}
-		slab := len(values) / t.Modes[mode].Size
-		for i := range t.Modes[mode].Size {
+		slab := len(values) / full[mode]
+		for i := range full[mode] {
 			descend(values[i*slab:][:slab], mode+1, offset*shape[mode]+min(i, shape[mode]-1))
 		}
 	}
-	descend(t.Values, 0, 0)
+	descend(t.Stored(), 0, 0)
 }

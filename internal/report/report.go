@@ -15,7 +15,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/search"
@@ -29,7 +28,7 @@ var (
 	styleText string
 
 	pageTemplate = template.Must(template.New("page").Funcs(template.FuncMap{
-		"percent": result.Percent, "modeTitle": result.ModeTitle, "describe": result.DescribeTensor,
+		"rank": result.DescribeRank, "percent": result.Percent, "modeTitle": result.ModeTitle, "describe": result.DescribeTensor,
 		"number": func(digits int, v float64) string { return minus(result.Rounded(v, digits)) },
 		"width": func(share float64) template.CSS {
 			return template.CSS(fmt.Sprintf("%.1f%%", 100*max(0, min(1, share))))
@@ -45,7 +44,8 @@ type page struct {
 	Scale            string
 	WorstRival       float64
 	Components       []component
-	Tuning           []figure
+	Maps, Tuning     []figure
+	HasShares        bool
 	Worst            []worstSlice
 	HasAgreement     bool
 	Core, CoreAdvice string
@@ -64,8 +64,8 @@ type worstSlice struct {
 	RMS         float64
 }
 
-// Write writes the report of a result, from its model's arrays and its scores.csv.
-func Write(w io.Writer, r *result.Result, arrays map[string]format.Array, scores io.Reader) error {
+// Write writes the report of a result, from its model and its scores.csv.
+func Write(w io.Writer, r *result.Result, display *model.Display, scores io.Reader) error {
 	p := &page{Result: r, Style: template.CSS(styleText)}
 	for _, rival := range r.Rivals() {
 		p.WorstRival = max(p.WorstRival, rival.MSE)
@@ -73,7 +73,7 @@ func Write(w io.Writer, r *result.Result, arrays map[string]format.Array, scores
 	if err := p.describeJob(); err != nil {
 		return err
 	}
-	if err := p.addComponents(arrays); err != nil {
+	if err := p.addComponents(display); err != nil {
 		return err
 	}
 	if err := p.addTuning(scores); err != nil {
@@ -120,20 +120,26 @@ func (p *page) describeJob() error {
 	return nil
 }
 
-func (p *page) addComponents(arrays map[string]format.Array) error {
-	for r, weight := range p.Weights {
-		c := component{Number: r + 1, Weight: weight}
-		if d := p.Diagnostics; d != nil {
-			if c.Explained = d.Explained[r]; d.Agreement != nil {
+func (p *page) addComponents(display *model.Display) error {
+	for _, matrix := range display.Maps {
+		f, err := mapFigure(matrix)
+		if err != nil {
+			return err
+		}
+		p.Maps = append(p.Maps, f)
+	}
+	for r := 0; r < p.Rank && display.Factors; r++ {
+		c := component{Number: r + 1, Weight: p.Weights[r]}
+		if d := p.Diagnostics; d != nil && len(d.Explained) == p.Rank {
+			if c.Explained, p.HasShares = d.Explained[r], true; len(d.Agreement) == p.Rank {
 				c.Agreement, c.Stability, p.HasAgreement = d.Agreement[r], stability(slices.Min(d.Agreement[r])), true
 			}
 		}
-		for m := 0; m < len(p.Modes) && weight > 0; m++ {
-			u := make([]float64, p.Shape[m])
-			for i := range u {
-				u[i] = arrays[model.FactorArray(m)].Values[i*p.Rank+r]
+		for m, columns := range display.Columns {
+			if r >= len(columns) || c.Weight == 0 && p.Ranks == nil {
+				continue
 			}
-			f, err := factorFigure(p.Modes[m], u, colors[r%len(colors)])
+			f, err := factorFigure(p.Modes[m], columns[r], colors[r%len(colors)])
 			if err != nil {
 				return err
 			}
@@ -157,7 +163,7 @@ func stability(cosine float64) string {
 }
 
 func (p *page) addTuning(scores io.Reader) error {
-	if len(p.Ranks) > 1 {
+	if len(p.ByRank) > 1 {
 		f, err := rankFigure(p.Result)
 		if err != nil {
 			return err
@@ -191,6 +197,7 @@ func (p *page) addChecks() {
 		}
 	}
 	switch core := d.CoreConsistency; {
+	case !p.HasShares: // the model is not a plain sum of components
 	case core == nil:
 		p.Core, p.CoreAdvice = "Not defined", "It needs three modes or more, each with independent factors, and so at least as many slices as the rank."
 	case p.Rank == 1:

@@ -82,7 +82,7 @@ func readScores(scores io.Reader, r *result.Result) (kept []*scored, err error) 
 		}
 		if record[column["fold"]] == "1" {
 			current = &scored{pass: int(number("round")), component: int(number("component")), mode: int(number("mode"))}
-			for m := 1; m <= len(r.Modes) && int(number("rank")) == r.Rank; m++ {
+			for m := 1; m <= len(r.Modes) && int(number("rank")) == r.Rank && record[column["ranks"]] == result.JoinRanks(r.Ranks); m++ {
 				current.choices = append(current.choices, model.Choice{Penalty: record[column[fmt.Sprint("penalty_", m)]], Lambda: number(fmt.Sprint("lambda_", m)), Bound: number(fmt.Sprint("bound_", m))})
 			}
 			if current.choices != nil && (current.mode > 0 || current.pass == 0 && len(current.differences(r.Selected[0])) <= 2) {

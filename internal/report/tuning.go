@@ -16,12 +16,12 @@ import (
 	"github.com/ptd/ptd/internal/result"
 )
 
-const aboveChoice = "held-out error, % above the choice"
+const aboveChoice = "% above the chosen error"
 
 func rankFigure(r *result.Result) (f figure, err error) {
-	p := newPlot("rank", "held-out mean squared error")
+	p := newPlot("rank", "held-out error")
 	least, most := math.Inf(1), 0.0
-	for _, k := range r.Ranks {
+	for _, k := range r.ByRank {
 		least, most = min(least, k.MSE, k.UnpenalizedMSE), max(most, k.MSE, k.UnpenalizedMSE)
 	}
 	scale := func(v float64) float64 { return v }
@@ -30,15 +30,28 @@ func rankFigure(r *result.Result) (f figure, err error) {
 	}
 	var tuned, unpenalized plotter.XYs
 	var lows, highs, ranks []float64
-	for _, k := range r.Ranks {
+	var named plot.ConstantTicks
+	chosen := float64(r.Rank)
+	for i, k := range r.ByRank {
 		rank := float64(k.Rank)
+		if r.ByRank[len(r.ByRank)-1].Ranks != nil { // such ranks have an order, but no scale
+			if rank = float64(i); slices.Equal(k.Ranks, r.Ranks) {
+				chosen = rank
+			}
+			if i%(1+len(r.ByRank)/6) == 0 {
+				named = append(named, plot.Tick{Value: rank, Label: result.DescribeRank(k.Rank, k.Ranks)})
+			}
+		}
 		tuned, unpenalized = append(tuned, plotter.XY{X: rank, Y: scale(k.MSE)}), append(unpenalized, plotter.XY{X: rank, Y: scale(k.UnpenalizedMSE)})
 		lows, highs, ranks = append(lows, scale(k.MSE-k.SE)), append(highs, scale(k.MSE+k.SE)), append(ranks, rank)
 	}
 	addLine(p, unpenalized, grey, 1)
 	addSeries(p, tuned, lows, highs, colors[0])
-	addChoice(p, float64(r.Rank), scale(r.CV.MSE), ink)
+	addChoice(p, chosen, scale(r.CV.MSE), ink)
 	p.X.Tick.Marker = plot.TickerFunc(func(low, high float64) []plot.Tick { return wholeTicks(low, high, ranks) })
+	if named != nil {
+		p.X.Tick.Marker = named
+	}
 	f = figure{Title: "Rank", Keys: []key{keyOf("best penalties", colors[0]), keyOf("no penalty", grey)}}
 	f.SVG, err = drawn(p, plotWidth, plotHeight)
 	return f, err
@@ -188,7 +201,11 @@ func probeFigures(r *result.Result, probes []*scored) (figures []figure, err err
 			if at := slices.IndexFunc(own, func(s *scored) bool { return s.choices[m] == plain(selected) }); at >= 0 {
 				chosen, note = own[at], ""
 			}
-			f, err := profileFigure(fmt.Sprintf("Component %d, %s", component+1, result.ModeTitle(r.Modes, m)), m, own, chosen)
+			title := result.ModeTitle(r.Modes, m)
+			if r.Rank > 1 {
+				title = fmt.Sprintf("%s %d, %s", r.Traits().Part, component+1, title)
+			}
+			f, err := profileFigure(title, m, own, chosen)
 			if f.Note = note; err != nil {
 				return nil, err
 			}

@@ -11,6 +11,7 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/model/families"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -36,17 +37,20 @@ var Outputs = []string{ModelFile, FactorsFile, ScoresFile, ReportFile}
 // Result is result.json. docs/results.md explains the fields.
 type Result struct {
 	Format            int                `json:"format"`
+	Model             string             `json:"model"`
 	Shape             []int              `json:"shape"`
 	Rank              int                `json:"rank"`
+	Ranks             []int              `json:"ranks,omitempty"`
 	Weights           []float64          `json:"weights"`
 	Selected          model.Setting      `json:"selected"`
 	CV                *CV                `json:"cv"`
 	Baselines         *Baselines         `json:"baselines,omitempty"`
 	Diagnostics       *model.Diagnostics `json:"diagnostics,omitempty"`
 	Search            string             `json:"search,omitempty"`
-	Ranks             []Rank             `json:"ranks,omitempty"`
+	ByRank            []Rank             `json:"by_rank,omitempty"`
 	ScreeRank         *int               `json:"scree_rank"`
 	VarianceExplained float64            `json:"variance_explained"`
+	Facts             map[string]float64 `json:"facts,omitempty"`
 	Converged         bool               `json:"converged"`
 	Sweeps            int                `json:"sweeps"`
 	Warnings          []string           `json:"warnings"`
@@ -85,16 +89,16 @@ func Read(ctx context.Context, s store.Store, out string) (*Result, error) {
 	}
 	var r Result
 	switch err := json.Unmarshal(document, &r); {
-	case r.Format > Format:
-		return nil, fault.Inputf("%s %w: it has format %d, so upgrade ptd", location, ErrForeign, r.Format)
-	case err != nil, r.Format < 1, r.Job == "", !r.consistent():
+	case r.Format > Format, r.Model != "" && families.Named(r.Model) == nil:
+		return nil, fault.Inputf("%s %w: it is a %s model in format %d, so upgrade ptd", location, ErrForeign, r.Model, r.Format)
+	case err != nil, r.Format < 1, r.Job == "", r.Model == "", !r.consistent():
 		return nil, fault.Inputf("%s %w", location, ErrForeign)
 	}
 	return &r, nil
 }
 
 func (r *Result) consistent() bool {
-	ok := len(r.Modes) == len(r.Shape) && len(r.Weights) == r.Rank && len(r.Selected) == r.Rank
+	ok := len(r.Modes) == len(r.Shape) && len(r.Weights) == r.Rank && len(r.Selected) == r.Rank && (r.Ranks == nil || len(r.Ranks) == len(r.Shape))
 	for m, mode := range r.Modes {
 		ok = ok && mode.Size == r.Shape[m] && (mode.Labels == nil || len(mode.Labels) == mode.Size)
 		ok = ok && len(r.Source.Renamed[mode.Name]) <= mode.Size
@@ -104,6 +108,28 @@ func (r *Result) consistent() bool {
 		ok = ok && len(row) == len(r.Shape)
 	}
 	return ok
+}
+
+// Traits are those of the result's model.
+func (r *Result) Traits() model.Traits { return families.Named(r.Model).Traits() }
+
+// Explains reports whether the model has a value at every cell, and so a share of the sum of squares.
+func (r *Result) Explains() bool {
+	_, has := families.Named(r.Model).(model.Reconstruction)
+	return has
+}
+
+// Has reports whether a mode has a factor, or a precision, under a row of Selected.
+func (r *Result) Has(row, mode int) bool { return r.Ranks == nil || row < r.Ranks[mode] }
+
+// Matches reports whether a model has the factors that the result speaks of.
+func (r *Result) Matches(display *model.Display) bool {
+	for m := 0; display.Factors && m < len(r.Modes); m++ {
+		if have := len(display.Columns[m]); r.Ranks != nil && have != r.Ranks[m] || r.Ranks == nil && have != r.Rank {
+			return false
+		}
+	}
+	return true
 }
 
 // Intact reports whether every file that the result lists is there, unchanged.
@@ -121,7 +147,7 @@ func (r *Result) Intact(ctx context.Context, s store.Store, out string) (bool, e
 }
 
 // Arrays returns the contents of the result's model.npz.
-func (r *Result) Arrays(ctx context.Context, s store.Store, out string) (map[string]format.Array, error) {
+func (r *Result) Arrays(ctx context.Context, s store.Store, out string) (model.Arrays, error) {
 	location := store.Join(out, ModelFile)
 	contents, err := store.Read(ctx, s, location)
 	if err != nil {

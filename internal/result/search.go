@@ -1,6 +1,7 @@
 package result
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/ptd/ptd/internal/fill"
@@ -24,8 +25,8 @@ type Estimate struct {
 // Baselines are simpler predictions, scored on the same folds. Those that do not apply are nil.
 type Baselines struct {
 	Mean *Estimate `json:"mean"`
-	// PlainCP is the unpenalized fit of the selected rank.
-	PlainCP       *Estimate `json:"plain_cp"`
+	// Unpenalized is of the selected rank.
+	Unpenalized   *Estimate `json:"unpenalized"`
 	Interpolation *Estimate `json:"interpolation"`
 	Along         []string  `json:"interpolation_along,omitempty"`
 }
@@ -43,11 +44,11 @@ func (r *Result) Rivals() []Rival {
 	}
 	rivals := []Rival{{"This model", Estimate{r.CV.MSE, r.CV.SE}}}
 	if b := r.Baselines; b != nil {
-		names := []string{"Plain CP, with no penalty", "Linear interpolation along " + strings.Join(b.Along, " and "), "The mean"}
+		names := []string{r.Traits().Unpenalized, "Linear interpolation along " + strings.Join(b.Along, " and "), r.Traits().Null}
 		if len(b.Along) > 0 && r.Modes[0].Name == "1" {
 			names[1] = "Linear interpolation along mode " + strings.Join(b.Along, " and ")
 		}
-		for i, estimate := range []*Estimate{b.PlainCP, b.Interpolation, b.Mean} {
+		for i, estimate := range []*Estimate{b.Unpenalized, b.Interpolation, b.Mean} {
 			if estimate != nil {
 				rivals = append(rivals, Rival{names[i], *estimate})
 			}
@@ -61,10 +62,10 @@ func (r *Result) Verdict() string {
 	switch b := r.Baselines; {
 	case b == nil || r.Rank == 0:
 	case b.Mean != nil && b.Mean.MSE <= r.CV.MSE:
-		return "The mean predicts held-out cells as well as this model, so the model is not worth using."
+		return r.Traits().Null + " predicts held-out cells as well as this model, so the model is not worth using."
 	case b.Interpolation != nil && b.Interpolation.MSE < r.CV.MSE:
 		return "Interpolation predicts held-out cells better than the model alone. To fill gaps use ptd impute, which combines the two."
-	case b.PlainCP != nil && b.PlainCP.MSE <= r.CV.MSE:
+	case b.Unpenalized != nil && b.Unpenalized.MSE <= r.CV.MSE:
 		return "The penalties do not help to predict held-out cells."
 	}
 	return ""
@@ -72,9 +73,10 @@ func (r *Result) Verdict() string {
 
 // Rank is how the best candidate of one rank did, beside the unpenalized fit.
 type Rank struct {
-	Rank int     `json:"rank"`
-	MSE  float64 `json:"mse"`
-	SE   float64 `json:"se"`
+	Rank  int     `json:"rank"`
+	Ranks []int   `json:"ranks,omitempty"`
+	MSE   float64 `json:"mse"`
+	SE    float64 `json:"se"`
 	// UnpenalizedMSE is on the same folds, and UnpenalizedExplained on all the data.
 	UnpenalizedMSE       float64 `json:"unpenalized_mse"`
 	UnpenalizedExplained float64 `json:"unpenalized_variance_explained"`
@@ -82,11 +84,11 @@ type Rank struct {
 
 // DescribeSearch fills in what cross-validation found, if there was any.
 func (r *Result) DescribeSearch(c *search.Config, last *search.Round, baselines *fill.Baselines) {
-	if c.Strategy == search.Single {
+	if _, r.Ranks = c.Size(last.Best.Rank); c.Strategy == search.Single {
 		return
 	}
 	r.Search, r.CV = c.Strategy, &CV{MSE: last.Best.MSE(), SE: c.StandardError(last.Best), Fits: last.Done}
-	if scree, known := last.ScreeRank(); known {
+	if scree, known := c.ScreeRank(last); known {
 		r.ScreeRank = &scree
 	}
 	estimate := func(folds []float64) *Estimate {
@@ -94,20 +96,28 @@ func (r *Result) DescribeSearch(c *search.Config, last *search.Round, baselines 
 		for _, mse := range folds {
 			t.Scores = append(t.Scores, model.Score{MSE: mse})
 		}
-		return &Estimate{MSE: t.MSE(), SE: c.StandardError(&t)}
+		return estimateOf(c, &t)
 	}
 	if r.Baselines = (&Baselines{Mean: estimate(baselines.Mean), Along: baselines.Along}); baselines.Along != nil {
 		r.Baselines.Interpolation = estimate(baselines.Interpolation)
 	}
 	if c.AutoRank {
-		r.Ranks = []Rank{{MSE: last.Null.MSE(), SE: c.StandardError(last.Null), UnpenalizedMSE: last.Null.MSE()}}
+		r.ByRank = []Rank{{MSE: last.Null.MSE(), SE: c.StandardError(last.Null), UnpenalizedMSE: last.Null.MSE()}}
 	}
 	for _, k := range last.Ranks {
-		if k.Rank == r.Rank {
-			r.Baselines.PlainCP = &Estimate{MSE: k.Unpenalized.MSE(), SE: c.StandardError(&k.Unpenalized)}
+		if k.Rank == last.Best.Rank && !c.WholeSlices {
+			r.Baselines.Unpenalized = estimateOf(c, &k.Unpenalized)
 		}
-		if k.Best != nil {
-			r.Ranks = append(r.Ranks, Rank{k.Rank, k.Best.MSE(), c.StandardError(k.Best), k.Unpenalized.MSE(), k.Explained})
+		if rows, ranks := c.Size(k.Rank); k.Best != nil {
+			r.ByRank = append(r.ByRank, Rank{rows, ranks, k.Best.MSE(), c.StandardError(k.Best), k.Unpenalized.MSE(), k.Explained})
 		}
 	}
+}
+
+// estimateOf returns nil for a rival that has no score on some fold.
+func estimateOf(c *search.Config, t *search.Trial) *Estimate {
+	if slices.ContainsFunc(t.Scores, func(s model.Score) bool { return s.MSE >= model.NoScore }) {
+		return nil
+	}
+	return &Estimate{MSE: t.MSE(), SE: c.StandardError(t)}
 }

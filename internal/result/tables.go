@@ -25,24 +25,23 @@ func (t table) end() error {
 }
 
 // WriteFactors writes factors.csv.
-func WriteFactors(w io.Writer, modes []tensor.Mode, arrays map[string]format.Array) error {
+func WriteFactors(w io.Writer, modes []tensor.Mode, columns [][][]float64) error {
 	t := table{csv.NewWriter(w)}
 	t.row("mode", "label", "component", "value")
 	for m, mode := range modes {
-		values := arrays[model.FactorArray(m)].Values
-		rank := len(values) / mode.Size
-		for r := range rank {
-			for i := range mode.Size {
-				t.row(format.Text(mode.Name), format.Text(mode.Label(i)), strconv.Itoa(r+1), format.Number(values[i*rank+r]))
+		for r, column := range columns[m] {
+			for i, v := range column {
+				t.row(format.Text(mode.Name), format.Text(mode.Label(i)), strconv.Itoa(r+1), format.Number(v))
 			}
 		}
 	}
 	return t.end()
 }
 
-// WriteScores writes scores.csv. At the model's own rank it numbers the components as the model
+// WriteScores writes scores.csv. At the selected rank it numbers the components as the model
 // does: order gives each one's place in the trials.
-func WriteScores(w io.Writer, modes int, order []int, trials search.History) error {
+func WriteScores(w io.Writer, c *search.Config, selected int, order []int, trials search.History) error {
+	modes := len(c.Modes)
 	t := table{csv.NewWriter(w)}
 	header := []string{"fold", "rank"}
 	for m := 1; m <= modes; m++ {
@@ -52,7 +51,7 @@ func WriteScores(w io.Writer, modes int, order []int, trials search.History) err
 	for m := 1; m <= modes; m++ {
 		header = append(header, fmt.Sprint("bound_", m))
 	}
-	t.row(header...)
+	t.row(append(header, "ranks")...)
 	for trial, err := range trials {
 		if err != nil {
 			return err
@@ -61,17 +60,18 @@ func WriteScores(w io.Writer, modes int, order []int, trials search.History) err
 			component := cmp.Or(trial.Component, r+1)
 			if trial.Pass == 0 {
 				component = 0
-			} else if trial.Rank == len(order) {
+			} else if trial.Rank == selected {
 				component = slices.Index(order, component-1) + 1
 			}
-			t.scoreRows(&trial, component, choices)
+			t.scoreRows(c, &trial, component, choices)
 		}
 	}
 	return t.end()
 }
 
-func (t table) scoreRows(trial *search.Trial, component int, choices []model.Choice) {
-	candidate, bounds := []string{"", strconv.Itoa(trial.Rank)}, make([]string, len(choices))
+func (t table) scoreRows(c *search.Config, trial *search.Trial, component int, choices []model.Choice) {
+	rows, ranks := c.Size(trial.Rank)
+	candidate, bounds := []string{"", strconv.Itoa(rows)}, make([]string, len(choices))
 	for m, choice := range choices {
 		lambda := format.Number(choice.Lambda)
 		if choice.Bound > 0 {
@@ -89,7 +89,7 @@ func (t table) scoreRows(trial *search.Trial, component int, choices []model.Cho
 		}
 		candidate[0] = strconv.Itoa(fold + 1)
 		outcome := []string{mse, unlessZero(trial.Pass), unlessZero(component), unlessZero(trial.Mode), unlessZero(score.Sweeps), converged, format.Text(score.Failure)}
-		t.row(slices.Concat(candidate, outcome, bounds)...)
+		t.row(slices.Concat(candidate, outcome, bounds, []string{JoinRanks(ranks)})...)
 	}
 }
 

@@ -2,7 +2,9 @@ package result
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -64,4 +66,30 @@ func Rounded(v float64, digits int) string {
 		return strconv.FormatFloat(rounded, 'f', -1, 64)
 	}
 	return text
+}
+
+// JoinRanks writes the modes' ranks as the spec can take them: 3x3x2.
+func JoinRanks(ranks []int) string { return strings.ReplaceAll(tensor.FormatShape(ranks), "×", "x") }
+
+// DescribeRank gives the rank, or each mode's.
+func DescribeRank(rank int, ranks []int) string {
+	if ranks != nil {
+		return tensor.FormatShape(ranks)
+	}
+	return strconv.Itoa(rank)
+}
+
+// Fact is a figure with its name.
+type Fact struct{ Name, Value string }
+
+// NamedFacts lists the figures that only this kind of model has.
+func (r *Result) NamedFacts() (facts []Fact) {
+	for _, key := range slices.Sorted(maps.Keys(r.Facts)) {
+		fact := Fact{strings.ToUpper(key[:min(1, len(key))]) + strings.ReplaceAll(key[min(1, len(key)):], "_", " "), Rounded(r.Facts[key], 6)}
+		if strings.HasSuffix(key, "_explained") {
+			fact.Value = Percent(r.Facts[key])
+		}
+		facts = append(facts, fact)
+	}
+	return facts
 }

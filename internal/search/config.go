@@ -1,8 +1,12 @@
 package search
 
 import (
+	"slices"
+	"strconv"
+
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 // Limits that keep a round within what Temporal and one process's memory can hold.
@@ -32,11 +36,17 @@ type Config struct {
 	Strategy string `json:"strategy"`
 	Rule     string `json:"rule"`
 	Ranks    []int  `json:"ranks"`
+	// Sizes, if set, gives the modes ranks of their own. A rank here is then the number, from 1, of one of these.
+	Sizes [][]int `json:"sizes,omitempty"`
 	// AutoRank tries Ranks in turn while they help, and rank 0 too.
 	AutoRank bool   `json:"auto_rank,omitempty"`
 	Modes    []Mode `json:"modes"`
 	// HeldOut is the number of cells that each fold holds out.
 	HeldOut []int `json:"held_out"`
+	// WholeSlices says that the folds hold out only such, which an unpenalized fit cannot predict.
+	WholeSlices bool `json:"whole_slices,omitempty"`
+	// Listed is the number of cells that a sparse tensor stores, or 0.
+	Listed int `json:"listed,omitempty"`
 	// Rungs is the length of an automatic ladder.
 	Rungs int `json:"rungs"`
 	// Batch is the number of candidates in a task, or 0 to choose.
@@ -57,8 +67,6 @@ type Mode struct {
 	// Auto says that the penalties were not named, and AssumedOrder that nor was the mode known to be ordered.
 	Auto         bool `json:"auto,omitempty"`
 	AssumedOrder bool `json:"assumed_order,omitempty"`
-	// Bounded asks for the constrained form.
-	Bounded bool `json:"bounded,omitempty"`
 	// Strengths are the given λ or bounds, rising. They are nil for automatic ladders.
 	Strengths []float64 `json:"strengths"`
 	// Gains has, for graph and matrix, the typical size of D's rows beside those of fused.
@@ -66,6 +74,21 @@ type Mode struct {
 }
 
 func (c *Config) folds() int { return len(c.HeldOut) }
+
+// Size returns a rank's number of rows of penalties, and with Sizes, the rank of each mode.
+func (c *Config) Size(rank int) (rows int, ranks []int) {
+	if c.Sizes == nil || rank == 0 {
+		return rank, nil
+	}
+	return slices.Max(c.Sizes[rank-1]), c.Sizes[rank-1]
+}
+
+func (c *Config) rankName(rank int) string {
+	if _, ranks := c.Size(rank); ranks != nil {
+		return tensor.FormatShape(ranks)
+	}
+	return strconv.Itoa(rank)
+}
 
 // Fits is the most cross-validation fits that the search can take.
 func (c *Config) Fits() float64 {

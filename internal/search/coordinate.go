@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"reflect"
@@ -54,10 +55,15 @@ func (s coordinate) begin(c *Config, k *Rank) int {
 
 // eachFactor returns every factor's choices, given each automatic ladder.
 func (c *Config) eachFactor(k *Rank, automatic func(r, m, p int) []float64) model.Options {
-	options := make(model.Options, k.Rank)
+	rows, ranks := c.Size(k.Rank)
+	options := make(model.Options, rows)
 	for r := range options {
 		for m, mode := range c.Modes {
-			options[r] = append(options[r], mode.choices(func(p int) []float64 { return automatic(r, m, p) }))
+			choices := mode.choices(func(p int) []float64 { return automatic(r, m, p) })
+			if ranks != nil && r >= ranks[m] { // there is no such factor
+				choices = choices[:1]
+			}
+			options[r] = append(options[r], choices)
 		}
 	}
 	return options
@@ -93,14 +99,15 @@ func (c *Config) endPass(k *Rank, folds []Outcome) []Trial {
 	d, before := k.Descent, k.Best
 	trials := k.offerAll([]model.Setting{d.Setting}, d.Pass, folds)
 	whole := &trials[0]
-	if k.Best == before {
+	// A first setting that cannot be fitted may still have been probed.
+	if k.Best == before && (before != nil || slices.ContainsFunc(folds, func(fold Outcome) bool { return fold.Probes == nil })) {
 		if d.Settled = true; before != nil && (d.Pass == 2 || c.clearlyBetter(before, whole, 0)) {
 			d.Finals = distinct(append(d.Finals, c.partWays(before.Setting, d.Setting)...), before.Setting, d.Setting)
 		}
 		return trials
 	}
 	probes := d.probes(k.Rank, folds)
-	next := settingOf(probes, func(r, m int, tried []Trial) model.Choice { return c.bestProbe(m, tried, whole, d.Setting[r][m]) })
+	next := settingOf(probes, func(r, m int, tried []Trial) model.Choice { return c.bestProbe(m, tried, whole.MSE(), d.Setting[r][m]) })
 	d.Finals = nil
 	for i := 0; c.Rule == RuleOneSE && i < len(cautions); i++ {
 		d.Finals = append(d.Finals, settingOf(probes, func(r, m int, tried []Trial) model.Choice { return cautious(tried, next[r][m], cautions[i]) }))
@@ -115,7 +122,7 @@ func (c *Config) endPass(k *Rank, folds []Outcome) []Trial {
 
 // probes returns the trial of each option of each component and mode.
 func (d *descent) probes(rank int, folds []Outcome) [][][]Trial {
-	probes := make([][][]Trial, rank)
+	probes := make([][][]Trial, len(d.Options))
 	for r, modes := range d.Options {
 		probes[r] = make([][]Trial, len(modes))
 		for m, choices := range modes {
@@ -146,8 +153,11 @@ func (t *Trial) probed() model.Choice { return t.Setting[0][t.Mode-1] }
 
 // bestProbe returns a factor's next choice. No held-out cell shows the harm of leaving a
 // slice with no data at zero, so a penalty that does so must win clearly.
-func (c *Config) bestProbe(m int, tried []Trial, whole *Trial, current model.Choice) model.Choice {
-	mode, variance := c.Modes[m], whole.MSE()/float64(c.heldOutCells())
+func (c *Config) bestProbe(m int, tried []Trial, whole float64, current model.Choice) model.Choice {
+	if math.IsInf(whole, 1) {
+		whole = 0
+	}
+	mode, variance := c.Modes[m], whole/float64(c.heldOutCells())
 	best, least := current, math.Inf(1)
 	for _, trial := range tried {
 		choice, cost := trial.probed(), trial.MSE()
@@ -157,7 +167,7 @@ func (c *Config) bestProbe(m int, tried []Trial, whole *Trial, current model.Cho
 		if mode.Auto && mode.Observed < mode.Size && !model.Bridges(choice.Penalty) {
 			cost += clearGain * variance
 		}
-		if cost < least-rounding*whole.MSE() {
+		if cost < least-rounding*whole {
 			best, least = choice, cost
 		}
 	}
@@ -253,7 +263,14 @@ func (coordinate) atEnd(c *Config, k *Rank, selected model.Setting) (warnings []
 			if mode.Strengths == nil && (!chosen.Penalized() || chosen.Lambda >= tidy(top)) {
 				continue
 			}
-			if warning := mode.atLadderEnd(chosen, k.Descent.Options[r][m]); warning != "" {
+			tried := k.Descent.Options[r][m]
+			if mode.Strengths == nil && !mode.Bounded { // the first pass had the whole ladder
+				tried = slices.Concat(tried, mode.choices(func(p int) []float64 { return k.Ladders.own(c, r, m, p) }))
+				slices.SortFunc(tried, func(a, b model.Choice) int {
+					return cmp.Or(cmp.Compare(a.Penalty, b.Penalty), cmp.Compare(a.Lambda, b.Lambda))
+				})
+			}
+			if warning := mode.atLadderEnd(chosen, slices.Compact(tried)); warning != "" {
 				warnings = append(warnings, fmt.Sprintf("Mode %s, for one component or more: %s", mode.Name, warning))
 				break
 			}

@@ -68,17 +68,21 @@ func (g *gridState) settings(task Task) []model.Setting {
 // batchSize aims at a few seconds' work at most, and at 32 tasks or more. It
 // comes from a fixed estimate, since tasks must not depend on the machine.
 func (c *Config) batchSize(rank, candidates, total int) int {
-	const taskNanoseconds, leastTasks, leastWidth = 3e9, 32, 8
+	const taskNanoseconds, leastTasks, leastWidth, listedCost = 3e9, 32, 8, 16
 	size := c.Batch
 	if size == 0 {
 		cells, slices := 1.0, 0.0
 		for _, mode := range c.Modes {
 			cells, slices = cells*float64(mode.Size), slices+float64(mode.Size)
 		}
-		components := float64(rank)
+		if c.Listed > 0 {
+			cells = listedCost * float64(c.Listed)
+		}
+		rows, _ := c.Size(rank)
+		components := float64(rows)
 		sweeps := math.Min(4*components*components, 60)
 		fit := sweeps * components * (0.1*cells*(1+components/8) + 100*slices)
-		size = max(1, min(max(leastWidth/rank, int(taskNanoseconds/fit)), total/leastTasks))
+		size = max(1, min(max(leastWidth/rows, int(taskNanoseconds/fit)), total/leastTasks))
 		size = ceilDiv(candidates, ceilDiv(candidates, size)) // even batches
 	}
 	return min(size, maxRoundFits/c.folds())

@@ -2,6 +2,7 @@ package search
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 	"strconv"
@@ -20,8 +21,8 @@ type Spans struct {
 const subdivisions = 3
 
 // measureSpans takes an automatic ladder of bounds from that of λ, by the roughness that each λ leaves.
-func (c *Config) measureSpans(fitter model.Fitter, start model.State) (*Spans, error) {
-	scales, err := fitter.Scales(start)
+func (c *Config) measureSpans(ctx context.Context, fitter model.Fitter, start model.State) (*Spans, error) {
+	scales, err := fitter.Scales(ctx, start)
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +35,7 @@ func (c *Config) measureSpans(fitter model.Fitter, start model.State) (*Spans, e
 		options[r] = make([][]model.Choice, len(c.Modes))
 		for m, mode := range c.Modes {
 			for p := 0; mode.Bounded && p < len(mode.Penalties); p++ {
-				lambdas := mode.ladder(p, c.Rungs, s.Sigma, 0.9*s.LambdaMax[r][m][p]) // at λ_max the bound would be 0
+				lambdas := mode.ladder(p, c.Rungs, s.sigma(m), 0.9*s.LambdaMax[r][m][p]) // at λ_max the bound would be 0
 				if c.Strategy != Grid {
 					lambdas = subdivided(lambdas)
 				}
@@ -44,7 +45,7 @@ func (c *Config) measureSpans(fitter model.Fitter, start model.State) (*Spans, e
 			}
 		}
 	}
-	bounds, err := fitter.Bounds(start, options)
+	bounds, err := fitter.Bounds(ctx, start, options)
 	for r := range bounds {
 		s.Bounds = append(s.Bounds, make([][][]float64, len(c.Modes)))
 		for m, mode := range c.Modes {
@@ -58,18 +59,25 @@ func (c *Config) measureSpans(fitter model.Fitter, start model.State) (*Spans, e
 	return s, err
 }
 
+func (s *Spans) sigma(m int) float64 {
+	if s.Sigmas != nil {
+		return s.Sigmas[m]
+	}
+	return s.Sigma
+}
+
 // own returns the automatic ladder of one component.
 func (s *Spans) own(c *Config, r, m, p int) []float64 {
 	if c.Modes[m].Bounded {
 		return s.Bounds[r][m][p]
 	}
-	return c.Modes[m].ladder(p, c.Rungs, s.Sigma, s.LambdaMax[r][m][p])
+	return c.Modes[m].ladder(p, c.Rungs, s.sigma(m), s.LambdaMax[r][m][p])
 }
 
 // shared returns an automatic ladder for all components at once. It reaches as far as any of them needs.
 func (s *Spans) shared(c *Config, m, p int) (ladder []float64) {
 	if !c.Modes[m].Bounded {
-		return c.Modes[m].ladder(p, c.Rungs, s.Sigma, s.top(m, p))
+		return c.Modes[m].ladder(p, c.Rungs, s.sigma(m), s.top(m, p))
 	}
 	for _, component := range s.Bounds {
 		for rung, bound := range component[m][p] {

@@ -46,7 +46,7 @@ func (b *bowl) Start(_ context.Context, fold, rank int) (*model.Start, error) {
 	return &model.Start{State: model.State{byte(fold), byte(rank)}, Explained: float64(rank) / 10, MSE: 50, NullMSE: 100}, nil
 }
 
-func (b *bowl) Scales(model.State) (*model.Scales, error) {
+func (b *bowl) Scales(context.Context, model.State) (*model.Scales, error) {
 	return &model.Scales{Sigma: 1, LambdaMax: [][][]float64{{{7, 7}, {7, 7}, {7, 7}}}}, nil
 }
 

@@ -3,10 +3,10 @@ package search
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
+	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/model"
 )
 
@@ -88,7 +88,7 @@ func explainFailure(history History) error {
 			return err
 		}
 		if at := slices.IndexFunc(trial.Scores, func(s model.Score) bool { return s.Failure != "" }); at >= 0 {
-			return fmt.Errorf("every candidate failed; the first: %s", trial.Scores[at].Failure)
+			return fault.Inputf("every candidate failed; the first: %s", trial.Scores[at].Failure)
 		}
 	}
 	return errors.New("no candidate was scored")
@@ -115,7 +115,7 @@ func (c *Config) strength(r *Round, t *Trial) (total float64) {
 	for _, row := range t.Setting {
 		for m, choice := range row {
 			top := spans.top(m, slices.Index(c.Modes[m].Penalties, choice.Penalty))
-			if unit := cmp.Or(spans.Sigma, top/1000); choice.Bound > 0 {
+			if unit := cmp.Or(spans.sigma(m), top/1000); choice.Bound > 0 {
 				total += 1 / (1 + choice.Bound)
 			} else if top > 0 {
 				total += math.Log1p(choice.Lambda/unit) / math.Log1p(top/unit)
@@ -129,11 +129,11 @@ func (c *Config) strength(r *Round, t *Trial) (total float64) {
 const screeShare = 0.001
 
 // ScreeRank returns the smallest rank after which an unpenalized component adds under 0.1% of
-// the sum of squares. That is known only if the ranks from 1 to one past it were tried.
-func (r *Round) ScreeRank() (rank int, known bool) {
+// the sum of squares. That is known only if the ranks from 1 to one past it were tried, of a model whose ranks count components.
+func (c *Config) ScreeRank(r *Round) (rank int, known bool) {
 	explained := 0.0
 	for i, k := range r.Ranks {
-		if k.Rank != i+1 {
+		if k.Rank != i+1 || c.Sizes != nil || len(r.Ranks) == 1 && !c.AutoRank && k.Explained == 0 {
 			break
 		}
 		if k.Explained-explained < screeShare {

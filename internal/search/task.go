@@ -52,7 +52,7 @@ func (c *Config) Execute(ctx context.Context, fitter model.Fitter, r *Round, ind
 	switch {
 	case task.Kind == kindStart:
 		if outcome.Start, err = fitter.Start(ctx, task.Fold, task.Rank); err == nil && task.Fold == model.AllData && c.Strategy != Single {
-			outcome.Ladders, err = c.measureSpans(fitter, outcome.Start.State)
+			outcome.Ladders, err = c.measureSpans(ctx, fitter, outcome.Start.State)
 		}
 		return outcome, err
 	case task.Kind == kindBaselines:
@@ -96,7 +96,7 @@ func (k *Rank) start(fitter model.Fitter, fold int, recall Recall) (model.State,
 	if err != nil {
 		return nil, err
 	}
-	if k.Descent == nil || k.Rank == 1 || fold == model.AllData {
+	if k.Descent == nil || len(k.Descent.Options) == 1 || fold == model.AllData {
 		return own.Start.State, nil
 	}
 	reference, err := recall(k.StartRound, k.StartTask)

@@ -30,15 +30,15 @@ func (c *Config) warnings(r *Round, least *Trial) (warnings []string) {
 func (c *Config) rankWarnings(r *Round, least *Trial) (warnings []string) {
 	switch lowest, highest := c.Ranks[0], c.Ranks[len(c.Ranks)-1]; {
 	case c.AutoRank && least.Rank == highest:
-		warnings = append(warnings, fmt.Sprintf("The best rank, %d, is the highest tried. A higher max_rank may predict better.", highest))
+		warnings = append(warnings, fmt.Sprintf("The best rank, %s, is the highest tried. A higher max_rank may predict better.", c.rankName(highest)))
 	case lowest == highest:
 		return nil
 	case least.Rank == highest:
-		warnings = append(warnings, fmt.Sprintf("The best rank, %d, is the highest tried. A higher one may predict better.", highest))
-	case least.Rank == lowest && lowest > 1:
-		warnings = append(warnings, fmt.Sprintf("The best rank, %d, is the lowest tried. A lower one may predict better.", lowest))
+		warnings = append(warnings, fmt.Sprintf("The best rank, %s, is the highest tried. A higher one may predict better.", c.rankName(highest)))
+	case least.Rank == lowest && (lowest > 1 || c.Sizes != nil && model.Entries(c.Sizes[0]) > 1):
+		warnings = append(warnings, fmt.Sprintf("The best rank, %s, is the lowest tried. A lower one may predict better.", c.rankName(lowest)))
 	}
-	switch scree, known := r.ScreeRank(); {
+	switch scree, known := c.ScreeRank(r); {
 	case !known, scree == r.Best.Rank:
 	case scree < r.Best.Rank:
 		advice := ""

@@ -90,30 +90,43 @@ type Design struct {
 
 // Generate returns the noisy tensor and the true one.
 func (d Design) Generate() (observed, truth *tensor.Dense, err error) {
-	switch {
-	case len(d.Shape) != 3:
-		return nil, nil, fmt.Errorf("the structures have 3 modes, but the shape has %d", len(d.Shape))
-	case !(d.Sigma >= 0 && d.Sigma <= solver.MaxMagnitude):
-		return nil, nil, fmt.Errorf("sigma must be from 0 to %g, not %g", solver.MaxMagnitude, d.Sigma)
-	case !(d.Gaps >= 0 && d.Gaps < 1):
-		return nil, nil, fmt.Errorf("the share of gaps must be at least 0 and below 1, not %g", d.Gaps)
+	if err := d.check(); err != nil {
+		return nil, nil, err
 	}
 	if truth, err = d.truth(); err != nil {
 		return nil, nil, err
 	}
-	observed = &tensor.Dense{Modes: truth.Modes, Values: slices.Clone(truth.Values)}
-	noise, gaps := rand.New(rand.NewPCG(d.Seed, 0)), rand.New(rand.NewPCG(d.Seed, Structures+1))
+	return d.observe(truth, 0), truth, nil
+}
+
+func (d Design) check() error {
+	switch {
+	case len(d.Shape) != 3:
+		return fmt.Errorf("the structures have 3 modes, but the shape has %d", len(d.Shape))
+	case !(d.Sigma >= 0 && d.Sigma <= solver.MaxMagnitude):
+		return fmt.Errorf("sigma must be from 0 to %g, not %g", solver.MaxMagnitude, d.Sigma)
+	case !(d.Gaps >= 0 && d.Gaps < 1):
+		return fmt.Errorf("the share of gaps must be at least 0 and below 1, not %g", d.Gaps)
+	}
+	_, err := tensor.Cells(d.Shape)
+	return err
+}
+
+// observe adds noise and gaps, from random streams numbered from the given one.
+func (d Design) observe(truth *tensor.Dense, stream uint64) *tensor.Dense {
+	observed := &tensor.Dense{Modes: truth.Modes, Values: slices.Clone(truth.Values)}
+	noise, gaps := rand.New(rand.NewPCG(d.Seed, stream)), rand.New(rand.NewPCG(d.Seed, stream+Structures+1))
 	for cell := range observed.Values {
 		observed.Values[cell] += d.Sigma * noise.NormFloat64()
 		if d.Gaps > 0 && gaps.Float64() < d.Gaps {
 			observed.Values[cell] = math.NaN()
 		}
 	}
-	return observed, truth, nil
+	return observed
 }
 
 func (d Design) truth() (*tensor.Dense, error) {
-	if _, err := tensor.Cells(d.Shape); err != nil || len(d.Structures) == 0 {
+	if len(d.Structures) == 0 {
 		return tensor.New(d.Shape, nil)
 	}
 	model := solver.Model{Factors: make([][][]float64, len(d.Shape))}

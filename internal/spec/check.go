@@ -43,8 +43,11 @@ func (s *Spec) Normalize(command Command) error {
 	case s.Out == "s3:":
 		return fault.Inputf("out names no bucket; write s3://bucket/folder")
 	}
-	if s.Rank = sortedSet(s.Rank); s.Rank != nil {
+	if s.Rank = sortedSet(s.Rank); s.Rank != nil || s.Ranks != nil {
 		s.MaxRank = Default().MaxRank
+	}
+	if err := s.normalizeModel(command); err != nil {
+		return err
 	}
 	if err := s.numberKnownModes(); err != nil {
 		return err
@@ -58,7 +61,7 @@ func (s *Spec) Normalize(command Command) error {
 		}
 	}
 	if command == Fit {
-		return s.normalizeFit()
+		s.normalizeFit()
 	}
 	return s.checkFolds()
 }
@@ -67,14 +70,10 @@ func sortedSet[T int | float64](items []T) []T {
 	return slices.Compact(slices.Sorted(slices.Values(items)))
 }
 
-func (s *Spec) normalizeFit() error {
-	if len(s.Rank) != 1 {
-		return fault.Inputf("fit takes one rank (--rank, rank); use tune to choose it")
-	}
+func (s *Spec) normalizeFit() {
 	d := Default() // a fit has no cross-validation, so these keys cannot make it another job
 	s.Search, s.Grid, s.Rule = d.Search, d.Grid, d.Rule
 	s.Folds, s.Holdout, s.HoldoutBy, s.FoldFile = d.Folds, d.Holdout, d.HoldoutBy, d.FoldFile
-	return nil
 }
 
 func (s *Spec) checkFolds() error {

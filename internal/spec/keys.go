@@ -11,6 +11,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model/families"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/search"
 )
@@ -25,32 +26,36 @@ var share = number("a number above 0 and below 1", func(v float64) bool { return
 
 func (s *Spec) keys() map[string]setter {
 	return map[string]setter{
-		"data":       list(&s.Data, location),
-		"variable":   one(&s.Variable, name),
-		"mask":       one(&s.Mask, location),
-		"table":      func(v value) error { return v.eachKey(s.tableKeys()) },
-		"transform":  one(&s.Transform, oneOf(preprocess.Transforms()...)),
-		"center":     list(&s.Center, name),
-		"scale":      list(&s.Scale, name),
-		"model":      one(&s.Model, oneOf("cp")),
-		"rank":       listOrAuto(&s.Rank, integer(1, MaxRank)),
-		"max_rank":   one(&s.MaxRank, integer(1, MaxRank)),
-		"modes":      s.readModes,
-		"search":     one(&s.Search, oneOf(search.Grid, search.Coordinate, search.Adaptive)),
-		"grid":       one(&s.Grid, integer(2, 100_000)),
-		"folds":      one(&s.Folds, integer(1, MaxFolds)),
-		"holdout":    one(&s.Holdout, share),
-		"holdout_by": list(&s.HoldoutBy, name),
-		"fold_file":  one(&s.FoldFile, location),
-		"rule":       one(&s.Rule, oneOf(search.RuleMin, search.RuleOneSE)),
-		"gaps":       one(&s.Gaps, oneOf("exact", ZeroFill)),
-		"seed":       one(&s.Seed, seed),
-		"tolerance":  one(&s.Tolerance, share),
-		"max_sweeps": one(&s.MaxSweeps, integer(1, math.MaxInt32)),
-		"batch":      one(&s.Batch, integer(1, 1_000_000)),
-		"deadline":   one(&s.Deadline, duration),
-		"force":      one(&s.Force, boolean),
-		"out":        one(&s.Out, anyText),
+		"data":           list(&s.Data, location),
+		"variable":       one(&s.Variable, name),
+		"mask":           one(&s.Mask, location),
+		"table":          func(v value) error { return v.eachKey(s.tableKeys()) },
+		"transform":      one(&s.Transform, oneOf(preprocess.Transforms()...)),
+		"center":         list(&s.Center, name),
+		"scale":          list(&s.Scale, name),
+		"model":          one(&s.Model, oneOf(families.Names()...)),
+		"ranks":          s.readRanks,
+		"response":       one(&s.Response, location),
+		"response_label": one(&s.ResponseLabel, name),
+		"samples":        one(&s.Samples, name),
+		"rank":           listOrAuto(&s.Rank, integer(1, MaxRank)),
+		"max_rank":       one(&s.MaxRank, integer(1, MaxRank)),
+		"modes":          s.readModes,
+		"search":         one(&s.Search, oneOf(search.Grid, search.Coordinate, search.Adaptive)),
+		"grid":           one(&s.Grid, integer(2, 100_000)),
+		"folds":          one(&s.Folds, integer(1, MaxFolds)),
+		"holdout":        one(&s.Holdout, share),
+		"holdout_by":     list(&s.HoldoutBy, name),
+		"fold_file":      one(&s.FoldFile, location),
+		"rule":           one(&s.Rule, oneOf(search.RuleMin, search.RuleOneSE)),
+		"gaps":           one(&s.Gaps, oneOf("exact", ZeroFill)),
+		"seed":           one(&s.Seed, seed),
+		"tolerance":      one(&s.Tolerance, share),
+		"max_sweeps":     one(&s.MaxSweeps, integer(1, math.MaxInt32)),
+		"batch":          one(&s.Batch, integer(1, 1_000_000)),
+		"deadline":       one(&s.Deadline, duration),
+		"force":          one(&s.Force, boolean),
+		"out":            one(&s.Out, anyText),
 	}
 }
 

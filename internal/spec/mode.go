@@ -18,6 +18,7 @@ type Mode struct {
 	Bound       *Bounds   `json:"bound,omitempty"`
 	Nonnegative bool      `json:"nonnegative,omitempty"`
 	Cyclic      bool      `json:"cyclic,omitempty"`
+	Orthogonal  bool      `json:"orthogonal,omitempty"`
 	Ordered     *bool     `json:"ordered,omitempty"`
 	Positions   []float64 `json:"positions,omitempty"`
 	Labels      *Labels   `json:"labels,omitempty"`
@@ -68,6 +69,7 @@ func (m *Mode) keys() map[string]setter {
 		},
 		"nonnegative": one(&m.Nonnegative, boolean),
 		"cyclic":      one(&m.Cyclic, boolean),
+		"orthogonal":  one(&m.Orthogonal, boolean),
 		"ordered": func(v value) error {
 			m.Ordered = new(bool)
 			return one(m.Ordered, boolean)(v)

@@ -3,6 +3,7 @@ package spec
 
 import (
 	"encoding/json"
+	"errors"
 	"maps"
 	"path/filepath"
 	"reflect"
@@ -25,32 +26,36 @@ const (
 
 // Spec is a job's settings. Its JSON is itself a valid spec. docs/spec.md explains the keys.
 type Spec struct {
-	Data      []string        `json:"data"`
-	Variable  string          `json:"variable,omitempty"`
-	Mask      string          `json:"mask,omitempty"`
-	Table     *format.Table   `json:"table,omitempty"`
-	Transform string          `json:"transform"`
-	Center    []string        `json:"center,omitempty"`
-	Scale     []string        `json:"scale,omitempty"`
-	Model     string          `json:"model"`
-	Rank      []int           `json:"rank,omitempty"` // nil is auto
-	MaxRank   int             `json:"max_rank"`
-	Modes     map[string]Mode `json:"modes,omitempty"`
-	Search    string          `json:"search,omitempty"`
-	Grid      int             `json:"grid"`
-	Folds     int             `json:"folds"`
-	Holdout   float64         `json:"holdout"`
-	HoldoutBy []string        `json:"holdout_by,omitempty"`
-	FoldFile  string          `json:"fold_file,omitempty"`
-	Rule      string          `json:"rule"`
-	Gaps      string          `json:"gaps"`
-	Seed      uint64          `json:"seed"`
-	Tolerance float64         `json:"tolerance"`
-	MaxSweeps int             `json:"max_sweeps"`
-	Batch     int             `json:"batch,omitempty"`
-	Deadline  string          `json:"deadline"`
-	Force     bool            `json:"force,omitempty"`
-	Out       string          `json:"out"`
+	Data          []string        `json:"data"`
+	Variable      string          `json:"variable,omitempty"`
+	Mask          string          `json:"mask,omitempty"`
+	Table         *format.Table   `json:"table,omitempty"`
+	Transform     string          `json:"transform"`
+	Center        []string        `json:"center,omitempty"`
+	Scale         []string        `json:"scale,omitempty"`
+	Model         string          `json:"model"`
+	Rank          []int           `json:"rank,omitempty"` // nil is auto
+	Ranks         [][]int         `json:"ranks,omitempty"`
+	Response      string          `json:"response,omitempty"`
+	ResponseLabel string          `json:"response_label,omitempty"`
+	Samples       string          `json:"samples,omitempty"`
+	MaxRank       int             `json:"max_rank"`
+	Modes         map[string]Mode `json:"modes,omitempty"`
+	Search        string          `json:"search,omitempty"`
+	Grid          int             `json:"grid"`
+	Folds         int             `json:"folds"`
+	Holdout       float64         `json:"holdout"`
+	HoldoutBy     []string        `json:"holdout_by,omitempty"`
+	FoldFile      string          `json:"fold_file,omitempty"`
+	Rule          string          `json:"rule"`
+	Gaps          string          `json:"gaps"`
+	Seed          uint64          `json:"seed"`
+	Tolerance     float64         `json:"tolerance"`
+	MaxSweeps     int             `json:"max_sweeps"`
+	Batch         int             `json:"batch,omitempty"`
+	Deadline      string          `json:"deadline"`
+	Force         bool            `json:"force,omitempty"`
+	Out           string          `json:"out"`
 }
 
 // ZeroFill is the value of gaps that fits them as zeros.
@@ -81,11 +86,15 @@ func (s *Spec) JSON() (json.RawMessage, error) { return json.Marshal(s) }
 // UnmarshalJSON parses a stored spec, so that keys newer than it take their defaults.
 func (s *Spec) UnmarshalJSON(document []byte) error {
 	parsed, err := Parse("the stored spec", document)
-	if err == nil {
-		*s = *parsed
+	if err != nil {
+		return errors.Join(ErrUnknownToThisRelease, err)
 	}
-	return err
+	*s = *parsed
+	return nil
 }
+
+// ErrUnknownToThisRelease marks a stored spec that cannot be parsed. It was valid when it was stored, so a newer release wrote it.
+var ErrUnknownToThisRelease = errors.New("a newer release of ptd wrote this spec")
 
 // MapInputs returns a copy of s with the location of every input replaced.
 func (s *Spec) MapInputs(replace func(location string) (string, error)) (*Spec, error) {
@@ -102,6 +111,7 @@ func (s *Spec) MapInputs(replace func(location string) (string, error)) (*Spec, 
 	}
 	apply(&c.Mask)
 	apply(&c.FoldFile)
+	apply(&c.Response)
 	for _, key := range slices.Sorted(maps.Keys(c.Modes)) {
 		mode := c.Modes[key]
 		apply(&mode.Edges)

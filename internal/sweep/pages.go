@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"cmp"
 	"context"
 	"encoding/csv"
 	"io"
@@ -118,7 +119,7 @@ func summaryRow(name, out string, r *result.Result, reused bool, failure string)
 		penalties, lambdas = append(penalties, strings.Join(names, " ")), append(lambdas, strings.Join(strengths, " "))
 	}
 	return []string{
-		format.Text(name), "ok", strconv.FormatBool(reused), strconv.Itoa(r.Rank), strings.Join(penalties, "; "), strings.Join(lambdas, "; "),
+		format.Text(name), "ok", strconv.FormatBool(reused), cmp.Or(result.JoinRanks(r.Ranks), strconv.Itoa(r.Rank)), strings.Join(penalties, "; "), strings.Join(lambdas, "; "),
 		format.Number(r.CV.MSE), format.Number(r.CV.SE), format.Text(strings.Join(r.Warnings, " ")), format.Text(out),
 	}
 }

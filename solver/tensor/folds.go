@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 )
 
 // MaxFolds is the most folds that a tensor can be divided into.
@@ -29,12 +30,21 @@ func HeldOut(folds Folds, fold int) Selection { return selectFold(folds, fold, t
 // Training selects the cells that a fold, counted from 1, does not hold out.
 func Training(folds Folds, fold int) Selection { return selectFold(folds, fold, false) }
 
+const bufferLength = 4096
+
+var idleBuffers = sync.Pool{New: func() any { return new([bufferLength]uint16) }}
+
 func selectFold(folds Folds, fold int, inside bool) Selection {
 	return func(first int, keep []bool) {
-		assigned := make([]uint16, len(keep))
-		folds.Assign(first, assigned)
-		for i, f := range assigned {
-			keep[i] = (int(f) == fold) == inside
+		buffer := idleBuffers.Get().(*[bufferLength]uint16)
+		defer idleBuffers.Put(buffer)
+		for ; len(keep) > 0; first += bufferLength {
+			assigned := buffer[:min(len(keep), bufferLength)]
+			folds.Assign(first, assigned)
+			for i, f := range assigned {
+				keep[i] = (int(f) == fold) == inside
+			}
+			keep = keep[len(assigned):]
 		}
 	}
 }
@@ -145,17 +155,42 @@ type givenFolds struct {
 func (f givenFolds) Count() int                      { return f.count }
 func (f givenFolds) Assign(first int, fold []uint16) { copy(fold, f.fold[first:]) }
 
-// FoldSizes counts the observed cells of t that each fold holds out.
-// Entry 0 counts those that are never held out.
-func FoldSizes(t *Dense, folds Folds) []int {
-	sizes := make([]int, folds.Count()+1)
-	assigned := make([]uint16, 4096)
-	for first := 0; first < len(t.Values); first += len(assigned) {
-		values := t.Values[first:min(first+len(assigned), len(t.Values))]
-		folds.Assign(first, assigned[:len(values)])
-		for i, v := range values {
-			if !math.IsNaN(v) {
-				sizes[assigned[i]]++
+// FoldSizes counts the observed cells of t that each fold holds out. Entry 0 counts those that are never held out.
+// For a [Sparse] with Zeros, naming the modes that decide a cell's fold saves visiting every cell.
+func FoldSizes(t Tensor, folds Folds, by ...int) []int {
+	sizes, assigned := make([]int, folds.Count()+1), make([]uint16, bufferLength)
+	switch sparse, isSparse := t.(*Sparse); {
+	case isSparse && sparse.Zeros:
+		shape, groups := t.Shape(), 1
+		for m, size := range shape {
+			if len(by) == 0 || slices.Contains(by, m) {
+				groups *= size
+			}
+		}
+		cells, _ := Cells(shape)
+		for group := range groups {
+			first := 0
+			for m, stride := len(shape)-1, 1; m >= 0; m, stride = m-1, stride*shape[m] {
+				if len(by) == 0 || slices.Contains(by, m) {
+					first, group = first+group%shape[m]*stride, group/shape[m]
+				}
+			}
+			folds.Assign(first, assigned[:1])
+			sizes[assigned[0]] += cells / groups
+		}
+	case isSparse:
+		for _, cell := range sparse.Offsets {
+			folds.Assign(cell, assigned[:1])
+			sizes[assigned[0]]++
+		}
+	default:
+		for first, all := 0, t.Stored(); first < len(all); first += bufferLength {
+			values := all[first:min(first+bufferLength, len(all))]
+			folds.Assign(first, assigned[:len(values)])
+			for i, v := range values {
+				if !math.IsNaN(v) {
+					sizes[assigned[i]]++
+				}
 			}
 		}
 	}

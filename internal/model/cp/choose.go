@@ -2,37 +2,28 @@ package cp
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/model/factor"
 	"github.com/ptd/ptd/solver"
-	"github.com/ptd/ptd/solver/penalty"
 )
 
-// perFactor applies f to the item of each component and mode.
-func perFactor[From, To any](items [][]From, f func(r, m int, item From) To) [][]To {
-	results := make([][]To, len(items))
-	for r, row := range items {
-		for m, item := range row {
-			results[r] = append(results[r], f(r, m, item))
-		}
-	}
-	return results
-}
-
-func (f *fitter) terms(_, mode int, choices []model.Choice) (terms []solver.Term) {
-	for _, choice := range choices {
-		terms = append(terms, f.term(mode, choice))
-	}
-	return terms
-}
-
-func (f *fitter) Scales(state model.State) (*model.Scales, error) {
+// targets returns the start for all the data, and its factors' targets.
+func (f *fitter) targets(state model.State) (*solver.Model, [][]solver.Target, error) {
 	data, start, err := f.resume(model.AllData, state)
+	if err != nil {
+		return nil, nil, err
+	}
+	targets, err := data.Targets(start)
+	return start, targets, err
+}
+
+func (f *fitter) Scales(_ context.Context, state model.State) (*model.Scales, error) {
+	start, targets, err := f.targets(state)
 	if err != nil {
 		return nil, err
 	}
@@ -40,82 +31,19 @@ func (f *fitter) Scales(state model.State) (*model.Scales, error) {
 	if err != nil {
 		return nil, err
 	}
-	observed, err := f.folds.get(model.AllData).training()
-	if err != nil {
-		return nil, err
-	}
-	scales := &model.Scales{LambdaMax: make([][][]float64, start.Rank())}
-	if exactShare := 1e-20; unexplained > exactShare {
-		scales.Sigma = math.Sqrt(unexplained * observed.SumSquares() / float64(observed.Count()))
-	}
-	targets, err := data.Targets(start)
-	if err != nil {
-		return nil, err
-	}
-	var ws penalty.Workspace
-	for m, structure := range f.Structures {
-		structure.Nonnegative = false // which changes λ_max little, and makes it a search
-		penalties, err := structure.Build(f.Data.Modes[m])
-		if err != nil {
-			return nil, err
-		}
-		for r := range scales.LambdaMax {
-			tops := make([]float64, len(structure.Penalties))
-			for p, name := range structure.Penalties {
-				if tops[p], err = topLambda(&ws, penalties[name], targets[m][r]); err != nil {
-					return nil, fmt.Errorf("mode %s, %s: %w", f.Data.Modes[m].Name, name, err)
-				}
-			}
-			scales.LambdaMax[r] = append(scales.LambdaMax[r], tops)
-		}
-	}
-	return scales, nil
+	return f.ScalesOf(targets, unexplained)
 }
 
-// topLambda returns λ_max, or where an ill-conditioned D puts that out of the solver's reach, about the largest λ within it.
-func topLambda(ws *penalty.Workspace, p penalty.Penalty, target solver.Target) (float64, error) {
-	top, err := ws.LambdaMax(p, target.X, target.W)
-	if !errors.Is(err, penalty.ErrNotConverged) {
-		return top, err
-	}
-	z, squares := make([]float64, len(target.X)), 0.0
-	for i, weight := range target.W {
-		if weight > 0 {
-			z[i], squares = target.X[i], squares+weight*target.X[i]*target.X[i]
-		}
-	}
-	const ratio, rungs = 4, 30
-	for rung, lambda := 0, 1e-3*squares/p.Norm(z); rung < rungs && ws.Prox(p, z, target.X, target.W, lambda, nil) == nil; rung++ {
-		top, lambda, err = lambda/ratio, lambda*ratio, nil // a rung is spared, since a fold's fit may be harder
-	}
-	return top, err
-}
-
-func (f *fitter) Bounds(state model.State, options model.Options) ([][][]float64, error) {
-	data, start, err := f.resume(model.AllData, state)
+func (f *fitter) Bounds(_ context.Context, state model.State, options model.Options) ([][][]float64, error) {
+	_, targets, err := f.targets(state)
 	if err != nil {
 		return nil, err
 	}
-	targets, err := data.Targets(start)
-	if err != nil {
-		return nil, err
-	}
-	ws := penalty.Workspace{SmoothGaps: true}
-	return perFactor(options, func(r, m int, choices []model.Choice) []float64 {
-		target := targets[m][r]
-		bounds, z := make([]float64, len(choices)), make([]float64, len(target.X))
-		for i, choice := range choices {
-			p := f.penalties[m][choice.Penalty]
-			if ws.Prox(p, z, target.X, target.W, choice.Lambda, nil) == nil && floats.Norm(z, 2) > 0 {
-				bounds[i] = ws.Roughness(p, z, target.W) / floats.Norm(z, 2)
-			}
-		}
-		return bounds
-	}), nil
+	return f.BoundsOf(targets, options), nil
 }
 
 func (f *fitter) Probe(ctx context.Context, fold int, state model.State, setting model.Setting, options model.Options) (model.Score, [][][]model.Score, error) {
-	training, result, err := f.fit(ctx, fold, state, func(rank int) solver.Candidate { return f.candidate(setting, rank) })
+	training, result, err := f.fit(ctx, fold, state, func(rank int) solver.Candidate { return f.Candidate(setting, rank) })
 	if err != nil {
 		return model.Score{}, nil, err
 	}
@@ -127,57 +55,40 @@ func (f *fitter) Probe(ctx context.Context, fold int, state model.State, setting
 	if whole.Failure != "" {
 		return whole, nil, nil
 	}
-	heldOut, err := f.folds.get(fold).heldOut()
+	heldOut, err := f.HeldOut(fold)
 	if err != nil {
 		return whole, nil, err
 	}
-	changes, err := solver.Probe(ctx, training, heldOut, inCandidateOrder(result), perFactor(options, f.terms))
-	return whole, perFactor(changes, func(_, _ int, changes []float64) []model.Score {
-		probes := make([]model.Score, len(changes))
-		for i, change := range changes {
-			if probes[i].MSE = max(0, whole.MSE+change); math.IsInf(probes[i].MSE, 1) {
-				probes[i] = model.Score{Failure: "the update failed numerically"}
-			}
-		}
-		return probes
-	}), err
+	changes, err := solver.Probe(ctx, training, heldOut, inCandidateOrder(result), f.Terms(options))
+	return whole, factor.Probes(whole, changes), err
 }
 
 func (f *fitter) Adapt(ctx context.Context, state model.State, options model.Options, sigma float64) (model.Setting, error) {
-	menus := perFactor(options, func(r, m int, choices []model.Choice) solver.Term {
-		return solver.Term{Menu: &solver.Menu{Terms: f.terms(r, m, choices), Sigma: sigma}}
-	})
-	_, result, err := f.fit(ctx, model.AllData, state, func(int) solver.Candidate { return menus })
+	_, result, err := f.fit(ctx, model.AllData, state, func(int) solver.Candidate { return f.Menus(options, sigma) })
 	if err != nil {
 		return nil, err
 	}
 	if result.Err != nil {
 		return nil, fmt.Errorf("the adaptive fit failed: %w", result.Err)
 	}
-	return perFactor(result.Terms, func(_, _ int, term solver.Term) model.Choice {
-		if term.Bound > 0 {
-			term.Lambda = 0
-		}
-		return model.Choice{Penalty: term.Penalty.String(), Lambda: term.Lambda, Bound: term.Bound}
-	}), nil
+	return factor.Chosen(result.Terms), nil
 }
 
 // Align pairs the most alike components first.
 func (f *fitter) Align(state, referenceState model.State) (model.State, error) {
-	start, err := decode(state, f.Data.Shape())
+	start, err := f.decode(state)
 	if err != nil {
 		return nil, err
 	}
-	reference, err := decode(referenceState, f.Data.Shape())
+	reference, err := f.decode(referenceState)
 	if err != nil {
 		return nil, err
 	}
-	places := match(reference, start)
-	return encode(reordered(start, places), f.Data.Shape())
+	return Encode(Reordered(start, Match(reference, start)), f.Shape()).State()
 }
 
-// match returns, for each component of a, the one of b that it is paired with.
-func match(a, b *solver.Model) (partners []int) {
+// Match returns, for each component of a, the one of b that it is paired with.
+func Match(a, b *solver.Model) (partners []int) {
 	rank := a.Rank()
 	alike := make([]float64, rank*rank)
 	for pair := range alike {
@@ -207,11 +118,11 @@ func inCandidateOrder(result solver.Result) *solver.Model {
 	for place, from := range result.Order {
 		places[from] = place
 	}
-	return reordered(result.Model, places)
+	return Reordered(result.Model, places)
 }
 
-// reordered returns the model whose component r is m's component from[r]. They share their factors.
-func reordered(m *solver.Model, from []int) *solver.Model {
+// Reordered returns the model whose component r is m's component from[r]. They share their factors.
+func Reordered(m *solver.Model, from []int) *solver.Model {
 	o := &solver.Model{Factors: make([][][]float64, len(m.Factors))}
 	for _, r := range from {
 		o.Weights = append(o.Weights, m.Weights[r])

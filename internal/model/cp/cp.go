@@ -4,39 +4,35 @@ package cp
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
-	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/model/factor"
 	"github.com/ptd/ptd/solver"
-	"github.com/ptd/ptd/solver/penalty"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
 // Family implements model.Family.
 type Family struct{}
 
-// Bind implements model.Family.
-func (Family) Bind(problem model.Problem) (model.Fitter, error) {
-	f := &fitter{
-		Problem:  problem,
-		settings: &solver.Settings{Tolerance: problem.Tolerance, MaxSweeps: problem.MaxSweeps, Seed: problem.Seed},
-		folds:    &foldCache{problem: problem},
+// Traits implements model.Family.
+func (Family) Traits() model.Traits {
+	return model.Traits{
+		Title: "Penalized tensor decomposition", Part: "Component",
+		About: "The model is a sum of components. Each is its weight times the product of one factor from each mode, and every factor has unit length.",
+		Score: model.MeanSquaredError, Unpenalized: "Plain CP, with no penalty", Null: model.TheMean,
 	}
-	for m, mode := range problem.Data.Modes {
-		byName, err := problem.Structures[m].Build(mode)
-		if err != nil {
-			return nil, err
-		}
-		f.penalties = append(f.penalties, byName)
-	}
-	return f, nil
 }
 
-// Predict implements model.Family.
-func (Family) Predict(arrays map[string]format.Array, shape []int) ([]float64, error) {
-	m, err := fromArrays(arrays, shape)
+// Bind implements model.Family.
+func (Family) Bind(problem model.Problem) (model.Fitter, error) {
+	base, err := factor.NewBase(problem, problem.Data.Axes())
+	return &fitter{base}, err
+}
+
+// Predict implements model.Reconstruction.
+func (Family) Predict(arrays model.Arrays, shape []int) ([]float64, error) {
+	m, err := Decode(arrays, shape)
 	if err != nil {
 		return nil, err
 	}
@@ -50,34 +46,19 @@ func (Family) Predict(arrays map[string]format.Array, shape []int) ([]float64, e
 	return t.Values, nil
 }
 
-type fitter struct {
-	model.Problem
-	settings  *solver.Settings
-	penalties []map[string]penalty.Penalty // for each mode
-	folds     *foldCache
-}
-
-// training returns the cells that a fold's fits see.
-func (f *fitter) training(fold int) (*solver.Data, error) {
-	data, err := f.folds.get(fold).training()
-	if err == nil && f.ZeroFill {
-		data = data.ZeroFilled()
-	}
-	return data, err
-}
+type fitter struct{ *factor.Base }
 
 func (f *fitter) Start(ctx context.Context, fold, rank int) (*model.Start, error) {
-	training, err := f.training(fold)
+	training, err := f.Training(fold)
 	if err != nil {
 		return nil, err
 	}
-	unpenalized := model.Setting{slices.Repeat([]model.Choice{{Penalty: model.None}}, len(f.penalties))}
-	result, err := solver.StartFor(ctx, training, f.candidate(unpenalized, rank), f.settings)
+	result, err := solver.StartFor(ctx, training, f.Unpenalized(rank), f.Settings)
 	if err != nil {
 		return nil, err
 	}
 	start := &model.Start{}
-	if start.State, err = encode(result.Model, f.Data.Shape()); err != nil {
+	if start.State, err = Encode(result.Model, f.Shape()).State(); err != nil {
 		return nil, err
 	}
 	if fold == model.AllData {
@@ -85,7 +66,7 @@ func (f *fitter) Start(ctx context.Context, fold, rank int) (*model.Start, error
 		start.Explained = 1 - unexplained
 		return start, err
 	}
-	heldOut, err := f.folds.get(fold).heldOut()
+	heldOut, err := f.HeldOut(fold)
 	if err != nil {
 		return nil, err
 	}
@@ -93,13 +74,13 @@ func (f *fitter) Start(ctx context.Context, fold, rank int) (*model.Start, error
 	if err != nil {
 		return nil, err
 	}
-	start.MSE, start.NullMSE = min(errs[0], math.MaxFloat64), heldOut.SumSquares()/float64(heldOut.Count())
+	start.MSE, start.NullMSE = min(errs[0], model.NoScore), heldOut.SumSquares()/float64(heldOut.Count())
 	return start, nil
 }
 
 // unexplained returns RSS/Σy² over a fold's observed training cells. It is 1 for a model that is zero.
 func (f *fitter) unexplained(fold int, m *solver.Model) (float64, error) {
-	data, err := f.folds.get(fold).training()
+	data, err := f.Observed(fold)
 	if err != nil || data.SumSquares() == 0 || slices.Max(m.Weights) == 0 {
 		return 1, err
 	}
@@ -112,26 +93,12 @@ func (f *fitter) unexplained(fold int, m *solver.Model) (float64, error) {
 
 // resume returns a fold's training cells and its start.
 func (f *fitter) resume(fold int, state model.State) (*solver.Data, *solver.Model, error) {
-	start, err := decode(state, f.Data.Shape())
+	start, err := f.decode(state)
 	if err != nil {
 		return nil, nil, err
 	}
-	training, err := f.training(fold)
+	training, err := f.Training(fold)
 	return training, start, err
-}
-
-func (f *fitter) term(mode int, choice model.Choice) solver.Term {
-	return solver.Term{Penalty: f.penalties[mode][choice.Penalty], Lambda: choice.Lambda, Bound: choice.Bound}
-}
-
-func (f *fitter) candidate(setting model.Setting, rank int) solver.Candidate {
-	candidate := make(solver.Candidate, rank)
-	for r := range candidate {
-		for m, choice := range setting.Row(r) {
-			candidate[r] = append(candidate[r], f.term(m, choice))
-		}
-	}
-	return candidate
 }
 
 // fit fits one candidate, of the start's rank, to a fold's training cells.
@@ -140,7 +107,7 @@ func (f *fitter) fit(ctx context.Context, fold int, state model.State, candidate
 	if err != nil {
 		return nil, solver.Result{}, err
 	}
-	results, err := solver.FitBatch(ctx, training, start, []solver.Candidate{candidate(start.Rank())}, f.settings)
+	results, err := solver.FitBatch(ctx, training, start, []solver.Candidate{candidate(start.Rank())}, f.Settings)
 	if err != nil {
 		return nil, solver.Result{}, err
 	}
@@ -159,9 +126,9 @@ func (f *fitter) Score(ctx context.Context, fold int, state model.State, setting
 	for first := 0; first < len(settings); first += portion {
 		var candidates []solver.Candidate
 		for _, setting := range settings[first:min(first+portion, len(settings))] {
-			candidates = append(candidates, f.candidate(setting, start.Rank()))
+			candidates = append(candidates, f.Candidate(setting, start.Rank()))
 		}
-		results, err := solver.FitBatch(ctx, training, start, candidates, f.settings)
+		results, err := solver.FitBatch(ctx, training, start, candidates, f.Settings)
 		if err != nil {
 			return nil, err
 		}
@@ -175,7 +142,7 @@ func (f *fitter) Score(ctx context.Context, fold int, state model.State, setting
 }
 
 func (f *fitter) scoreResults(fold int, results []solver.Result) ([]model.Score, error) {
-	heldOut, err := f.folds.get(fold).heldOut()
+	heldOut, err := f.HeldOut(fold)
 	if err != nil {
 		return nil, err
 	}
@@ -191,27 +158,20 @@ func (f *fitter) scoreResults(fold int, results []solver.Result) ([]model.Score,
 	}
 	scores := make([]model.Score, len(results))
 	for i, result := range results {
-		scores[i] = model.Score{Sweeps: result.Sweeps, Converged: result.Converged}
-		if result.Err != nil {
-			scores[i].Failure = result.Err.Error()
-			continue
+		mse := 0.0
+		if result.Err == nil {
+			mse, errs = errs[0], errs[1:]
 		}
-		if errs[0] <= math.MaxFloat64 {
-			scores[i].MSE = errs[0]
-		} else {
-			scores[i].Failure = "the held-out error overflowed"
-		}
-		errs = errs[1:]
+		scores[i] = model.Scored(mse, result.Sweeps, result.Converged, result.Err)
 	}
 	return scores, nil
 }
 
 func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Setting) (*model.Fitted, error) {
 	if len(state) == 0 {
-		empty, err := encode(&solver.Model{Factors: make([][][]float64, len(f.penalties))}, f.Data.Shape())
-		return &model.Fitted{State: empty, Weights: []float64{}, Selected: model.Setting{}, Converged: true}, err
+		return factor.Zero(Encode(&solver.Model{Factors: make([][][]float64, len(f.Modes))}, f.Shape()))
 	}
-	_, result, err := f.fit(ctx, model.AllData, state, func(rank int) solver.Candidate { return f.candidate(setting, rank) })
+	_, result, err := f.fit(ctx, model.AllData, state, func(rank int) solver.Candidate { return f.Candidate(setting, rank) })
 	if err != nil {
 		return nil, err
 	}
@@ -219,19 +179,15 @@ func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Set
 		return nil, fmt.Errorf("the fit to all the data failed: %w", result.Err)
 	}
 	fitted := &model.Fitted{Weights: result.Model.Weights, Order: result.Order, Sweeps: result.Sweeps, Converged: result.Converged}
-	for _, from := range result.Order {
-		row := slices.Clone(setting.Row(from))
-		for m := range row {
-			row[m].Lambda = result.Terms[from][m].Lambda
-		}
-		fitted.Selected = append(fitted.Selected, row)
-	}
+	fitted.Selected = factor.Selected(setting, result.Terms, result.Order)
 	unexplained, err := f.unexplained(model.AllData, result.Model)
 	if err != nil {
 		return nil, err
 	}
-	fitted.VarianceExplained, fitted.Warnings = 1-unexplained, f.warnings(result, fitted.Selected)
-	fitted.Diagnostics = diagnose(f.Data, result.Model)
-	fitted.State, err = encode(result.Model, f.Data.Shape())
+	fitted.VarianceExplained, fitted.Warnings = 1-unexplained, slices.Concat(f.Warnings(fitted, result.Model.Factors, func(r, _ int) bool { return fitted.Weights[r] > 0 }), Warnings(result.Model))
+	if fitted.Diagnostics, err = f.diagnose(ctx, result.Model); err != nil {
+		return nil, err
+	}
+	fitted.State, err = Encode(result.Model, f.Shape()).State()
 	return fitted, err
 }

@@ -1,7 +1,6 @@
 package cp
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -9,55 +8,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/model/factor"
 	"github.com/ptd/ptd/solver"
 	"github.com/ptd/ptd/solver/tensor"
 )
-
-func (f *fitter) Baselines(ctx context.Context) (*fill.Baselines, error) {
-	return fill.ScoreBaselines(ctx, f.Data, f.Folds)
-}
-
-// Agreement gives each half its own start, so that they share nothing but the setting.
-func (f *fitter) Agreement(ctx context.Context, state model.State, setting model.Setting) ([][]float64, error) {
-	const halvesSeed = 0x68616c766573
-	halves := f.Problem
-	var err error
-	if halves.Folds, err = tensor.RandomFolds(2, 0.5, f.Seed^halvesSeed); err != nil || slices.Contains(tensor.FoldSizes(f.Data, halves.Folds)[1:], 0) {
-		return nil, err
-	}
-	half := &fitter{Problem: halves, settings: f.settings, penalties: f.penalties, folds: &foldCache{problem: halves}}
-	reference, err := decode(state, f.Data.Shape())
-	if err != nil {
-		return nil, err
-	}
-	var fits [2]*solver.Model
-	for h := range fits {
-		start, err := half.Start(ctx, h+1, reference.Rank())
-		if err != nil {
-			return nil, err
-		}
-		aligned, err := f.Align(start.State, state)
-		if err != nil {
-			return nil, err
-		}
-		_, result, err := half.fit(ctx, h+1, aligned, func(rank int) solver.Candidate { return f.candidate(setting, rank) })
-		if err != nil || result.Err != nil {
-			return nil, err
-		}
-		fits[h] = inCandidateOrder(result)
-	}
-	partners := match(fits[0], fits[1])
-	cosines := make([][]float64, len(partners))
-	for r, s := range partners {
-		cosines[r] = make([]float64, len(f.penalties))
-		for m := 0; m < len(cosines[r]) && fits[0].Weights[r] > 0 && fits[1].Weights[s] > 0; m++ {
-			cosines[r][m] = min(1, math.Abs(floats.Dot(fits[0].Factors[m][r], fits[1].Factors[m][s])))
-		}
-	}
-	return cosines, nil
-}
 
 // residualPass reads the tensor once, against a model's live components.
 type residualPass struct {
@@ -74,15 +29,30 @@ type residualPass struct {
 	cores    [][]float64
 }
 
-func diagnose(t *tensor.Dense, m *solver.Model) *model.Diagnostics {
+func (f *fitter) diagnose(ctx context.Context, m *solver.Model) (d *model.Diagnostics, err error) {
 	p := &residualPass{Model: m, rank: len(slices.DeleteFunc(slices.Clone(m.Weights), func(d float64) bool { return d == 0 }))}
 	if p.rank == 0 {
-		return nil
+		return nil, nil
 	}
 	p.moment, p.gram, p.inverses = make([]float64, p.rank), mat.NewSymDense(p.rank, nil), pseudoInverses(m, p.rank)
+	if dense, isDense := f.Data.(*tensor.Dense); isDense {
+		d = p.overDense(dense)
+	} else if d, err = p.overSparse(ctx, f.Base); err != nil {
+		return nil, err
+	}
+	if p.inverses != nil { // the core is the identity plus that of the residuals
+		consistency := 100 * (1 - floats.Dot(p.cores[0], p.cores[0])/float64(p.rank))
+		if consistency = max(consistency, -1e12); !math.IsNaN(consistency) {
+			d.CoreConsistency = &consistency
+		}
+	}
+	return d, nil
+}
+
+func (p *residualPass) overDense(t *tensor.Dense) *model.Diagnostics {
 	for r := range p.rank {
 		for s := range r + 1 {
-			p.gram.SetSym(r, s, cosine(m, r, m, s))
+			p.gram.SetSym(r, s, cosine(p.Model, r, p.Model, s))
 		}
 	}
 	for mode, size := range t.Shape() {
@@ -93,14 +63,8 @@ func diagnose(t *tensor.Dense, m *solver.Model) *model.Diagnostics {
 	}
 	squares, count := p.descend(t.Values, 0)
 	d := &model.Diagnostics{ResidualRMS: math.Sqrt(squares / count), Explained: p.explained(squares)}
-	if p.inverses != nil { // the core is the identity plus that of the residuals
-		consistency := 100 * (1 - floats.Dot(p.cores[0], p.cores[0])/float64(p.rank))
-		if consistency = max(consistency, -1e12); !math.IsNaN(consistency) {
-			d.CoreConsistency = &consistency
-		}
-	}
 	for mode := range t.Modes {
-		d.WorstSlices = append(d.WorstSlices, p.worst(mode))
+		d.WorstSlices = append(d.WorstSlices, factor.Worst(p.squares[mode], p.counts[mode]))
 	}
 	return d
 }
@@ -198,14 +162,4 @@ func (p *residualPass) explained(residualSquares float64) []float64 {
 		}
 	}
 	return shares
-}
-
-func (p *residualPass) worst(mode int) (errs []model.SliceError) {
-	for i, count := range p.counts[mode] {
-		if count > 0 {
-			errs = append(errs, model.SliceError{Slice: i + 1, RMS: math.Sqrt(p.squares[mode][i] / count)})
-		}
-	}
-	slices.SortStableFunc(errs, func(a, b model.SliceError) int { return cmp.Compare(b.RMS, a.RMS) })
-	return errs[:min(len(errs), 5)]
 }

@@ -1,0 +1,61 @@
+// Package alternating fits any model that is linear in each mode's factors, by the penalized update of
+// one factor at a time. A model says only how its factors combine; this package makes it a model.Fitter.
+//
+// Seen from one mode, such a model is ŷ = Σₗ cₗ[i]·pₗ, where i is the cell's slice, the pₗ are outer
+// products over the other modes, and each coefficient cₗ is a combination of this mode's factors.
+package alternating
+
+import (
+	"context"
+
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/solver"
+)
+
+// Form is what is the same for all of a family's models of one problem.
+type Form interface {
+	// Start returns the unpenalized fit, under the modes' constraints.
+	Start(ctx context.Context, f *Fitter, data *solver.Data, rank int) (Model, error)
+	Decode(arrays model.Arrays) (Model, error)
+	// Zero returns the arrays of the model of rank 0.
+	Zero() model.Arrays
+	// Align puts a start's factors in the order of a reference's.
+	Align(start, reference Model) Model
+	// Finish puts a final model in canonical form. It sets the Weights and Order of fitted, and adds what it can say of it.
+	// Explained has 2Σyŷ − Σŷ² for each slice of each mode.
+	Finish(m Model, explained [][]float64, fitted *model.Fitted) Model
+}
+
+// Model is a fit in progress.
+type Model interface {
+	Clone() Model
+	Arrays() model.Arrays
+	// Factors are unit vectors, by mode and then column.
+	Factors() [][][]float64
+	// Live reports whether column r of a mode adds anything to the model.
+	Live(r, mode int) bool
+	Design(mode int) Design
+	// Coefficients returns the cₗ of the design's products.
+	Coefficients(mode int) [][]float64
+	// Parts says where a column of the block's mode appears. It returns none if the data cannot move that column.
+	Parts(b *Block, r int) []Part
+	// Adopt gives a column a new factor, and its parts their new weights. A nil factor means that a penalty removed it.
+	Adopt(mode, r int, u []float64, parts []Part)
+	// Settle refits whatever has no penalty, after a mode's factors have changed.
+	Settle(b *Block)
+}
+
+// Design is the pₗ of one mode.
+type Design struct {
+	Products []solver.Product
+	// Pairs are the distinct pₗ·pₖ that are not zero. Pair gives the index of one, or −1.
+	Pairs []solver.Product
+	Pair  func(l, k int) int
+}
+
+// Part is a term Weight·u∘p of a model, in which u is a column and p = Σₗ Direction[l]·pₗ has unit norm.
+// The parts of one column lie in different cells.
+type Part struct {
+	Direction []float64
+	Weight    float64
+}

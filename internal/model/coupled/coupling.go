@@ -1,0 +1,185 @@
+package coupled
+
+import (
+	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/model/alternating"
+	"github.com/ptd/ptd/internal/model/cp"
+	"github.com/ptd/ptd/internal/model/factor"
+	"github.com/ptd/ptd/solver"
+)
+
+const responseArray = "response_weights"
+
+// coupling implements alternating.Model on the stacked tensor. A shared mode has two products for each
+// component: first all those in the covariates, and then those in the response. The last mode has one.
+// Factors are replaced and never changed, so clones share them.
+type coupling struct {
+	*solver.Model           // of the covariates, whose weights are g
+	response      []float64 // d
+	// removed[m][r] says that a penalty last made that factor zero.
+	removed [][]bool
+}
+
+func newCoupling(covariates *solver.Model, response []float64) *coupling {
+	c := &coupling{Model: &solver.Model{Weights: slices.Clone(covariates.Weights)}, response: slices.Clone(response)}
+	for _, factors := range covariates.Factors {
+		c.Model.Factors, c.removed = append(c.Model.Factors, slices.Clone(factors)), append(c.removed, make([]bool, len(factors)))
+	}
+	return c
+}
+
+func decode(arrays model.Arrays, shape []int) (*coupling, error) {
+	covariates, err := cp.Decode(arrays, shape)
+	if err == nil && len(arrays[responseArray].Values) != covariates.Rank() {
+		err = errors.New("the stored response_weights do not have the model's rank")
+	}
+	return newCoupling(covariates, arrays[responseArray].Values), err
+}
+
+func (c *coupling) Arrays() model.Arrays {
+	arrays := cp.Encode(c.Model, c.Shape())
+	arrays[responseArray] = format.Array{Shape: []int{c.Rank()}, Values: c.response}
+	return arrays
+}
+
+func (c *coupling) Clone() alternating.Model {
+	clone := newCoupling(c.Model, c.response)
+	for m, removed := range c.removed {
+		copy(clone.removed[m], removed)
+	}
+	return clone
+}
+
+func (c *coupling) reordered(from []int) *coupling {
+	var response []float64
+	for _, r := range from {
+		response = append(response, c.response[r])
+	}
+	return newCoupling(cp.Reordered(c.Model, from), response)
+}
+
+func (c *coupling) Factors() [][][]float64 { return c.Model.Factors }
+
+func (c *coupling) last() int { return len(c.removed) - 1 }
+
+func (c *coupling) Live(r, mode int) bool {
+	return c.Weights[r] != 0 || mode != c.last() && c.response[r] != 0
+}
+
+// stacked returns g·a with d after it.
+func (c *coupling) stacked(r int, g, d float64) []float64 {
+	a := c.Model.Factors[c.last()][r]
+	return append(floats.ScaleTo(make([]float64, len(a), len(a)+1), g, a), d)
+}
+
+func (c *coupling) Design(mode int) (design alternating.Design) {
+	rank, lasts := c.Rank(), [][2]float64{{1, 0}, {0, 1}}
+	if mode == c.last() {
+		lasts = lasts[:1]
+	}
+	for _, last := range lasts {
+		first := len(design.Products)
+		for r := range rank {
+			product := factor.Component(c.Model.Factors, r)
+			product[c.last()] = c.stacked(r, last[0], last[1])
+			product[mode] = nil
+			design.Products = append(design.Products, product)
+			for _, other := range design.Products[first:] {
+				design.Pairs = append(design.Pairs, factor.Times(product, other))
+			}
+		}
+	}
+	design.Pair = func(l, k int) int {
+		if l/rank != k/rank {
+			return -1
+		}
+		return l/rank*factor.PairIndex(rank, 0) + factor.PairIndex(l%rank, k%rank)
+	}
+	return design
+}
+
+func (c *coupling) Coefficients(mode int) (coefficients [][]float64) {
+	for r := 0; mode == c.last() && r < c.Rank(); r++ {
+		coefficients = append(coefficients, c.stacked(r, c.Weights[r], c.response[r]))
+	}
+	for l, weight := range slices.Concat(c.Weights, c.response) {
+		if u := c.Model.Factors[mode][l%c.Rank()]; mode != c.last() {
+			coefficients = append(coefficients, floats.ScaleTo(make([]float64, len(u)), weight, u))
+		}
+	}
+	return coefficients
+}
+
+// removedElsewhere reports whether a component is removed in a shared mode other than the given one.
+func (c *coupling) removedElsewhere(r, mode int) bool {
+	for m, removed := range c.removed[:c.last()] {
+		if m != mode && removed[r] {
+			return true
+		}
+	}
+	return false
+}
+
+// Parts lists the covariates' part before the response's, and leaves it out while the last mode's factor is removed.
+func (c *coupling) Parts(b *alternating.Block, r int) (parts []alternating.Part) {
+	add := func(l int, weight float64) {
+		parts = append(parts, alternating.Part{Direction: make([]float64, len(b.Products)), Weight: weight})
+		parts[len(parts)-1].Direction[l] = 1
+	}
+	if c.removedElsewhere(r, b.Mode) {
+		return nil
+	}
+	if b.Mode == c.last() || !c.removed[c.last()][r] {
+		add(r, c.Weights[r])
+	}
+	if b.Mode != c.last() {
+		add(c.Rank()+r, c.response[r])
+	}
+	return parts
+}
+
+func (c *coupling) Adopt(mode, r int, u []float64, parts []alternating.Part) {
+	if c.removed[mode][r] = u == nil; u != nil {
+		c.Model.Factors[mode][r] = u
+	}
+	for _, part := range parts {
+		if part.Direction[r] == 1 {
+			c.Weights[r] = part.Weight
+		} else {
+			c.response[r] = part.Weight
+		}
+	}
+}
+
+// Settle has nothing to do, since every update of a shared factor refits both of its weights.
+func (c *coupling) Settle(*alternating.Block) {}
+
+// orient makes g ≥ 0, and each factor's entry of largest magnitude positive but in the first shared mode that may change sign.
+func (c *coupling) orient(structures []model.Structure) {
+	free := slices.IndexFunc(structures[:c.last()], func(s model.Structure) bool { return !s.Nonnegative })
+	for r := range c.Weights {
+		flip := func(mode int) {
+			u := c.Model.Factors[mode][r]
+			c.Model.Factors[mode][r], c.Weights[r] = floats.SubTo(make([]float64, len(u)), make([]float64, len(u)), u), 0-c.Weights[r]
+			if mode != c.last() {
+				c.response[r] = 0 - c.response[r]
+			}
+		}
+		for mode, factors := range c.Model.Factors {
+			if -slices.Min(factors[r]) > slices.Max(factors[r]) {
+				flip(mode)
+			}
+		}
+		if c.Weights[r] < 0 && free >= 0 {
+			flip(free)
+		} else if c.Weights[r] < 0 {
+			flip(c.last())
+		}
+	}
+}

@@ -1,0 +1,148 @@
+package covariance
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
+)
+
+// estimate is the covariance variance·Σ₁ ⊗ … ⊗ Σ_N, in which each Σ has a mean diagonal of 1.
+type estimate struct {
+	// precisions has each mode's Σ⁻¹, and nil for the mode of the samples. They are replaced and never changed.
+	precisions []*mat.SymDense
+	variance   float64
+	sweeps     int
+	converged  bool
+}
+
+// scatter is the mean, over the samples and a mode's fibres, of y·zᵀ, where z has the other modes' precisions applied.
+func (f *fitter) scatter(ctx context.Context, samples []int, precisions []*mat.SymDense, mode int) (*mat.SymDense, error) {
+	const chunkCells = 1 << 16
+	size := f.shape[mode]
+	sum := mat.NewDense(size, size, nil)
+	var buffers [3][]float64
+	for chunk := range slices.Chunk(samples, max(1, chunkCells/f.perSample())) {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		y := f.gather(buffers[0], chunk)
+		z := y
+		for m, precision := range precisions {
+			if m != mode && precision != nil {
+				z = model.Multiply(buffers[1], z, m, mat.DenseCopyOf(precision).RawMatrix())
+				buffers[1], buffers[2] = buffers[2], z.Values
+			}
+		}
+		after := product(y.Shape[mode+1:])
+		if buffers[0] = y.Values; after == 1 {
+			rows := len(y.Values) / size
+			blas64.Gemm(blas.Trans, blas.NoTrans, 1, model.General(rows, size, y.Values), model.General(rows, size, z.Values), 1, sum.RawMatrix())
+		}
+		for at := 0; after > 1 && at < len(y.Values); at += size * after {
+			blas64.Gemm(blas.NoTrans, blas.Trans, 1, model.General(size, after, y.Values[at:]), model.General(size, after, z.Values[at:]), 1, sum.RawMatrix())
+		}
+	}
+	s := mat.NewSymDense(size, sum.RawMatrix().Data)
+	s.ScaleSym(float64(size)/float64(len(samples)*f.perSample()), s)
+	return s, nil
+}
+
+func product(sizes []int) int {
+	product := 1
+	for _, size := range sizes {
+		product *= size
+	}
+	return product
+}
+
+func (f *fitter) perSample() int { return product(f.shape) / f.shape[f.Samples] }
+
+// gather copies some samples into an array with the data's modes.
+func (f *fitter) gather(buffer []float64, samples []int) format.Array {
+	a, after := format.Array{Shape: slices.Clone(f.shape), Values: buffer[:0]}, product(f.shape[f.Samples+1:])
+	a.Shape[f.Samples] = len(samples)
+	for block := range slices.Chunk(f.Data.Stored(), f.shape[f.Samples]*after) {
+		for _, sample := range samples {
+			a.Values = append(a.Values, block[sample*after:][:after]...)
+		}
+	}
+	return a
+}
+
+// meanProduct is tr(SΩ) over the size.
+func meanProduct(s, precision *mat.SymDense) (sum float64) {
+	for i := range s.SymmetricDim() {
+		for j := range s.SymmetricDim() {
+			sum += s.At(i, j) * precision.At(i, j)
+		}
+	}
+	return sum / float64(s.SymmetricDim())
+}
+
+// normalized fixes a scatter's scale by its trace, which gives λ the units of a correlation.
+func normalized(s *mat.SymDense) *mat.SymDense {
+	var scaled mat.SymDense
+	scaled.ScaleSym(float64(s.SymmetricDim())/s.Trace(), s)
+	return &scaled
+}
+
+// update sets one mode's precision, and the variance that is then most likely.
+func (f *fitter) update(ctx context.Context, e *estimate, mode int, s *mat.SymDense, lambda, tolerance float64) error {
+	precision, err := graphicalLasso(ctx, normalized(s), lambda, tolerance, e.precisions[mode])
+	if err != nil {
+		return fmt.Errorf("mode %s: %w", f.Data.Axes()[mode].Name, err)
+	}
+	e.precisions = slices.Clone(e.precisions)
+	e.precisions[mode], e.variance = precision, meanProduct(s, precision)
+	return nil
+}
+
+// fit cycles over the modes until no precision changes by the tolerance.
+func (f *fitter) fit(ctx context.Context, samples []int, e estimate, choices []model.Choice, tolerance float64) (estimate, error) {
+	for e.sweeps, e.converged = 0, false; !e.converged && e.sweeps < f.MaxSweeps; e.sweeps++ {
+		e.converged = true
+		for _, mode := range f.modes() {
+			before := e.precisions[mode]
+			s, err := f.scatter(ctx, samples, e.precisions, mode)
+			if err == nil {
+				err = f.update(ctx, &e, mode, s, choices[mode].Lambda, max(1e-8, tolerance/10))
+			}
+			if err != nil {
+				return e, err
+			}
+			var change mat.Dense
+			change.Sub(e.precisions[mode], before)
+			e.converged = e.converged && change.Norm(2) <= tolerance*before.Norm(2)
+		}
+	}
+	return e, nil
+}
+
+// power is exp(−2ℓ)/2πe, with ℓ the log likelihood per cell of the samples whose scatter in a mode is s. It
+// is the variance of independent normal cells that are as hard to predict, so it compares as a squared error does.
+func (e estimate) power(mode int, s *mat.SymDense) float64 {
+	exponent := meanProduct(s, e.precisions[mode])/e.variance - 1
+	for _, precision := range e.precisions {
+		if precision != nil {
+			logDet, _ := mat.LogDet(precision)
+			exponent -= logDet / float64(precision.SymmetricDim())
+		}
+	}
+	return e.variance * math.Exp(exponent)
+}
+
+func (f *fitter) power(ctx context.Context, samples []int, e estimate) (float64, error) {
+	s, err := f.scatter(ctx, samples, e.precisions, f.modes()[0])
+	if err != nil {
+		return 0, err
+	}
+	return e.power(f.modes()[0], s), nil
+}

@@ -1,0 +1,231 @@
+package covariance
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/fill"
+	"github.com/ptd/ptd/internal/model"
+)
+
+// fitter implements model.Fitter. A setting has one row, and every score is an entropy power.
+type fitter struct {
+	model.Problem
+	shape  []int
+	foldOf []uint16 // for each sample
+}
+
+// modes lists those that have a precision.
+func (f *fitter) modes() (modes []int) {
+	for m := range f.shape {
+		if m != f.Samples {
+			modes = append(modes, m)
+		}
+	}
+	return modes
+}
+
+func (f *fitter) split(fold int) (training, heldOut []int) {
+	for sample, own := range f.foldOf {
+		if fold != model.AllData && int(own) == fold {
+			heldOut = append(heldOut, sample)
+		} else {
+			training = append(training, sample)
+		}
+	}
+	return training, heldOut
+}
+
+// independent is the model in which all cells have one variance, and no correlation.
+func (f *fitter) independent(ctx context.Context, samples []int) (e estimate, err error) {
+	e.precisions = make([]*mat.SymDense, len(f.shape))
+	for _, mode := range f.modes() {
+		e.precisions[mode] = mat.NewSymDense(f.shape[mode], nil)
+		for i := range f.shape[mode] {
+			e.precisions[mode].SetSym(i, i, 1)
+		}
+	}
+	s, err := f.scatter(ctx, samples, e.precisions, f.modes()[0])
+	if err == nil {
+		e.variance = meanProduct(s, e.precisions[f.modes()[0]])
+	}
+	return e, err
+}
+
+// score fits a setting to a fold. Only a cancellation is an error.
+func (f *fitter) score(ctx context.Context, fold int, start estimate, choices []model.Choice) (estimate, model.Score, error) {
+	training, heldOut := f.split(fold)
+	e, failure := f.fit(ctx, training, start, choices, f.Tolerance)
+	power := 0.0
+	if failure == nil && heldOut != nil {
+		power, failure = f.power(ctx, heldOut, e)
+	}
+	return e, model.Scored(power, e.sweeps, e.converged, failure), ctx.Err()
+}
+
+// Start falls back on independence where there is no maximum-likelihood estimate.
+func (f *fitter) Start(ctx context.Context, fold, _ int) (*model.Start, error) {
+	training, _ := f.split(fold)
+	independent, err := f.independent(ctx, training)
+	if err != nil {
+		return nil, err
+	}
+	e, score, err := f.score(ctx, fold, independent, make([]model.Choice, len(f.shape)))
+	if err != nil {
+		return nil, err
+	}
+	start := &model.Start{MSE: score.MSE}
+	if score.Failure != "" {
+		e, start.MSE = independent, model.NoScore
+	}
+	start.State, err = f.encode(e)
+	return start, err
+}
+
+// Scales takes as a mode's unit the standard error of a correlation between two of its slices.
+func (f *fitter) Scales(ctx context.Context, state model.State) (*model.Scales, error) {
+	e, err := f.decode(state)
+	if err != nil {
+		return nil, err
+	}
+	all, _ := f.split(model.AllData)
+	scales := &model.Scales{LambdaMax: [][][]float64{nil}}
+	for mode, size := range f.shape {
+		tops := make([]float64, len(f.Structures[mode].Penalties))
+		if mode != f.Samples {
+			s, err := f.scatter(ctx, all, e.precisions, mode)
+			if err != nil {
+				return nil, err
+			}
+			floats.AddConst(largestOffDiagonal(normalized(s)), tops)
+		}
+		scales.Sigmas, scales.LambdaMax[0] = append(scales.Sigmas, math.Sqrt(float64(size)/float64(product(f.shape)))), append(scales.LambdaMax[0], tops)
+	}
+	return scales, nil
+}
+
+func (f *fitter) Score(ctx context.Context, fold int, state model.State, settings []model.Setting) ([]model.Score, error) {
+	start, err := f.decode(state)
+	scores := make([]model.Score, len(settings))
+	for i := 0; i < len(scores) && err == nil; i++ {
+		_, scores[i], err = f.score(ctx, fold, start, settings[i][0])
+	}
+	return scores, err
+}
+
+func (f *fitter) Probe(ctx context.Context, fold int, state model.State, setting model.Setting, options model.Options) (whole model.Score, _ [][][]model.Score, err error) {
+	start, err := f.decode(state)
+	if err != nil {
+		return whole, nil, err
+	}
+	e, whole, err := f.score(ctx, fold, start, setting[0])
+	if whole.Failure != "" {
+		e = start
+	}
+	training, heldOut := f.split(fold)
+	probes := make([][]model.Score, len(f.shape))
+	probes[f.Samples] = []model.Score{whole}
+	for _, mode := range f.modes() {
+		asked, askedErr := f.scatter(ctx, training, e.precisions, mode)
+		wanted, wantedErr := f.scatter(ctx, heldOut, e.precisions, mode)
+		if err := errors.Join(err, askedErr, wantedErr); err != nil {
+			return whole, nil, err
+		}
+		probes[mode] = make([]model.Score, len(options[0][mode]))
+		probe := e
+		for o, choice := range slices.Backward(options[0][mode]) {
+			failure := f.update(ctx, &probe, mode, asked, choice.Lambda, max(1e-8, f.Tolerance/10))
+			probes[mode][o] = model.Scored(probe.power(mode, wanted), 0, false, failure)
+		}
+	}
+	return whole, [][][]model.Score{probes}, ctx.Err()
+}
+
+// Refit goes far past the tolerance, which costs little, so that each mode is optimal for the others as stored.
+func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Setting) (*model.Fitted, error) {
+	e, err := f.decode(state)
+	if err != nil {
+		return nil, err
+	}
+	all, _ := f.split(model.AllData)
+	if e, err = f.fit(ctx, all, e, setting[0], min(f.Tolerance, 1e-7)); err != nil {
+		return nil, errors.Join(ctx.Err(), fault.Inputf("%w", err))
+	}
+	power, err := f.power(ctx, all, e)
+	if err != nil {
+		return nil, err
+	}
+	fitted := &model.Fitted{
+		Weights: []float64{e.variance}, Order: []int{0}, Selected: setting, Sweeps: e.sweeps, Converged: e.converged, Warnings: f.meanWarnings(all),
+		Facts: map[string]float64{"log_likelihood_per_sample": -float64(f.perSample()) / 2 * math.Log(2*math.Pi*math.E*power)},
+	}
+	if !e.converged {
+		fitted.Warnings = append(fitted.Warnings, fmt.Sprintf("The fit did not converge in %d sweeps. Raise max_sweeps, or λ.", e.sweeps))
+	}
+	fitted.State, err = f.encode(e)
+	return fitted, err
+}
+
+// meanWarnings notes a mean sample that is far larger than chance would make it. The model takes it to be zero.
+func (f *fitter) meanWarnings(samples []int) []string {
+	sum, squares := make([]float64, f.perSample()), 0.0
+	for _, sample := range samples {
+		values := f.gather(nil, []int{sample}).Values
+		floats.Add(sum, values)
+		squares += floats.Dot(values, values)
+	}
+	if inMean := floats.Dot(sum, sum) / squares; inMean > 10 && inMean > 0.02*float64(len(samples)) {
+		return []string{fmt.Sprintf("The mean sample has %.0f%% of the sum of squares, but the model takes it to be zero. List every mode but %s under center.",
+			100*inMean/float64(len(samples)), f.Data.Axes()[f.Samples].Name)}
+	}
+	return nil
+}
+
+func (f *fitter) Baselines(ctx context.Context) (*fill.Baselines, error) {
+	baselines := &fill.Baselines{Mean: make([]float64, f.Folds.Count())}
+	for fold := range baselines.Mean {
+		training, heldOut := f.split(fold + 1)
+		e, err := f.independent(ctx, training)
+		if err != nil {
+			return nil, err
+		}
+		power, err := f.power(ctx, heldOut, e)
+		if baselines.Mean[fold] = model.NoScore; power < model.NoScore {
+			baselines.Mean[fold] = power
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return baselines, nil
+}
+
+func (f *fitter) Memory() (shared, own int64) {
+	for _, mode := range f.modes() {
+		own += 150 * int64(f.shape[mode]*f.shape[mode])
+	}
+	return 0, own + 4<<20 + 48*int64(f.perSample())
+}
+
+func (f *fitter) Align(start, _ model.State) (model.State, error) { return start, nil }
+
+func (f *fitter) Agreement(context.Context, model.State, model.Setting) ([][]float64, error) {
+	return nil, nil
+}
+
+// Bind has refused the searches that need Bounds and Adapt.
+
+func (f *fitter) Bounds(context.Context, model.State, model.Options) ([][][]float64, error) {
+	return nil, errors.ErrUnsupported
+}
+
+func (f *fitter) Adapt(context.Context, model.State, model.Options, float64) (model.Setting, error) {
+	return nil, errors.ErrUnsupported
+}

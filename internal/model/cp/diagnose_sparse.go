@@ -1,0 +1,84 @@
+package cp
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/model/factor"
+	"github.com/ptd/ptd/solver"
+)
+
+// overSparse takes the same figures from the solver's sums, which also cover the cells that are not listed.
+func (p *residualPass) overSparse(ctx context.Context, base *factor.Base) (*model.Diagnostics, error) {
+	data, err := base.Observed(model.AllData)
+	if err != nil {
+		return nil, err
+	}
+	var components, pairs []solver.Product
+	for r := range p.rank {
+		components = append(components, factor.Component(p.Factors, r))
+	}
+	for pair := range p.rank * p.rank {
+		pairs = append(pairs, factor.Times(components[pair/p.rank], components[pair%p.rank]))
+	}
+	explained := make([][]float64, len(p.Factors))
+	for m, factors := range p.Factors {
+		k, g, err := data.Sums(ctx, m, components, pairs)
+		if err != nil {
+			return nil, err
+		}
+		explained[m] = make([]float64, len(factors[0]))
+		for r := range p.rank {
+			floats.Mul(k[r], factors[r])
+			floats.AddScaled(explained[m], 2*p.Weights[r], k[r])
+			p.moment[r] = floats.Sum(k[r])
+			for s, sums := range g[r*p.rank:][:p.rank] {
+				floats.Mul(sums, pairs[r*p.rank+s][m])
+				floats.AddScaled(explained[m], -p.Weights[r]*p.Weights[s], sums)
+				p.gram.SetSym(r, s, floats.Sum(sums))
+			}
+		}
+	}
+	d := base.Residuals(explained)
+	d.Explained = p.explained(d.ResidualRMS * d.ResidualRMS * float64(data.Count()))
+	const mostProducts = 2000
+	if p.inverses == nil || math.Pow(float64(p.rank), float64(len(p.Factors))) > mostProducts {
+		p.inverses = nil
+		return d, nil
+	}
+	return d, p.sparseCore(ctx, data, components)
+}
+
+// sparseCore contracts the residuals with the pseudo-inverses in every mode.
+func (p *residualPass) sparseCore(ctx context.Context, data *solver.Data, components []solver.Product) error {
+	inverses := make([][][]float64, len(p.inverses))
+	for m, bySlice := range p.inverses {
+		inverses[m] = make([][]float64, p.rank)
+		for _, row := range bySlice {
+			for r, v := range row {
+				inverses[m][r] = append(inverses[m][r], v)
+			}
+		}
+	}
+	p.cores = make([][]float64, 1)
+	for _, product := range factor.Combinations(inverses, 0) {
+		var fitted []solver.Product
+		for _, component := range components {
+			fitted = append(fitted, factor.Times(product, component))
+		}
+		k, g, err := data.Sums(ctx, 0, []solver.Product{product}, fitted)
+		if err != nil {
+			return err
+		}
+		for r, sums := range g {
+			floats.AddScaled(k[0], -p.Weights[r], floats.MulTo(sums, sums, p.Factors[0][r]))
+		}
+		for _, inverse := range inverses[0] {
+			p.cores[0] = append(p.cores[0], floats.Dot(inverse, k[0]))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,85 @@
+package factor
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/solver"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// foldCache keeps the cell lists of the most recently used folds.
+type foldCache struct {
+	problem model.Problem
+	mutex   sync.Mutex
+	recent  []*foldData // the latest last
+}
+
+type foldData struct {
+	number            int
+	training, heldOut func() (*solver.Data, error)
+}
+
+const foldCacheBytes, leastFoldsCached = 256 << 20, 3
+
+// bytesPerFold is up to about a byte a cell of a dense tensor. A sparse one's cells are copied, and its held-out zeros listed.
+func (c *foldCache) bytesPerFold() int {
+	sparse, isSparse := c.problem.Data.(*tensor.Sparse)
+	if !isSparse {
+		return len(c.problem.Data.Stored())
+	}
+	groups := 1
+	for _, m := range c.problem.HoldoutBy {
+		groups *= sparse.Modes[m].Size
+	}
+	if !sparse.Zeros {
+		groups = 1
+	}
+	return len(sparse.Values)*(8+4*len(sparse.Modes)) + groups*max(1, len(c.problem.HoldoutBy))
+}
+
+func (c *foldCache) capacity() int { return max(leastFoldsCached, foldCacheBytes/c.bytesPerFold()) }
+
+func (c *foldCache) get(number int) *foldData {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	fold := &foldData{number: number, training: c.lazily(nil)}
+	if at := slices.IndexFunc(c.recent, func(f *foldData) bool { return f.number == number }); at >= 0 {
+		fold = c.recent[at]
+		c.recent = slices.Delete(c.recent, at, at+1)
+	} else if number != model.AllData {
+		fold.training = c.lazily(tensor.Training(c.problem.Folds, number))
+		fold.heldOut = c.lazily(tensor.HeldOut(c.problem.Folds, number))
+	}
+	if len(c.recent) >= c.capacity() {
+		c.recent = slices.Delete(c.recent, 0, 1)
+	}
+	c.recent = append(c.recent, fold)
+	return fold
+}
+
+func (c *foldCache) lazily(selection tensor.Selection) func() (*solver.Data, error) {
+	return sync.OnceValues(func() (*solver.Data, error) { return solver.NewData(c.problem.Data, selection, c.problem.HoldoutBy...) })
+}
+
+// Observed returns a fold's observed training cells.
+func (b *Base) Observed(fold int) (*solver.Data, error) { return b.folds.get(fold).training() }
+
+// Training returns the cells that a fold's fits see.
+func (b *Base) Training(fold int) (*solver.Data, error) { return b.filled(b.Observed(fold)) }
+
+// Among is Training for any selection. It keeps nothing.
+func (b *Base) Among(selection tensor.Selection) (*solver.Data, error) {
+	return b.filled(b.folds.lazily(selection)())
+}
+
+func (b *Base) filled(data *solver.Data, err error) (*solver.Data, error) {
+	if err == nil && b.ZeroFill {
+		data = data.ZeroFilled()
+	}
+	return data, err
+}
+
+// HeldOut returns the cells that a fold scores on.
+func (b *Base) HeldOut(fold int) (*solver.Data, error) { return b.folds.get(fold).heldOut() }

@@ -1,0 +1,44 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// SliceSums returns each slice's sum of a function of its observed values. The function must be 0 at 0.
+func SliceSums(t tensor.Tensor, of func(float64) float64) [][]float64 {
+	shape, values := t.Shape(), t.Stored()
+	sums := make([][]float64, len(shape))
+	for m, size := range shape {
+		sums[m] = make([]float64, size)
+	}
+	add := func(sums [][]float64, cell int, v float64) {
+		for _, mode := range slices.Backward(sums) {
+			mode[cell%len(mode)] += v
+			cell /= len(mode)
+		}
+	}
+	if sparse, isSparse := t.(*tensor.Sparse); isSparse {
+		for i, cell := range sparse.Offsets {
+			add(sums, cell, of(values[i]))
+		}
+		return sums
+	}
+	last := sums[len(sums)-1]
+	for fibre := range len(values) / len(last) {
+		total := 0.0
+		for i, v := range values[fibre*len(last):][:len(last)] {
+			if !math.IsNaN(v) {
+				v = of(v)
+				last[i], total = last[i]+v, total+v
+			}
+		}
+		add(sums[:len(sums)-1], fibre, total)
+	}
+	return sums
+}
+
+// Square is for SliceSums.
+func Square(v float64) float64 { return v * v }
