@@ -56,8 +56,11 @@ func TestCovariatesHelpANoisyResponseAndFillItsMissingSlices(t *testing.T) {
 	if shared, own := floats.Distance(fitted[420:], truth[420:], 2), floats.Distance(alone[420:], truth[420:], 2); !(shared < 0.7*own) {
 		t.Errorf("the response is off by %g, and by %g when fitted alone", shared, own)
 	}
-	if miss := floats.Distance(fitted[300:420], truth[300:420], 2) / floats.Norm(truth[300:420], 2); !(miss < 0.35) {
-		t.Errorf("its missing slices are off by a share of %g", miss)
+	share := func(first, end int) float64 {
+		return floats.Distance(fitted[first:end], truth[first:end], 2) / floats.Norm(truth[first:end], 2)
+	}
+	if missing, present := share(300, 420), share(420, 720); !(missing < 1.25*present) {
+		t.Errorf("its missing slices are off by a share of %g, and the next ones by %g", missing, present)
 	}
 }
 

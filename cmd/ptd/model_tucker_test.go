@@ -14,10 +14,11 @@ import (
 )
 
 // The update and the core's normal equations are written out cell by cell.
+// Without orthogonality, columns can drift towards each other for ever while the fitted tensor all but stands still.
 func TestATuckerFitIsAFixedPointOfItsDefinition(t *testing.T) {
 	t.Chdir(t.TempDir())
 	succeed(t, "simulate --model tucker --shape 7,24,15 --sigma 0.1 --gaps 0.2 --out y.npy")
-	r := resultOf(t, "fit y.npy --model tucker --ranks 2,3,2 --penalty l1,trend1,fused --lambda 0.02,0.05,0.03 --tolerance 1e-8 --max-sweeps 100000 --out run")
+	r := resultOf(t, "fit y.npy --model tucker --ranks 2,3,2 --penalty l1,trend1,fused --lambda 0.1,0.5,0.2 --orthogonal 1,2,3 --tolerance 1e-9 --max-sweeps 20000 --out run")
 	succeed(t, "predict run --out fitted.npy")
 	y, fitted, core := load(t, "y.npy"), load(t, "fitted.npy"), arraysOf(t, "run")["core"]
 	factors := []*mat.Dense{matrixOf(t, "run", "factor_1"), matrixOf(t, "run", "factor_2"), matrixOf(t, "run", "factor_3")}
@@ -45,6 +46,7 @@ func TestATuckerFitIsAFixedPointOfItsDefinition(t *testing.T) {
 		}
 	}
 	for m, p := range []penalty.Penalty{penalty.L1(), penalty.Trend(1), penalty.Fused()} {
+		var earlier [][]float64
 		for column := range core.Shape[m] {
 			u, x, w, whole := mat.Col(nil, column, factors[m]), make([]float64, r.Shape[m]), make([]float64, r.Shape[m]), 0.0
 			for cell, v := range y {
@@ -61,7 +63,8 @@ func TestATuckerFitIsAFixedPointOfItsDefinition(t *testing.T) {
 			floats.Div(x, w)
 			floats.Scale(math.Sqrt(whole), x)
 			floats.Scale(float64(len(y))/float64(r.Observed)/whole, w)
-			z, err := penalty.Prox(p, x, w, r.Selected[column][m].Lambda)
+			z, err := penalty.Prox(penalty.Orthogonal(p, earlier...), x, w, r.Selected[column][m].Lambda)
+			earlier = append(earlier, u)
 			must(t, err)
 			if apart := floats.Distance(floats.ScaleTo(z, 1/floats.Norm(z, 2), z), u, 2); !r.Converged || !(apart < 1e-4) {
 				t.Errorf("column %d of mode %d moves by %g after %d sweeps", column+1, m+1, apart, r.Sweeps)

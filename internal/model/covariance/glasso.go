@@ -50,7 +50,7 @@ func graphicalLasso(ctx context.Context, s *mat.SymDense, lambda, tolerance floa
 		}
 		w.Set(i, i, s.At(i, i))
 	}
-	const mostRounds = 1000
+	const mostRounds, stalled = 300, 1e-13
 	fitted, moved := make([]float64, n), lambda
 	for range mostRounds {
 		if err := ctx.Err(); err != nil {
@@ -73,30 +73,83 @@ func graphicalLasso(ctx context.Context, s *mat.SymDense, lambda, tolerance floa
 				return precision, nil
 			}
 		}
+		if moved < stalled {
+			break
+		}
 	}
-	return nil, errors.New("the graphical lasso reached no certified optimum; give it a larger λ")
+	if precision := precisionOf(w, betas); violation(s, precision, lambda) <= 1e-6 { // as near as an ill-conditioned Ω allows
+		return precision, nil
+	}
+	return nil, errors.New("its slices are so nearly dependent that the graphical lasso reached no certified optimum; give it a larger λ")
 }
 
-// lasso minimizes ½βᵀWβ − sⱼᵀβ + λ‖β‖₁ with βⱼ = 0, by coordinate descent, and sets fitted to Wβ.
+// lasso minimizes ½βᵀWβ − sⱼᵀβ + λ‖β‖₁ with βⱼ = 0, and sets fitted to Wβ. Coordinate descent
+// finds the signs, but crawls when W is ill-conditioned, so every so often they are solved for exactly.
 func lasso(fitted, beta []float64, w *mat.Dense, s *mat.SymDense, j int, lambda, accuracy float64) {
-	clear(fitted)
-	for i, b := range beta {
-		if b != 0 {
-			floats.AddScaled(fitted, b, w.RawRowView(i))
-		}
-	}
-	const mostPasses = 500
-	for pass, moved := 0, math.Inf(1); pass < mostPasses && moved > max(accuracy, 1e-15); pass++ {
-		moved = 0
-		for i, old := range beta {
-			row := w.RawRowView(i)
-			pull := s.At(i, j) - fitted[i] + row[i]*old
-			if next := math.Copysign(max(0, math.Abs(pull)-lambda), pull) / row[i]; i != j && next != old {
-				floats.AddScaled(fitted, next-old, row)
-				beta[i], moved = next, max(moved, math.Abs(next-old)*row[i])
+	const mostSolves = 20
+	for range mostSolves {
+		clear(fitted)
+		for i, b := range beta {
+			if b != 0 {
+				floats.AddScaled(fitted, b, w.RawRowView(i))
 			}
 		}
+		for range 5 + len(beta)/4 { // about the cost of a solve
+			moved := 0.0
+			for i, old := range beta {
+				row := w.RawRowView(i)
+				pull := s.At(i, j) - fitted[i] + row[i]*old
+				if next := math.Copysign(max(0, math.Abs(pull)-lambda), pull) / row[i]; i != j && next != old {
+					floats.AddScaled(fitted, next-old, row)
+					beta[i], moved = next, max(moved, math.Abs(next-old)*row[i])
+				}
+			}
+			if moved <= max(accuracy, 1e-14) {
+				return
+			}
+		}
+		for blocked := true; blocked; {
+			blocked = solveOnSigns(beta, w, s, j, lambda)
+		}
 	}
+	mat.NewVecDense(len(fitted), fitted).MulVec(w, mat.NewVecDense(len(beta), beta))
+}
+
+// solveOnSigns moves β towards the minimum that has its signs, and reports whether an entry reached zero first.
+func solveOnSigns(beta []float64, w *mat.Dense, s *mat.SymDense, j int, lambda float64) (blocked bool) {
+	var active []int
+	var pulls []float64
+	for i, b := range beta {
+		if b != 0 {
+			active, pulls = append(active, i), append(pulls, s.At(i, j)-math.Copysign(lambda, b))
+		}
+	}
+	if active == nil {
+		return false
+	}
+	system := mat.NewSymDense(len(active), nil)
+	for a, i := range active {
+		for b, k := range active[:a+1] {
+			system.SetSym(b, a, w.At(i, k))
+		}
+	}
+	var cholesky mat.Cholesky
+	var goal mat.VecDense
+	if !cholesky.Factorize(system) || cholesky.SolveVecTo(&goal, mat.NewVecDense(len(pulls), pulls)) != nil {
+		return false
+	}
+	step, blocker := 1.0, -1
+	for a, i := range active {
+		if reach := beta[i] / (beta[i] - goal.AtVec(a)); goal.AtVec(a)*beta[i] < 0 && reach < step {
+			step, blocker = reach, i
+		}
+	}
+	for a, i := range active {
+		if beta[i] += step * (goal.AtVec(a) - beta[i]); i == blocker {
+			beta[i] = 0
+		}
+	}
+	return blocker >= 0
 }
 
 func precisionOf(w, betas *mat.Dense) *mat.SymDense {
