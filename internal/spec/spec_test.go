@@ -97,7 +97,7 @@ var badSpecs = []struct {
 }{
 	{Tune, base + "fold: 5", `job.yaml, line 4: unknown key "fold"; did you mean "folds"?`},
 	{Tune, base + "modes: {1: {lamda: 1}}", `modes.1: unknown key "lamda"; did you mean "lambda"?`},
-	{Tune, `{"data": "a", "ranks ": 1}`, `did you mean "rank"?`},
+	{Tune, `{"data": "a", "rank ": 1}`, `did you mean "rank"?`},
 	{Tune, base + "rank: 1\nrank: 2", "line 5: the key \"rank\" appears twice"},
 	{Tune, base + "rank: 1.5", "rank: expected a whole number"},
 	{Tune, base + "rank: [[1]]", "a list of single values"},
