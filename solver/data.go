@@ -36,25 +36,34 @@ type Data struct {
 // sides is listed. If it keeps whole slices or fibres, name the modes, from 0, whose indices decide it:
 // the cost then follows the number of those.
 func NewData(t tensor.Tensor, selection tensor.Selection, by ...int) (*Data, error) {
-	if err := Check(t); err != nil {
-		return nil, err
-	}
 	d := &Data{shape: t.Shape()}
+	sparse, isSparse := t.(*tensor.Sparse)
+	if cells, err := tensor.Cells(d.shape); isSparse || err != nil || cells != len(t.Stored()) || len(d.shape) < 2 {
+		if err := Check(t); err != nil {
+			return nil, err
+		}
+	}
 	d.path, _ = kernel.Chosen()
-	d.cells, _ = tensor.Cells(d.shape) // Check has passed it
+	d.cells, _ = tensor.Cells(d.shape) // the shape is valid
 	if slices.ContainsFunc(by, func(m int) bool { return m < 0 || m >= len(d.shape) }) {
 		return nil, fmt.Errorf("solver: the modes %v are not among the tensor's %d", by, len(d.shape))
 	}
 	for m, none := 0, len(by) == 0; none && m < len(d.shape); m++ {
 		by = append(by, m)
 	}
-	switch sparse, isSparse := t.(*tensor.Sparse); {
+	switch {
 	case !isSparse:
 		d.layout = kernel.NewCells(d.shape, t.Stored(), selection)
 	case sparse.Zeros:
 		d.layout = kernel.NewListedWithZeros(d.shape, sparse.Offsets, sparse.Values, selection, by)
 	default:
 		d.layout = kernel.NewListed(d.shape, sparse.Offsets, sparse.Values, selection)
+	}
+	// A sum of squares well within range shows that the values are, and saves two passes over them.
+	if squares := d.SumSquares(); !(squares > 1e-200 && squares < 1e200) {
+		if err := Check(t); err != nil {
+			return nil, err
+		}
 	}
 	if d.Count() == 0 {
 		return nil, errors.New("the selection keeps no observed cell")

@@ -101,6 +101,7 @@ func (m *manifest) problem(data tensor.Tensor, givenFolds []uint16, s sides) (p 
 		Ranks: m.Search.Ranks, Sizes: m.Search.Sizes, Adaptive: m.Search.Strategy == search.Adaptive, ZeroFill: m.Spec.Gaps == spec.ZeroFill,
 		Seed: m.Spec.Seed, Tolerance: m.Spec.Tolerance, MaxSweeps: m.Spec.MaxSweeps,
 	}
+	p.Gaps, p.HeldOut = max(0, m.stored()-m.Observed), slices.Max(append([]int{0}, m.Search.HeldOut...))
 	p.Folds, err = m.folds(givenFolds)
 	return p, err
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
@@ -183,6 +184,9 @@ func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blo
 	contents, unmap, err := mapFile(cells)
 	if err != nil {
 		return nil, fmt.Errorf("mapping the tensor into memory: %w", err)
+	}
+	if cells.Size > largeSnapshot { // the heap then holds its lists, and by default would double them
+		debug.SetGCPercent(25)
 	}
 	l := &loaded{unmap: unmap}
 	data, given := m.view(contents)

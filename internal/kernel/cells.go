@@ -42,7 +42,7 @@ func NewCells(shape []int, values []float64, selection func(first int, keep []bo
 		for col := 0; col < c.cols; col += tileCols {
 			t := tile{row: row, col: col, rows: rows, cols: min(tileCols, c.cols-col)}
 			kept := c.tally(&t, band, selection == nil)
-			t.sparse = 2*kept < t.rows*t.cols
+			t.sparse = 3*kept < t.rows*t.cols
 			scratch = t.list(band, c.cols, scratch)
 			c.tiles = append(c.tiles, t)
 		}

@@ -18,6 +18,8 @@ type Problem struct {
 	// HoldoutBy has the modes that decide a cell's fold, if not all do.
 	Folds     tensor.Folds
 	HoldoutBy []int
+	// Gaps counts the data's, and HeldOut the cells of the largest fold. They serve to estimate memory.
+	Gaps, HeldOut int
 	// Structures has an entry for each mode.
 	Structures []Structure
 	// Ranks are those that will be fitted, rising. With Sizes, each is instead the number, from 1, of a rank for every mode.

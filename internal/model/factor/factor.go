@@ -8,8 +8,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver"
@@ -134,55 +132,9 @@ func Probes(whole model.Score, changes [][][]float64) [][][]model.Score {
 	})
 }
 
-// ScalesOf takes the targets of the start for all the data, by mode and component, and the share of Σy² that it
-// leaves. A factor that the model lacks has an empty target.
-func (b *Base) ScalesOf(targets [][]solver.Target, unexplained float64) (*model.Scales, error) {
-	observed, err := b.Observed(model.AllData)
-	if err != nil {
-		return nil, err
-	}
-	scales := &model.Scales{LambdaMax: make([][][]float64, len(targets[0]))}
-	if exactShare := 1e-20; unexplained > exactShare {
-		scales.Sigma = math.Sqrt(unexplained * observed.SumSquares() / float64(observed.Count()))
-	}
-	var ws penalty.Workspace
-	for m, structure := range b.Structures {
-		structure.Nonnegative = false // which changes λ_max little, and makes it a search
-		penalties, err := structure.Build(b.Modes[m])
-		if err != nil {
-			return nil, err
-		}
-		for r, target := range targets[m] {
-			tops := make([]float64, len(structure.Penalties))
-			for p := 0; p < len(tops) && target.X != nil; p++ {
-				if tops[p], err = ws.LambdaMax(penalties[structure.Penalties[p]], target.X, target.W); err != nil {
-					return nil, fmt.Errorf("mode %s, %s: %w", b.Modes[m].Name, structure.Penalties[p], err)
-				}
-			}
-			scales.LambdaMax[r] = append(scales.LambdaMax[r], tops)
-		}
-	}
-	return scales, nil
-}
-
-// BoundsOf returns the ‖Du‖₁ to which each option brings its factor, from such targets.
-func (b *Base) BoundsOf(targets [][]solver.Target, options model.Options) [][][]float64 {
-	ws := penalty.Workspace{SmoothGaps: true}
-	return PerFactor(options, func(r, m int, choices []model.Choice) []float64 {
-		target := targets[m][r]
-		bounds, z := make([]float64, len(choices)), make([]float64, len(target.X))
-		for i, choice := range choices {
-			p := b.penalties[m][choice.Penalty]
-			if ws.Prox(p, z, target.X, target.W, choice.Lambda, nil) == nil && floats.Norm(z, 2) > 0 {
-				bounds[i] = ws.Roughness(p, z, target.W) / floats.Norm(z, 2)
-			}
-		}
-		return bounds
-	})
-}
-
 // Baselines implements model.Fitter.
 func (b *Base) Baselines(ctx context.Context) (*fill.Baselines, error) {
+	b.ForgetFolds()
 	return fill.ScoreBaselines(ctx, b.Data, b.Folds, b.HoldoutBy...)
 }
 
@@ -196,6 +148,8 @@ func (b *Base) Memory() (shared, own int64) {
 	own = min(64<<20, 4<<20+20_000*slicesInAll) + fold + 50*rank*(rank+3)*slicesInAll
 	if _, isSparse := b.Data.(*tensor.Sparse); isSparse {
 		own += 40 * stored // to sort its cells by fibre
+	} else {
+		own += stored // for half of its cells, or each one's fold
 	}
 	return fold * int64(min(b.folds.capacity(), b.Folds.Count()+1)), own
 }

@@ -21,13 +21,14 @@ type foldData struct {
 	training, heldOut func() (*solver.Data, error)
 }
 
-const foldCacheBytes, leastFoldsCached = 256 << 20, 3
+const foldCacheBytes, leastFoldsCached = 256 << 20, 2
 
-// bytesPerFold is up to about a byte a cell of a dense tensor. A sparse one's cells are copied, and its held-out zeros listed.
+// bytesPerFold counts two for each of a dense tensor's cells that a fold lists: its gaps
+// once, and its held-out cells twice. A sparse one's cells are copied, and its held-out zeros listed.
 func (c *foldCache) bytesPerFold() int {
 	sparse, isSparse := c.problem.Data.(*tensor.Sparse)
-	if !isSparse {
-		return len(c.problem.Data.Stored())
+	if cells := len(c.problem.Data.Stored()); !isSparse {
+		return 1 + cells/30 + 2*(min(c.problem.Gaps, 2*cells/3)+2*c.problem.HeldOut)
 	}
 	groups := 1
 	for _, m := range c.problem.HoldoutBy {
@@ -39,7 +40,17 @@ func (c *foldCache) bytesPerFold() int {
 	return len(sparse.Values)*(8+4*len(sparse.Modes)) + groups*max(1, len(c.problem.HoldoutBy))
 }
 
-func (c *foldCache) capacity() int { return max(leastFoldsCached, foldCacheBytes/c.bytesPerFold()) }
+// capacity allows a third of a dense tensor's size, which holds the usual five folds.
+func (c *foldCache) capacity() int {
+	return max(leastFoldsCached, max(foldCacheBytes, 8*len(c.problem.Data.Stored())/3)/c.bytesPerFold())
+}
+
+// ForgetFolds frees the folds' lists, for the last tasks of a search, which need the room and not them.
+func (b *Base) ForgetFolds() {
+	b.folds.mutex.Lock()
+	defer b.folds.mutex.Unlock()
+	b.folds.recent = slices.DeleteFunc(b.folds.recent, func(f *foldData) bool { return f.number != model.AllData })
+}
 
 func (c *foldCache) get(number int) *foldData {
 	c.mutex.Lock()
