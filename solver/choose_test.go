@@ -45,7 +45,7 @@ func TestZeroFillEqualsAFitOfZeros(t *testing.T) {
 			zeros.Values[cell] = 0
 		}
 	}
-	data, candidate := must(NewData(y, nil)).ZeroFilled(), smallGrid(2)[9]
+	data, candidate := must(NewData(y, nil)).ZeroFilled(), smallGrid()[9]
 	got := must(FitBatch(t.Context(), data, must(Start(t.Context(), data, 2, nil)).Model, []Candidate{candidate}, nil))[0].Model
 	if d := distance(got, must(Fit(t.Context(), zeros, candidate, nil)).Model); !(d < 1e-10) {
 		t.Errorf("the fits differ by %g", d)

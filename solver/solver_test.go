@@ -17,7 +17,8 @@ import (
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-func smallGrid(rank int) (grid []Candidate) {
+func smallGrid() (grid []Candidate) {
+	const rank = 2
 	for _, first := range []float64{0, 1} {
 		for _, second := range []float64{0, 2, 20} {
 			for _, third := range []float64{0.5, 5} {
@@ -53,7 +54,7 @@ func requireCanonical(t *testing.T, model *Model) {
 
 func TestABatchEqualsItsFitsAloneOnEveryPath(t *testing.T) {
 	data := must(NewData(noisyLowRank(rand.New(rand.NewPCG(1, 1)), []int{6, 50, 21}, 2, 0.2), nil))
-	start, grid := must(Start(t.Context(), data, 2, nil)).Model, smallGrid(2)
+	start, grid := must(Start(t.Context(), data, 2, nil)).Model, smallGrid()
 	together := must(FitBatch(t.Context(), data, start, grid, nil))
 	for _, path := range kernel.Paths() {
 		data.path = path
@@ -72,7 +73,7 @@ func TestHeldOutValuesNeverReachTheFit(t *testing.T) {
 	folds := must(tensor.RandomFolds(5, 0.1, 7))
 	fitFold := func(fold int) []Result {
 		data := must(NewData(y, tensor.Training(folds, fold)))
-		return must(FitBatch(t.Context(), data, must(Start(t.Context(), data, 2, nil)).Model, smallGrid(2), nil))
+		return must(FitBatch(t.Context(), data, must(Start(t.Context(), data, 2, nil)).Model, smallGrid(), nil))
 	}
 	own, other := fitFold(3), fitFold(4)
 	held := make([]bool, len(y.Values))
@@ -168,7 +169,7 @@ func TestScaleDoesNotMatter(t *testing.T) {
 	fitScaled := func(scale float64) *Model {
 		y := noisyLowRank(rand.New(rand.NewPCG(7, 1)), []int{6, 30, 11}, 2, 0.1)
 		floats.Scale(scale, y.Values)
-		candidate := smallGrid(2)[9]
+		candidate := smallGrid()[9]
 		for _, terms := range candidate {
 			for m := range terms {
 				terms[m].Lambda *= scale

@@ -74,7 +74,7 @@ func TestAResponseCanBeAColumnOfTheTable(t *testing.T) {
 	fever, missed, spread := load(t, "fever.npy"), 0.0, 0.0
 	for cell, v := range load(t, "predicted.npy") {
 		if next := fever[(cell+200)%len(fever)]; !math.IsNaN(v + fever[cell] + next) {
-			missed, spread = missed+math.Pow(v-fever[cell], 2), spread+math.Pow(next-fever[cell], 2)/2
+			missed, spread = missed+(v-fever[cell])*(v-fever[cell]), spread+(next-fever[cell])*(next-fever[cell])/2
 		}
 	}
 	if !(missed < spread/2) || strings.Contains(read(t, "run/factors.csv"), "fever") {

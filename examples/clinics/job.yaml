@@ -5,7 +5,7 @@ table:
   modes: [district, week]
   values: [respiratory, fever, stomach, rash]
 transform: log1p
-rank: [2, 3]
+rank: [2, 3, 4]
 modes:
   district: {penalty: l1}
   week: {penalty: [fused, trend1]}

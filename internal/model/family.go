@@ -56,8 +56,11 @@ type Traits struct {
 	Score, Unpenalized, Null string
 }
 
-// MeanSquaredError is the Score of a Reconstruction, and TheMean its Null.
-const MeanSquaredError, TheMean = "Mean squared error", "The mean"
+// The usual Score and Null.
+const (
+	MeanSquaredError = "Mean squared error"
+	TheMean          = "The mean"
+)
 
 // Display is a stored model as people see it.
 type Display struct {

@@ -37,10 +37,10 @@ func (s *Spec) Normalize(command Command) error {
 	if store.IsS3(s.Out) {
 		s.Out = strings.TrimRight(s.Out, "/")
 	}
-	switch {
-	case s.Out == "":
+	switch s.Out {
+	case "":
 		return fault.Inputf("no place for the results is named; give --out, or set out in the spec")
-	case s.Out == "s3:":
+	case "s3:":
 		return fault.Inputf("out names no bucket; write s3://bucket/folder")
 	}
 	if s.Rank = sortedSet(s.Rank); s.Rank != nil || s.Ranks != nil {

@@ -97,7 +97,7 @@ func (s Steps) find(ctx context.Context, sw *spec.Sweep, base string) (names []s
 	slices.Sort(all)
 	sides := sw.Spec.Sides()
 	for _, location := range all {
-		name := filepath.ToSlash(strings.TrimLeft(strings.TrimPrefix(location, base), `/`+string(filepath.Separator)))
+		name := strings.TrimLeft(filepath.ToSlash(strings.TrimPrefix(location, base)), "/")
 		_, besideResult := slices.BinarySearch(all, strings.TrimSuffix(location, path.Base(name))+result.File)
 		switch matched, _ := path.Match(filepath.ToSlash(sw.Prefix), filepath.ToSlash(location)); {
 		case base != sw.Prefix && !matched:

@@ -131,7 +131,8 @@ func (Family) Display(arrays model.Arrays, modes []tensor.Mode) (*model.Display,
 			}
 		}
 		note := fmt.Sprintf("%d of the %d pairs are linked.", links, mode.Size*(mode.Size-1)/2)
-		d.Maps = append(d.Maps, model.Map{Title: "Partial correlations in mode " + mode.Name, Note: note, Rows: mode, Cols: mode, Values: partial})
+		side := tensor.Mode{Size: mode.Size, Labels: mode.Labels}
+		d.Maps = append(d.Maps, model.Map{Title: "Partial correlations in mode " + mode.Name, Note: note, Rows: side, Cols: side, Values: partial})
 	}
 	return d, nil
 }

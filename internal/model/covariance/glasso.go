@@ -11,14 +11,14 @@ import (
 
 var errSingular = errors.New("its slices are dependent, or the samples too few, so there is no estimate at λ = 0; give it a λ above 0")
 
-// invert returns the inverse of a positive definite matrix and its log determinant, or nil.
-func invert(a *mat.SymDense) (inverse *mat.SymDense, logDet float64) {
+// invert returns the inverse of a positive definite matrix, or nil.
+func invert(a *mat.SymDense) *mat.SymDense {
 	var cholesky mat.Cholesky
-	inverse = new(mat.SymDense)
+	inverse := new(mat.SymDense)
 	if !cholesky.Factorize(a) || cholesky.Cond() > 1e13 || cholesky.InverseTo(inverse) != nil {
-		return nil, 0
+		return nil
 	}
-	return inverse, cholesky.LogDet()
+	return inverse
 }
 
 func largestOffDiagonal(s *mat.SymDense) (largest float64) {
@@ -34,7 +34,7 @@ func largestOffDiagonal(s *mat.SymDense) (largest float64) {
 // tolerance. It updates a column of W = Ω⁻¹ at a time, by a lasso on the rest. Guess speeds those up, and may be nil.
 func graphicalLasso(ctx context.Context, s *mat.SymDense, lambda, tolerance float64, guess *mat.SymDense) (*mat.SymDense, error) {
 	if lambda == 0 {
-		if precision, _ := invert(s); precision != nil {
+		if precision := invert(s); precision != nil {
 			return precision, nil
 		}
 		return nil, errSingular
@@ -168,7 +168,7 @@ func precisionOf(w, betas *mat.Dense) *mat.SymDense {
 
 // violation is how far Ω⁻¹ − S is from λ times a subgradient of the penalty.
 func violation(s, precision *mat.SymDense, lambda float64) (worst float64) {
-	w, _ := invert(precision)
+	w := invert(precision)
 	if w == nil {
 		return math.Inf(1)
 	}
