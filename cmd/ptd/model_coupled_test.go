@@ -81,3 +81,29 @@ func TestAResponseCanBeAColumnOfTheTable(t *testing.T) {
 		t.Errorf("the prediction leaves %g of a sum of squares of %g, or the response is among the covariates", missed, spread)
 	}
 }
+
+func TestACoupledModelSaysWhenItCannotPredict(t *testing.T) {
+	inExample(t)
+	succeed(t, "simulate --model coupled --shape 20,60,6 --sigma 0.3 --out x.npy --response y.npy")
+	y := load(t, "y.npy")
+	for cell := range y { // a pattern that no covariate has
+		y[cell] += 2 * math.Cos(float64(cell/60)) * math.Sin(float64(cell%60))
+	}
+	save(t, "y.npy", []int{20, 60}, y)
+	const job = "fit x.npy --model coupled --response y.npy --force --out run --rank "
+	if r := resultOf(t, job+"2"); !(r.Facts["response_variance_explained"] > 0.8 && r.Facts["response_from_covariates_explained"] < 0) || !strings.Contains(strings.Join(r.Warnings, ""), "do not predict") {
+		t.Errorf("%v, with the warnings %q", r.Facts, r.Warnings)
+	}
+	if status, _, stderr := ptd(t, job+"1 --center 1,2"); status != 2 || !strings.Contains(stderr, "each of its cells") {
+		t.Errorf("centring the response away: exit %d, %s", status, stderr)
+	}
+	succeed(t, job+"1 --center 1")
+	requireText(t, succeed(t, "predict run x.npy --out p.npy"), "the same ones as the run's")
+
+	succeed(t, "fit clinics/visits.csv --modes district,week --values respiratory,rash --model coupled --response-label rash --transform log1p --center variable --rank 1 --out one")
+	succeed(t, "project one clinics/visits.csv --mode week --out s.npy")
+	write(t, "quiet.csv", "district,week,respiratory\nDocks,2030-01-07,0\n")
+	if succeed(t, "predict one quiet.csv --out p.npy"); load(t, "p.npy")[0] != 0 || len(load(t, "s.npy")) != 104 {
+		t.Errorf("with no visits it predicts %v", load(t, "p.npy"))
+	}
+}

@@ -125,3 +125,12 @@ func TestATunedCovarianceIsNearerTheTruth(t *testing.T) {
 		t.Errorf("selected %v, with the baselines %+v", r.Selected, r.Baselines)
 	}
 }
+
+// Centred on all six samples, each held-out one would seem to have a variance of 5/6, not 1 + 1/5.
+func TestCentringDoesNotShowACovarianceItsHeldOutSamples(t *testing.T) {
+	t.Chdir(t.TempDir())
+	succeed(t, "simulate --structure none --shape 6,20,20 --out y.npy")
+	if got := resultOf(t, "tune y.npy --model covariance --samples 1 --center 2,3 --out run").Baselines.Mean.MSE; !(got > 1.15 && got < 1.5) {
+		t.Errorf("independence scores %g", got)
+	}
+}

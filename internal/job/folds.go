@@ -108,7 +108,9 @@ func (snap *snapshot) dealFolds() error {
 		foldOf[group] = 0
 	}
 	groups := slices.Sorted(maps.Keys(foldOf))
-	if len(groups) < max(count, 2) {
+	if len(groups) < max(count, 2) && snap.Spec.Samples != "" {
+		return fault.Inputf("%d folds need %d samples, but there are %d; use fewer folds, or fit, which needs none", count, max(count, 2), len(groups))
+	} else if len(groups) < max(count, 2) {
 		return fault.Inputf("%d folds need %d groups of cells to hold out and train on, but only %d have data; use fewer folds, or more modes under holdout_by", count, max(count, 2), len(groups))
 	}
 	rand.New(rand.NewPCG(snap.Spec.Seed, 0)).Shuffle(len(groups), func(i, j int) { groups[i], groups[j] = groups[j], groups[i] })

@@ -52,7 +52,7 @@ func (r *Stored) Impute(ctx context.Context, data []string, cores int) (*Imputed
 		return nil, err
 	}
 	p := &fill.Problem{Data: &tensor.Dense{Modes: r.Modes, Values: slices.Clone(read.Values)}, Restore: scaling.Restore, Restorable: scaling.Knows, Seed: r.spec.Seed, Cores: cores}
-	if !slices.ContainsFunc(read.Values, func(v float64) bool { return v < 0 }) { // counts and concentrations stay so
+	if nonnegative(read.Dense) { // counts and concentrations stay so
 		p.Restore = func(cell int, v float64) float64 { return max(0, scaling.Restore(cell, v)) }
 	}
 	if err := scaling.Apply(p.Data); err != nil {
@@ -175,7 +175,7 @@ func imputeWarnings(f *fill.Filled) []string {
 	for _, group := range f.Groups {
 		switch group.Basis {
 		case fill.Bridged.String():
-			warnings = append(warnings, fmt.Sprintf("%d cells lie in slices with no data at all, and were filled from the slices that a penalty links them to.", group.Cells))
+			warnings = append(warnings, fmt.Sprintf("%d cells lie in slices with no data at all, and were filled from what the model links them to.", group.Cells))
 		case fill.Unlinked.String():
 			warnings = append(warnings, unestimated{group.Cells - f.Unrestorable, f.Unrestorable}.warnings()...)
 		}

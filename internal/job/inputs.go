@@ -110,7 +110,10 @@ func (in *Inputs) Read() (*format.Data, error) {
 	if err != nil {
 		return nil, err
 	}
-	return read, in.blame(read.Densify())
+	if err := read.Densify(); err != nil {
+		return nil, in.blame(fmt.Errorf("this command needs every cell in memory, but %w; give it fewer slices at a time", err))
+	}
+	return read, nil
 }
 
 // readCompact is Read, but may leave the data sparse.

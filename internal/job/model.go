@@ -14,7 +14,7 @@ import (
 
 // settleLayout keeps the data as a list of cells where it is sparse, unless the job needs them all.
 func settleLayout(command spec.Command, sp *spec.Spec, read *format.Data) error {
-	var need string
+	need, cure := "", "do without it"
 	switch zeros := read.Sparse != nil && read.Sparse.Zeros; {
 	case sp.Family().Traits().Dense:
 		need = "the model " + sp.Model
@@ -23,13 +23,13 @@ func settleLayout(command spec.Command, sp *spec.Spec, read *format.Data) error 
 	case zeros && sp.Center != nil:
 		need = "center, which leaves no zeros,"
 	case zeros && command == spec.Tune && sp.HoldoutBy == nil:
-		need = "holding out single cells, in place of the slices or fibres of holdout_by,"
+		need, cure = "holding out single cells", "hold out slices or fibres with holdout_by (--holdout-by)"
 	default:
 		read.Compact()
 		return nil
 	}
 	if err := read.Densify(); err != nil {
-		return fault.Inputf("%s needs every cell in memory, but %w; do without it, or keep fewer slices", need, err)
+		return fault.Inputf("%s needs every cell in memory, but %w; %s, or keep fewer slices", need, err, cure)
 	}
 	return nil
 }

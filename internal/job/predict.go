@@ -28,10 +28,7 @@ func (r *Stored) Predict() (*Predicted, error) {
 		return nil, err
 	}
 	unlinked := r.unlinkedCells(r.Shape)
-	least := math.Inf(-1)
-	if r.Source.Nonnegative && r.spec.Transform != spec.Default().Transform { // with no transform, the model stays a sum of its components
-		least = 0
-	}
+	least := r.least(r.Source.Nonnegative)
 	var gaps unestimated
 	for cell, v := range t.Values {
 		if unlinked[cell] {
@@ -43,6 +40,14 @@ func (r *Stored) Predict() (*Predicted, error) {
 		}
 	}
 	return &Predicted{t, gaps.warnings()}, nil
+}
+
+// least bounds predictions of values that were never negative. With no transform, the model stays a sum of its components.
+func (r *Stored) least(nonnegative bool) float64 {
+	if nonnegative && r.spec.Transform != spec.Default().Transform {
+		return 0
+	}
+	return math.Inf(-1)
 }
 
 // unlinkedCells marks the cells that the model has no estimate for, in a tensor of its first modes.

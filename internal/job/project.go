@@ -80,6 +80,9 @@ func (r *Stored) Project(ctx context.Context, fresh Fresh, modeName string) (*Pr
 	if p.Projection, err = family.Project(r.Arrays, r.Shape, t, m, settings[m].Nonnegative); err != nil {
 		return nil, err
 	}
+	if settings[m].Orthogonal {
+		p.Warnings = append(p.Warnings, fmt.Sprintf("Scores are plain least squares, so they do not keep mode %s orthogonal, and the run's own slices would not get its factors back.", r.Modes[m].Name))
+	}
 	if first := slices.IndexFunc(p.Residuals, math.IsNaN); first >= 0 {
 		p.Warnings = append(p.Warnings, fmt.Sprintf("Some slices, first %s, have too few observed cells to tell the components apart. Their scores are gaps.", t.Modes[m].Label(first)))
 	}
@@ -114,6 +117,9 @@ func (r *Stored) readSlices(ctx context.Context, fresh Fresh, free ...int) (*for
 	}
 	if err != nil {
 		return nil, err
+	}
+	if sp.Table != nil && len(sp.Table.Values) == 1 && len(r.spec.Table.Values) > 1 { // the response's column has gone, and one is left
+		read.Modes = append(read.Modes, r.Modes[len(r.Modes)-1])
 	}
 	if last := read.Modes[len(read.Modes)-1]; r.spec.ResponseLabel != "" && len(read.Modes) == len(r.Modes) &&
 		(last.Labels != nil && findSlice(last, r.spec.ResponseLabel) >= 0 || last.Labels == nil && last.Size == r.Shape[len(r.Shape)-1]+1) {

@@ -47,8 +47,8 @@ func resolve(command spec.Command, in *Inputs, read *format.Data) (*snapshot, er
 // describe notes what later steps must know of the data as it was read.
 func (snap *snapshot) describe(settled format.Settled) {
 	snap.counts = snap.data.Observed()
-	snap.Warnings = append(snap.Warnings, zeroSlices(snap.data, snap.counts)...)
-	snap.Source = result.Source{Settled: settled, EmptySlices: map[int][]int{}, Nonnegative: !slices.ContainsFunc(snap.data.Stored(), func(v float64) bool { return v < 0 })}
+	snap.Source = result.Source{Settled: settled, EmptySlices: map[int][]int{}, Nonnegative: nonnegative(snap.data)}
+	snap.Source.ResponseNonnegative = snap.response != nil && nonnegative(snap.response)
 	for m, counts := range snap.counts {
 		snap.Observed = 0
 		for i, count := range counts {
@@ -61,6 +61,13 @@ func (snap *snapshot) describe(settled format.Settled) {
 		snap.Sparse = &listing{Cells: len(sparse.Values), Zeros: sparse.Zeros}
 		snap.Search.Listed = len(sparse.Values)
 	}
+	if snap.Sparse == nil || !snap.Sparse.Zeros { // in a list of nonzeros, such slices are to be expected
+		snap.Warnings = append(snap.Warnings, zeroSlices(snap.data, snap.counts)...)
+	}
+}
+
+func nonnegative(t tensor.Tensor) bool {
+	return !slices.ContainsFunc(t.Stored(), func(v float64) bool { return v < 0 })
 }
 
 func (snap *snapshot) resolveHoldouts(in *Inputs) (err error) {

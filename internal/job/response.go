@@ -92,11 +92,25 @@ func takeSlice(t *tensor.Dense, label string) (*tensor.Dense, error) {
 	return slice, nil
 }
 
+func othersOf(modes []tensor.Mode, listed []int) (others []tensor.Mode) {
+	for m, mode := range modes {
+		if !slices.Contains(listed, m) {
+			others = append(others, mode)
+		}
+	}
+	return others
+}
+
 // prepareResponse preprocesses a response as the spec says, and returns its centres and scales.
 func prepareResponse(sp *spec.Spec, response *tensor.Dense) (model.Arrays, error) {
 	center, scale, err := scalingModes(sp, response.Modes)
 	if err != nil {
 		return nil, err
+	}
+	for _, modes := range [][]int{center, scale} {
+		if modes != nil && !slices.ContainsFunc(othersOf(response.Modes, modes), func(mode tensor.Mode) bool { return mode.Size > 1 }) {
+			return nil, fault.Inputf("center and scale apply to the response too, and these modes would make a group of each of its cells; list fewer")
+		}
 	}
 	own, err := preprocess.Apply(response, sp.Transform, center, scale)
 	if err == nil {
@@ -150,7 +164,7 @@ func (r *Stored) Respond(ctx context.Context, fresh Fresh) (*Predicted, error) {
 	for cell, v := range values {
 		if unlinked[cell] || !scaling.Knows(cell) || math.IsNaN(v) {
 			values[cell], gaps = math.NaN(), gaps+1
-		} else if values[cell] = scaling.Restore(cell, v); math.IsInf(values[cell], 0) {
+		} else if values[cell] = max(r.least(r.Source.ResponseNonnegative), scaling.Restore(cell, v)); math.IsInf(values[cell], 0) {
 			return nil, overflow(p.Dense, cell)
 		}
 	}
@@ -177,7 +191,14 @@ func (r *Stored) readCovariates(ctx context.Context, fresh Fresh) (*format.Data,
 	if err != nil {
 		return nil, err
 	}
-	err = r.conform(read.Dense, free...)
+	if err = r.conform(read.Dense, free...); err != nil && len(free) < last {
+		err = fmt.Errorf("%w; the run's center or scale has a value for each slice of those", err)
+	}
+	for m := 0; err == nil && m < last; m++ {
+		if !slices.Contains(free, m) && read.Modes[m].Labels == nil {
+			read.Warnings = append(read.Warnings, fmt.Sprintf("The run's center or scale lists mode %s, so its slices were taken to be the same ones as the run's.", r.Modes[m].Name))
+		}
+	}
 	var scaling *preprocess.Scaling
 	if err == nil {
 		scaling, err = preprocess.Stored(read.Shape(), r.spec.Transform, r.Arrays)

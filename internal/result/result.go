@@ -74,7 +74,8 @@ type Source struct {
 	// EmptySlices lists the slices with no data, by their mode. Both are counted from 1.
 	EmptySlices map[int][]int `json:"empty_slices,omitempty"`
 	// Nonnegative says that no value was below 0, as with counts.
-	Nonnegative bool `json:"nonnegative,omitempty"`
+	Nonnegative         bool `json:"nonnegative,omitempty"`
+	ResponseNonnegative bool `json:"response_nonnegative,omitempty"`
 }
 
 // ErrForeign marks a result.json that this release cannot read as one of its own.

@@ -6,6 +6,7 @@
 package search
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 
@@ -34,6 +35,8 @@ type Round struct {
 	// Failed and Unconverged count those of Done that were.
 	Failed      int `json:"failed"`
 	Unconverged int `json:"unconverged"`
+	// Cause is why the first of them failed.
+	Cause string `json:"cause,omitempty"`
 	// Ranks lists those begun, rising. The current stage has the ones from index Stage on.
 	Ranks []*Rank `json:"ranks"`
 	Stage int     `json:"stage"`
@@ -158,7 +161,7 @@ func (r *Round) count(outcomes []Outcome) {
 		for _, score := range outcome.Scores {
 			r.Done++
 			if score.Failure != "" {
-				r.Failed++
+				r.Failed, r.Cause = r.Failed+1, cmp.Or(r.Cause, score.Failure)
 			} else if !score.Converged {
 				r.Unconverged++
 			}

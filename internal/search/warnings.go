@@ -19,7 +19,7 @@ func (c *Config) warnings(r *Round, least *Trial) (warnings []string) {
 	}
 	warnings = slices.Concat(strategies[c.Strategy].atEnd(c, r.rank(least.Rank), least.Setting), c.rankWarnings(r, least), c.assumedOrders(r.Best.Setting))
 	if r.Failed > 0 {
-		warnings = append(warnings, fmt.Sprintf("%d of the %d fits failed numerically, and their candidates were left out. scores.csv gives the reasons.", r.Failed, r.Done))
+		warnings = append(warnings, fmt.Sprintf("%d of the %d fits failed numerically, and their candidates were left out. scores.csv gives the reasons. The first: %s.", r.Failed, r.Done, r.Cause))
 	}
 	if slices.ContainsFunc(r.Best.Scores, func(s model.Score) bool { return !s.Converged }) || c.Strategy == Grid && r.Unconverged > r.Done/10 {
 		warnings = append(warnings, fmt.Sprintf("%d of the %d cross-validation fits did not converge, so their scores are rough. Raise max_sweeps, or lower the rank.", r.Unconverged, r.Done))

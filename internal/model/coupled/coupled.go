@@ -5,13 +5,10 @@ package coupled
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/alternating"
@@ -130,9 +127,11 @@ func (o form) Finish(m alternating.Model, explained [][]float64, fitted *model.F
 	}
 	fitted.Weights, fitted.Warnings, fitted.VarianceExplained = c.Weights, cp.Warnings(c.Model), share(0, width)
 	fitted.Facts = map[string]float64{"response_variance_explained": share(width, width+1)}
-	for r, g := range c.Weights {
-		if g == 0 && c.response[r] != 0 {
-			fitted.Warnings = append(fitted.Warnings, fmt.Sprintf("Component %d is in the response but in no covariate, so new covariates cannot predict it.", r+1))
+	if squares[width] > 0 {
+		predicted := max(-1e6, 1-c.predictionError(o.Data.Stored(), width)/squares[width])
+		if fitted.Facts["response_from_covariates_explained"] = predicted; predicted < 0 {
+			fitted.Warnings = append(fitted.Warnings, "The covariates alone predict the response worse than 0 does, so do not predict from new ones. "+
+				"Their noise swamps a component of the response; a lower rank may leave it out.")
 		}
 	}
 	return c
@@ -153,62 +152,4 @@ func (Family) Display(arrays model.Arrays, modes []tensor.Mode) (*model.Display,
 		}
 	}
 	return d, nil
-}
-
-// Respond implements model.Regression.
-func (Family) Respond(arrays model.Arrays, shape []int, covariates *tensor.Dense) ([]float64, error) {
-	c, err := decode(arrays, shape)
-	last := len(shape) - 1
-	switch {
-	case err != nil:
-		return nil, err
-	case c.Rank() == 0:
-		return nil, errors.New("the run found no structure, so it cannot predict the response")
-	case covariates == nil:
-		response := solver.Model{Weights: c.response, Factors: append(slices.Clone(c.Model.Factors[:last]), slices.Repeat([][]float64{{1}}, c.Rank()))}
-		t, err := response.Tensor()
-		if err != nil {
-			return nil, err
-		}
-		return t.Values, nil
-	}
-	var response, coefficients []float64
-	missing, before := make([]bool, shape[last]), []bool(nil)
-	for fibre := range slices.Chunk(covariates.Values, shape[last]) {
-		for j, x := range fibre {
-			missing[j] = math.IsNaN(x)
-		}
-		if !slices.Equal(missing, before) {
-			coefficients, before = c.coefficients(missing), slices.Clone(missing)
-		}
-		y := math.NaN()
-		if slices.Contains(missing, false) {
-			y = 0
-		}
-		for j, x := range fibre {
-			if !missing[j] {
-				y += coefficients[j] * x
-			}
-		}
-		response = append(response, y)
-	}
-	return response, nil
-}
-
-// coefficients returns β such that βᵀx = Σ d·s, with s the least-squares scores in x ≈ Σ g·s·a over the covariates
-// that are not missing. At rank 1 with none missing, that is (d/g)·a.
-func (c *coupling) coefficients(missing []bool) []float64 {
-	loadings, beta := mat.NewDense(c.Rank(), len(missing), nil), mat.NewVecDense(len(missing), nil)
-	for r, a := range c.Model.Factors[len(c.Model.Factors)-1] {
-		for j, v := range a {
-			if !missing[j] {
-				loadings.Set(r, j, c.Weights[r]*v)
-			}
-		}
-	}
-	var svd mat.SVD
-	if svd.Factorize(loadings, mat.SVDThin) && svd.Values(nil)[0] > 0 {
-		svd.SolveVecTo(beta, mat.NewVecDense(c.Rank(), c.response), svd.Rank(1e-10))
-	}
-	return beta.RawVector().Data
 }

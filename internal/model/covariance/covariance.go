@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -56,6 +57,11 @@ func (Family) Bind(problem model.Problem) (model.Fitter, error) {
 		}
 	}
 	f := &fitter{Problem: problem, shape: problem.Data.Shape()}
+	f.meanShare = sync.OnceValue(func() float64 {
+		all, _ := f.split(model.AllData)
+		_, share := f.meanOf(all.numbers)
+		return share
+	})
 	return f, f.assignSamples()
 }
 

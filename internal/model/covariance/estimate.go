@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ptd/ptd/internal/format"
@@ -24,16 +25,16 @@ type estimate struct {
 }
 
 // scatter is the mean, over the samples and a mode's fibres, of y·zᵀ, where z has the other modes' precisions applied.
-func (f *fitter) scatter(ctx context.Context, samples []int, precisions []*mat.SymDense, mode int) (*mat.SymDense, error) {
+func (f *fitter) scatter(ctx context.Context, samples subset, precisions []*mat.SymDense, mode int) (*mat.SymDense, error) {
 	const chunkCells = 1 << 16
 	size := f.shape[mode]
 	sum := mat.NewDense(size, size, nil)
 	var buffers [3][]float64
-	for chunk := range slices.Chunk(samples, max(1, chunkCells/f.perSample())) {
+	for chunk := range slices.Chunk(samples.numbers, max(1, chunkCells/f.perSample())) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		y := f.gather(buffers[0], chunk)
+		y := f.gather(buffers[0], subset{chunk, samples.mean})
 		z := y
 		for m, precision := range precisions {
 			if m != mode && precision != nil {
@@ -51,7 +52,7 @@ func (f *fitter) scatter(ctx context.Context, samples []int, precisions []*mat.S
 		}
 	}
 	s := mat.NewSymDense(size, sum.RawMatrix().Data)
-	s.ScaleSym(float64(size)/float64(len(samples)*f.perSample()), s)
+	s.ScaleSym(float64(size)/float64(len(samples.numbers)*f.perSample()), s)
 	return s, nil
 }
 
@@ -65,16 +66,37 @@ func product(sizes []int) int {
 
 func (f *fitter) perSample() int { return product(f.shape) / f.shape[f.Samples] }
 
-// gather copies some samples into an array with the data's modes.
-func (f *fitter) gather(buffer []float64, samples []int) format.Array {
+// subset is some samples, less a mean sample unless that is nil.
+type subset struct {
+	numbers []int
+	mean    []float64
+}
+
+// gather copies them into an array with the data's modes.
+func (f *fitter) gather(buffer []float64, samples subset) format.Array {
 	a, after := format.Array{Shape: slices.Clone(f.shape), Values: buffer[:0]}, product(f.shape[f.Samples+1:])
-	a.Shape[f.Samples] = len(samples)
-	for block := range slices.Chunk(f.Data.Stored(), f.shape[f.Samples]*after) {
-		for _, sample := range samples {
-			a.Values = append(a.Values, block[sample*after:][:after]...)
+	a.Shape[f.Samples] = len(samples.numbers)
+	for before := range product(f.shape[:f.Samples]) {
+		for _, sample := range samples.numbers {
+			a.Values = append(a.Values, f.Data.Stored()[(before*f.shape[f.Samples]+sample)*after:][:after]...)
+			if samples.mean != nil {
+				floats.Sub(a.Values[len(a.Values)-after:], samples.mean[before*after:][:after])
+			}
 		}
 	}
 	return a
+}
+
+// meanOf returns the mean sample, and its share of the sum of squares.
+func (f *fitter) meanOf(numbers []int) (mean []float64, share float64) {
+	mean, squares := make([]float64, f.perSample()), 0.0
+	var values []float64
+	for n := range numbers {
+		values = f.gather(values, subset{numbers: numbers[n : n+1]}).Values
+		floats.AddScaled(mean, 1/float64(len(numbers)), values)
+		squares += floats.Dot(values, values) / float64(len(numbers))
+	}
+	return mean, floats.Dot(mean, mean) / squares
 }
 
 // meanProduct is tr(SΩ) over the size.
@@ -106,7 +128,7 @@ func (f *fitter) update(ctx context.Context, e *estimate, mode int, s *mat.SymDe
 }
 
 // fit cycles over the modes until no precision changes by the tolerance.
-func (f *fitter) fit(ctx context.Context, samples []int, e estimate, choices []model.Choice, tolerance float64) (estimate, error) {
+func (f *fitter) fit(ctx context.Context, samples subset, e estimate, choices []model.Choice, tolerance float64) (estimate, error) {
 	for e.sweeps, e.converged = 0, false; !e.converged && e.sweeps < f.MaxSweeps; e.sweeps++ {
 		e.converged = true
 		for _, mode := range f.modes() {
@@ -139,7 +161,7 @@ func (e estimate) power(mode int, s *mat.SymDense) float64 {
 	return e.variance * math.Exp(exponent)
 }
 
-func (f *fitter) power(ctx context.Context, samples []int, e estimate) (float64, error) {
+func (f *fitter) power(ctx context.Context, samples subset, e estimate) (float64, error) {
 	s, err := f.scatter(ctx, samples, e.precisions, f.modes()[0])
 	if err != nil {
 		return 0, err

@@ -20,6 +20,8 @@ type fitter struct {
 	model.Problem
 	shape  []int
 	foldOf []uint16 // for each sample
+	// meanShare is that of the sum of squares which lies in the mean sample.
+	meanShare func() float64
 }
 
 // modes lists those that have a precision.
@@ -32,19 +34,24 @@ func (f *fitter) modes() (modes []int) {
 	return modes
 }
 
-func (f *fitter) split(fold int) (training, heldOut []int) {
+// split centres a fold on its training samples if the data was centred on them all, which would let the held-out ones in.
+func (f *fitter) split(fold int) (training, heldOut subset) {
 	for sample, own := range f.foldOf {
 		if fold != model.AllData && int(own) == fold {
-			heldOut = append(heldOut, sample)
+			heldOut.numbers = append(heldOut.numbers, sample)
 		} else {
-			training = append(training, sample)
+			training.numbers = append(training.numbers, sample)
 		}
+	}
+	if heldOut.numbers != nil && f.meanShare() < 1e-20 {
+		training.mean, _ = f.meanOf(training.numbers)
+		heldOut.mean = training.mean
 	}
 	return training, heldOut
 }
 
 // independent is the model in which all cells have one variance, and no correlation.
-func (f *fitter) independent(ctx context.Context, samples []int) (e estimate, err error) {
+func (f *fitter) independent(ctx context.Context, samples subset) (e estimate, err error) {
 	e.precisions = make([]*mat.SymDense, len(f.shape))
 	for _, mode := range f.modes() {
 		e.precisions[mode] = mat.NewSymDense(f.shape[mode], nil)
@@ -64,7 +71,7 @@ func (f *fitter) score(ctx context.Context, fold int, start estimate, choices []
 	training, heldOut := f.split(fold)
 	e, failure := f.fit(ctx, training, start, choices, f.Tolerance)
 	power := 0.0
-	if failure == nil && heldOut != nil {
+	if failure == nil && heldOut.numbers != nil {
 		power, failure = f.power(ctx, heldOut, e)
 	}
 	return e, model.Scored(power, e.sweeps, e.converged, failure), ctx.Err()
@@ -163,7 +170,7 @@ func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Set
 		return nil, err
 	}
 	fitted := &model.Fitted{
-		Weights: []float64{e.variance}, Order: []int{0}, Selected: setting, Sweeps: e.sweeps, Converged: e.converged, Warnings: f.meanWarnings(all),
+		Weights: []float64{e.variance}, Order: []int{0}, Selected: setting, Sweeps: e.sweeps, Converged: e.converged, Warnings: f.meanWarnings(),
 		Facts: map[string]float64{"log_likelihood_per_sample": -float64(f.perSample()) / 2 * math.Log(2*math.Pi*math.E*power)},
 	}
 	if !e.converged {
@@ -174,16 +181,9 @@ func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Set
 }
 
 // meanWarnings notes a mean sample that is far larger than chance would make it. The model takes it to be zero.
-func (f *fitter) meanWarnings(samples []int) []string {
-	sum, squares := make([]float64, f.perSample()), 0.0
-	for _, sample := range samples {
-		values := f.gather(nil, []int{sample}).Values
-		floats.Add(sum, values)
-		squares += floats.Dot(values, values)
-	}
-	if inMean := floats.Dot(sum, sum) / squares; inMean > 10 && inMean > 0.02*float64(len(samples)) {
-		return []string{fmt.Sprintf("The mean sample has %.0f%% of the sum of squares, but the model takes it to be zero. List every mode but %s under center.",
-			100*inMean/float64(len(samples)), f.Data.Axes()[f.Samples].Name)}
+func (f *fitter) meanWarnings() []string {
+	if share := f.meanShare(); share > max(0.02, min(0.9, 10/float64(len(f.foldOf)))) {
+		return []string{fmt.Sprintf("The mean sample has %.0f%% of the sum of squares, but the model takes it to be zero. List every mode but %s under center.", 100*share, f.Data.Axes()[f.Samples].Name)}
 	}
 	return nil
 }

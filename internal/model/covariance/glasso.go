@@ -39,6 +39,11 @@ func graphicalLasso(ctx context.Context, s *mat.SymDense, lambda, tolerance floa
 		}
 		return nil, errSingular
 	}
+	for i := range s.SymmetricDim() {
+		if !(s.At(i, i) > 0) {
+			return nil, errors.New("one of its slices does not vary among the training samples; leave it out")
+		}
+	}
 	// Shrinking S towards its diagonal gives a W that is within λ of it, and positive definite.
 	n, kept := s.SymmetricDim(), max(0, 1-lambda/largestOffDiagonal(s))
 	w, betas := mat.NewDense(n, n, nil), mat.NewDense(n, n, nil)

@@ -27,6 +27,10 @@ func (b *Base) Warnings(fitted *model.Fitted, factors [][][]float64, live func(r
 		if empty != nil {
 			warnings = append(warnings, fmt.Sprintf("Mode %s has slices with no data: %s. %s", mode.Name, fault.SomeOf(empty), b.fateOfEmpty(fitted.Selected[:len(factors[m])], m)))
 		}
+		if s := b.Structures[m]; s.Orthogonal && s.Nonnegative && len(factors[m]) > 1 {
+			warnings = append(warnings, fmt.Sprintf("Mode %s is both orthogonal and nonnegative, so each factor can use only the slices that earlier ones leave at 0. "+
+				"That may remove components which the data does have; drop one of the two, or give it an l1 penalty.", mode.Name))
+		}
 		for r, u := range factors[m] { // an l1 bound under 1, for one, can be met only by a vector shorter than 1
 			if choice := fitted.Selected[r][m]; choice.Bound > 0 && live(r, m) {
 				if norm := ws.Roughness(b.penalties[m][choice.Penalty], u, seen); norm > 1.001*choice.Bound {
