@@ -31,6 +31,9 @@ const (
 	mostPasses = 4
 	// A factor moves only if that lowers the held-out sum of squares by this many times the noise's variance.
 	leastGain = 0.2
+	// A trend must beat one of a higher degree by this many, for each degree. That is about the noise in
+	// their difference, and on a smooth factor a lower degree that wins by less is mostly the worse.
+	degreeGain = 6
 )
 
 // cautions are the numbers of standard errors that the rule 1se tries giving up at each factor.
@@ -158,8 +161,7 @@ func (c *Config) bestProbe(m int, tried []Trial, whole float64, current model.Ch
 		whole = 0
 	}
 	mode, variance := c.Modes[m], whole/float64(c.heldOutCells())
-	best, least := current, math.Inf(1)
-	for _, trial := range tried {
+	costOf := func(trial Trial) float64 {
 		choice, cost := trial.probed(), trial.MSE()
 		if choice == current {
 			cost -= leastGain * variance
@@ -167,8 +169,22 @@ func (c *Config) bestProbe(m int, tried []Trial, whole float64, current model.Ch
 		if mode.Auto && mode.Observed < mode.Size && !model.Bridges(choice.Penalty) {
 			cost += clearGain * variance
 		}
-		if cost < least-rounding*whole {
-			best, least = choice, cost
+		return cost
+	}
+	best, least := current, math.Inf(1)
+	for _, trial := range tried {
+		if cost := costOf(trial); cost < least-rounding*whole {
+			best, least = trial.probed(), cost
+		}
+	}
+	degree := model.Degree(best.Penalty)
+	if !mode.Auto || mode.Observed < mode.Size || degree < 1 || !best.Penalized() {
+		return best
+	}
+	for _, trial := range tried {
+		higher := model.Degree(trial.probed().Penalty) - degree
+		if cost := costOf(trial) - degreeGain*variance*float64(higher); higher > 0 && trial.probed().Penalized() && cost < least-rounding*whole {
+			best, least = trial.probed(), cost
 		}
 	}
 	return best
