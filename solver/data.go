@@ -129,7 +129,11 @@ func (d *Data) widestLanes() int {
 
 // groups divides count models into even ranges that are advanced together.
 func (d *Data) groups(count, rank int) iter.Seq2[int, int] {
+	const laneGroup = 8 // lanes come in these, so filling the last is free
 	size := max(1, d.widestLanes()/(rank+pairCount(rank)))
+	if rank == 1 {
+		size = (size + laneGroup - 1) / laneGroup * laneGroup
+	}
 	groups := (count + size - 1) / size
 	return func(yield func(int, int) bool) {
 		for g := range groups {

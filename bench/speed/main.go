@@ -88,7 +88,7 @@ func (b *benchmark) preamble() string {
 			processor = string(name[1])
 		}
 	}
-	return fmt.Sprintf("# Performance\n\n`go run ./bench/speed` wrote this page in one run, on %d cores of an %s, with %s.\n"+
+	return fmt.Sprintf("# Performance\n\n`go run ./bench/speed` measures all of this page, and each ratio within one run. It ran on %d cores of an %s, with %s.\n"+
 		"The peers are %s.\n\n"+
 		"ptd's times are of the whole program: reading, starts, proximal maps, scoring, the refit, the checks and the report. Unless a\n"+
 		"table says otherwise, it uses one core and its %s kernel. No speed has been measured on arm64, which runs the portable kernel.\n"+

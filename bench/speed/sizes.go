@@ -19,6 +19,12 @@ import (
 	"github.com/ptd/ptd/solver/penalty"
 )
 
+// forgetPeak resets this program's peak memory, since a child's is reported as at least that.
+func (b *benchmark) forgetPeak() {
+	debug.FreeOSMemory()
+	b.fail(os.WriteFile("/proc/self/clear_refs", []byte("5"), 0))
+}
+
 func (b *benchmark) scaling() {
 	b.ptd("simulate --structure 2 --out y.npy")
 	b.ptd("simulate --structure 2 --shape 10,10000,400 --out long.npy")
@@ -31,7 +37,7 @@ func (b *benchmark) scaling() {
 	both := time.Since(began).Seconds()
 	b.printf("The first table's job on two cores has %.0f%% of the throughput of two separate one-core runs.\n\n", 100*both/2/b.job("", 2, gridSearch).Wall)
 	b.printf("| On two cores | Fits | CPU | Multiple of the first | Peak memory | The tensor |\n|---|---|---|---|---|---|\n")
-	debug.FreeOSMemory() // a child's peak is at least its parent's size
+	b.forgetPeak()
 	first := 0.0
 	for _, c := range []struct {
 		title, line string
@@ -66,7 +72,7 @@ func (b *benchmark) large() {
 	b.ptd("simulate --structure 2 --shape 10,10000,2500 --out large.npy")
 	b.write("sparse.csv", func(w io.Writer) error { return writeSparse(w, "i,j,k,v\n", ",") })
 	b.write("sparse.tns", func(w io.Writer) error { return writeSparse(w, "", " ") })
-	debug.FreeOSMemory()
+	b.forgetPeak()
 	b.printf("The default search on two cores, with the rank given. The data is simulated. Peak memory counts the mapped tensor.\n\n" +
 		"| Data | Wall time | Peak memory | Held-out error over the noise's |\n|---|---|---|---|\n")
 	for _, c := range []struct {

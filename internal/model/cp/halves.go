@@ -27,9 +27,9 @@ func (f *fitter) Agreement(ctx context.Context, state model.State, setting model
 	if err != nil {
 		return nil, err
 	}
-	f.ForgetFolds()
 	var fits [2]*solver.Model
 	for h := range fits {
+		f.ForgetFolds()
 		half, err := f.Among(tensor.Training(halves, h+1))
 		if err != nil {
 			return nil, err

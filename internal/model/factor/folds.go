@@ -1,6 +1,7 @@
 package factor
 
 import (
+	"runtime/debug"
 	"slices"
 	"sync"
 
@@ -48,8 +49,11 @@ func (c *foldCache) capacity() int {
 // ForgetFolds frees the folds' lists, for the last tasks of a search, which need the room and not them.
 func (b *Base) ForgetFolds() {
 	b.folds.mutex.Lock()
-	defer b.folds.mutex.Unlock()
 	b.folds.recent = slices.DeleteFunc(b.folds.recent, func(f *foldData) bool { return f.number != model.AllData })
+	b.folds.mutex.Unlock()
+	if b.folds.bytesPerFold() > foldCacheBytes/16 { // otherwise they would linger beside what those tasks allocate
+		debug.FreeOSMemory()
+	}
 }
 
 func (c *foldCache) get(number int) *foldData {
