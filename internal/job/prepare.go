@@ -55,7 +55,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	return statusOf(ref, &m.Search, m.Search.First()), nil
 }
 
-const largeSnapshot = 128 << 20
+const largeSnapshot = 16 << 20
 
 func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Command, in *Inputs) (*manifest, error) {
 	m, err := s.manifest(ctx, ref)

@@ -185,7 +185,7 @@ func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blo
 	if err != nil {
 		return nil, fmt.Errorf("mapping the tensor into memory: %w", err)
 	}
-	if cells.Size > largeSnapshot { // the heap then holds its lists, and by default would double them
+	if cells.Size > largeSnapshot { // the heap then holds its lists and wide sums, and by default would double them
 		debug.SetGCPercent(25)
 	}
 	l := &loaded{unmap: unmap}

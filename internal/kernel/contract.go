@@ -18,27 +18,32 @@ const (
 type contractor struct {
 	*Cells
 	laneSets
+	pool   *sync.Pool
 	summed int       // the side whose partial sums are current
 	buffer []float64 // one tile's values
 }
 
-var idleContractors = sync.Pool{New: func() any {
-	return &contractor{buffer: cacheAligned(tileRows * tileStride)}
-}}
+// Contractors of whole tensors are kept apart from those of their small projections, or all would grow to the larger size.
+var idleContractors, idleProjections sync.Pool
 
 // ones weights the members of a sparse tile equally.
 var ones = slices.Repeat([]float64{1}, tileRows*tileCols/2)
 
 // Contractor implements Layout.
-func (c *Cells) Contractor(path Path) Contractor {
-	idle := idleContractors.Get().(*contractor)
+func (c *Cells) Contractor(path Path) Contractor { return c.contractorFrom(&idleContractors, path) }
+
+func (c *Cells) contractorFrom(pool *sync.Pool, path Path) *contractor {
+	idle, found := pool.Get().(*contractor)
+	if !found {
+		idle = &contractor{pool: pool, buffer: cacheAligned(tileRows * tileStride)}
+	}
 	idle.Cells, idle.loops, idle.summed = c, path.loops, neitherSide
 	return idle
 }
 
 func (c *contractor) Release() {
 	c.Cells = nil
-	idleContractors.Put(c)
+	c.pool.Put(c)
 }
 
 func (c *contractor) Resize(factorLanes, pairLanes int) {
@@ -80,7 +85,7 @@ func (c *contractor) Contract(mode int) (k, g *Matrix) {
 // Multiply sets dst to the tensor's matrix (see Split) times src, or
 // its transpose times src. Cells outside the set count as zero.
 func (c *Cells) Multiply(path Path, dst, src *Matrix, transposed bool) {
-	workspace := c.Contractor(path).(*contractor)
+	workspace := c.contractorFrom(&idleContractors, path)
 	defer workspace.Release()
 	if transposed {
 		dst.Resize(c.cols, src.Width)

@@ -98,7 +98,7 @@ type projectedSums struct {
 // Contractor implements Layout.
 func (p *Projected) Contractor(path Path) Contractor {
 	open := func(p projection) projectedSums {
-		return projectedSums{contractor: p.cells.Contractor(path).(*contractor), basis: p.basis}
+		return projectedSums{contractor: p.cells.contractorFrom(&idleProjections, path), basis: p.basis}
 	}
 	return &projectedContractor{p.mode, open(p.values), open(p.mask)}
 }
