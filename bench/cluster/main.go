@@ -31,7 +31,7 @@ func main() {
 		Use: "cluster", Short: "Time a job on two workers against ptd, and find where one workflow stops scaling", Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error { return b.run(command.Context()) },
 	}
-	command.Flags().IntVar(&b.grid, "grid", 32, "rungs of each of the job's three ladders; 0 leaves the job out")
+	command.Flags().IntVar(&b.grid, "grid", 30, "rungs of each of the job's three ladders; 0 leaves the job out")
 	command.Flags().IntSliceVar(&b.slots, "slots", []int{64, 256, 512, 1024}, "numbers of one-core slots to keep busy")
 	command.Flags().DurationVar(&b.wait, "wait", 3*time.Second, "how long each waiting task takes")
 	cli.Main(command)
