@@ -32,6 +32,11 @@ func (b *batch) run(ctx context.Context, tracks []*track, sweeps int) error {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
+			if mode == len(b.blocks)-1 {
+				if tracks = b.endEarly(tracks); len(tracks) == 0 {
+					return nil
+				}
+			}
 			tracks = b.updateMode(tracks, mode)
 		}
 		tracks = slices.DeleteFunc(tracks, func(t *track) bool {
@@ -54,6 +59,22 @@ func (b *batch) run(ctx context.Context, tracks []*track, sweeps int) error {
 		}
 	}
 	return nil
+}
+
+// endEarly records the tracks that need no update of the last mode, and returns the others.
+func (b *batch) endEarly(tracks []*track) []*track {
+	seated := len(tracks)
+	tracks = slices.DeleteFunc(tracks, func(t *track) bool {
+		ended := t.endsEarly(b.settings.Tolerance, &b.meter)
+		if ended {
+			b.record(t, t.model, true)
+		}
+		return ended
+	})
+	if len(tracks) > 0 && len(tracks) < seated {
+		b.seat(tracks)
+	}
+	return tracks
 }
 
 func (b *batch) seat(tracks []*track) {

@@ -54,12 +54,24 @@ func (l *lanes) contract(mode int) {
 
 func (l *lanes) load(mode int) {
 	factors, pairs := l.contractor.Load(mode)
-	product := l.blocks[mode].g[0]
-	for slot, model := range l.models {
-		for r, u := range model.Factors[mode] {
-			factors.SetLane(slot*l.rank+r, u)
-			for s, v := range model.Factors[mode][:r+1] {
-				pairs.SetLane(slot*pairCount(l.rank)+pairIndex(r, s), floats.MulTo(product, u, v))
+	vectors := make([][]float64, 0, len(l.models)*l.rank)
+	for _, model := range l.models {
+		vectors = append(vectors, model.Factors[mode]...)
+	}
+	factors.SetLanes(0, vectors...)
+	for i := range factors.Rows {
+		u, products := factors.Data[i*factors.Width:][:len(vectors)], pairs.Data[i*pairs.Width:]
+		if l.rank == 1 {
+			floats.MulTo(products[:len(u)], u, u)
+			continue
+		}
+		pair := 0
+		for first := 0; first < len(u); first += l.rank {
+			for r, a := range u[first : first+l.rank] {
+				for _, b := range u[first : first+r+1] {
+					products[pair] = a * b
+					pair++
+				}
 			}
 		}
 	}

@@ -123,7 +123,7 @@ func (b *batch) takeShortcut(ctx context.Context, f flatness, tracks []*track, s
 		}
 		t.previous.copyFrom(t.model)
 		t.origin.copyFrom(t.model)
-		t.momentum = momentum{}
+		t.momentum, t.beforeLast = momentum{}, nil
 	}
 	return nil
 }

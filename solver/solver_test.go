@@ -68,6 +68,28 @@ func TestABatchEqualsItsFitsAloneOnEveryPath(t *testing.T) {
 	}
 }
 
+func TestAFitThatEndsBeforeItsLastModeHasConverged(t *testing.T) {
+	terms := []Term{{Penalty: penalty.L1(), Lambda: 0.5}, {Penalty: penalty.Trend(1), Lambda: 3}, {Penalty: penalty.Fused(), Lambda: 1}}
+	early := 0
+	for seed := range uint64(20) {
+		data := must(NewData(noisyLowRank(rand.New(rand.NewPCG(seed, 5)), []int{6, 50, 21}, 1, 0.2), nil))
+		fit := func(from *Model, settings *Settings) Result {
+			return must(FitBatch(t.Context(), data, from, []Candidate{{terms}}, settings))[0]
+		}
+		start := must(Start(t.Context(), data, 1, nil)).Model
+		got, exact := fit(start, nil), fit(start, &Settings{Tolerance: 1e-12})
+		if d := distance(got.Model, exact.Model); !got.Converged || !(d < DefaultTolerance) {
+			t.Errorf("seed %d: the fit ended %g from its limit", seed, d)
+		}
+		if before := fit(start, &Settings{MaxSweeps: got.Sweeps - 1}); slices.Equal(before.Model.Factors[2][0], got.Model.Factors[2][0]) {
+			early++
+		}
+	}
+	if early == 0 {
+		t.Error("no fit saved its last update")
+	}
+}
+
 func TestHeldOutValuesNeverReachTheFit(t *testing.T) {
 	y := noisyLowRank(rand.New(rand.NewPCG(2, 1)), []int{6, 50, 21}, 2, 0.1)
 	folds := must(tensor.RandomFolds(5, 0.1, 7))

@@ -51,7 +51,7 @@ func (d *Data) Resolution() float64 { return d.layout.Resolution() }
 
 func loadProducts(lanes *kernel.Matrix, products []Product, mode int) {
 	for lane, product := range products {
-		lanes.SetLane(lane, product[mode])
+		lanes.SetLanes(lane, product[mode])
 	}
 }
 

@@ -25,6 +25,8 @@ type track struct {
 	// sweep began from. They differ when there is momentum.
 	previous, origin *Model
 	momentum         momentum
+	// beforeLast is the model as the last sweep reached its last mode, or nil.
+	beforeLast *Model
 }
 
 // newTrack begins at start, which it never changes.
@@ -64,6 +66,25 @@ func (t *track) copyWarm(from *track, mode int) {
 
 func (t *track) removedElsewhere(r, mode int) bool {
 	return slices.Contains(t.removed[r][:mode], true) || slices.Contains(t.removed[r][mode+1:], true)
+}
+
+// endsEarly reports, before a sweep's last mode, whether the fit has converged. Since this point of the
+// last sweep every mode has been updated once, and stopping here saves a pass over the tensor.
+func (t *track) endsEarly(tolerance float64, scratch *changeMeter) bool {
+	switch {
+	case t.err != nil || t.sweeps == 0:
+		return false
+	case t.beforeLast == nil:
+		t.beforeLast = t.model.clone()
+		return false
+	case t.momentum.run == 0: // or the last mode's factors are extrapolated, and may break its constraints
+		if step, _ := scratch.measure(t.beforeLast, t.model); step < tolerance {
+			t.sweeps++
+			return true
+		}
+	}
+	t.beforeLast.copyFrom(t.model)
+	return false
 }
 
 // endSweep reports whether the fit has converged. If not, it prepares the next sweep.

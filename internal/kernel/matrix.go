@@ -18,10 +18,21 @@ func (m *Matrix) Resize(rows, lanes int) {
 	m.Data = m.Data[:rows*m.Width]
 }
 
-// SetLane copies a vector into a lane.
-func (m *Matrix) SetLane(lane int, vector []float64) {
-	for i, v := range vector[:m.Rows] {
-		m.Data[i*m.Width+lane] = v
+// SetLanes copies vectors into the lanes from first on. Eight at a time fill whole cache lines.
+func (m *Matrix) SetLanes(first int, vectors ...[]float64) {
+	rows, width, data := m.Rows, m.Width, m.Data
+	for ; len(vectors) >= 8; first, vectors = first+8, vectors[8:] {
+		a, b, c, d := vectors[0][:rows], vectors[1][:rows], vectors[2][:rows], vectors[3][:rows]
+		e, f, g, h := vectors[4][:rows], vectors[5][:rows], vectors[6][:rows], vectors[7][:rows]
+		for i := range a {
+			line := (*[8]float64)(data[i*width+first:])
+			line[0], line[1], line[2], line[3], line[4], line[5], line[6], line[7] = a[i], b[i], c[i], d[i], e[i], f[i], g[i], h[i]
+		}
+	}
+	for n, vector := range vectors {
+		for i, v := range vector[:rows] {
+			data[i*width+first+n] = v
+		}
 	}
 }
 
