@@ -35,7 +35,7 @@ func TestTheTrialClusterRunsAJobAndStops(t *testing.T) {
 		t.Errorf("%d processes run; want the command, two servers and two workers", running)
 	}
 	script := `. "$0" && starter tune --spec examples/clinics/job.yaml --out s3://ptd/runs/clinics`
-	if summary := begin(t, "sh", "-c", script, filepath.Join(folder, "env")).ends(0, ""); !strings.Contains(summary, "rank 3") {
+	if summary := begin(t, servertest.Tool(t, "sh"), "-c", script, filepath.Join(folder, "env")).ends(0, ""); !strings.Contains(summary, "rank 3") {
 		t.Errorf("the job printed %s", summary)
 	}
 	must(t, cluster.Process.Signal(syscall.SIGTERM))
