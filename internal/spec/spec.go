@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"maps"
+	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -135,6 +136,8 @@ func Anchored(folder, location string) string {
 		return location
 	case filepath.IsAbs(location):
 		return filepath.Clean(location)
+	case os.IsPathSeparator(location[0]): // on Windows, the top of the folder's drive
+		return filepath.Clean(filepath.VolumeName(folder) + location)
 	}
 	return store.Join(folder, strings.TrimPrefix(location, "./"))
 }

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -138,4 +139,11 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("%v is not marked as bad input", err)
 		}
 	})
+}
+
+func TestAPathFromTheTopIsNotPutUnderTheFolder(t *testing.T) {
+	folder := t.TempDir()
+	if got, want := Anchored(folder, "/data/y.npy"), filepath.VolumeName(folder)+filepath.FromSlash("/data/y.npy"); got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
 }
