@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
@@ -101,6 +102,9 @@ func writeDraft(path string, body *io.SectionReader) (string, error) {
 	return name, nil
 }
 
+// pruning lets one Delete at a time remove folders. On Windows, two at once can each find a folder in use, and leave it.
+var pruning sync.Mutex
+
 // Delete implements Store. Like S3, it leaves no empty folder of ptd's own: those under a hidden one.
 func (f Files) Delete(ctx context.Context, path string, expected Version) error {
 	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
@@ -110,6 +114,8 @@ func (f Files) Delete(ctx context.Context, path string, expected Version) error 
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
+	pruning.Lock()
+	defer pruning.Unlock()
 	for folder := filepath.Dir(path); strings.Contains(filepath.ToSlash(folder)+"/", "/"+WorkFolder+"/"); folder = filepath.Dir(folder) {
 		if os.Remove(folder) != nil {
 			break

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"io"
 	"path/filepath"
-	"runtime"
 	"strings"
 
 	"golang.org/x/sync/errgroup"
@@ -94,9 +93,6 @@ func Create(ctx context.Context, s Store, location string, body *io.SectionReade
 func DeleteAll(ctx context.Context, s Store, locations []string) error {
 	pool, poolCtx := errgroup.WithContext(ctx)
 	pool.SetLimit(16)
-	if runtime.GOOS == "windows" && len(locations) > 0 && !IsS3(locations[0]) {
-		pool.SetLimit(1) // there, deletes that overlap can each find their folder in use, and leave it
-	}
 	for i := 0; i < len(locations) && poolCtx.Err() == nil; i++ {
 		pool.Go(func() error { return s.Delete(poolCtx, locations[i], Any) })
 	}
