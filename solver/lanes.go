@@ -58,7 +58,7 @@ func (l *lanes) load(mode int) {
 	for _, model := range l.models {
 		vectors = append(vectors, model.Factors[mode]...)
 	}
-	factors.SetLanes(0, vectors...)
+	factors.SetLanes(vectors)
 	for i := range factors.Rows {
 		u, products := factors.Data[i*factors.Width:][:len(vectors)], pairs.Data[i*pairs.Width:]
 		if l.rank == 1 {

@@ -87,7 +87,7 @@ func compressedStart(ctx context.Context, data *Data, cells *kernel.Cells, rank 
 func multiply(cells *kernel.Cells, path kernel.Path, dst, src [][]float64, transposed bool) {
 	var in, out kernel.Matrix
 	in.Resize(len(src[0]), len(src))
-	in.SetLanes(0, src...)
+	in.SetLanes(src)
 	cells.Multiply(path, &out, &in, transposed)
 	for lane, v := range dst {
 		out.Lane(v, lane)

@@ -50,9 +50,11 @@ func (d *Data) Sums(ctx context.Context, mode int, withValues, alone []Product) 
 func (d *Data) Resolution() float64 { return d.layout.Resolution() }
 
 func loadProducts(lanes *kernel.Matrix, products []Product, mode int) {
+	vectors := make([][]float64, len(products))
 	for lane, product := range products {
-		lanes.SetLanes(lane, product[mode])
+		vectors[lane] = product[mode]
 	}
+	lanes.SetLanes(vectors)
 }
 
 func (d *Data) checkProducts(mode int, lists ...[]Product) error {

@@ -18,9 +18,9 @@ func (m *Matrix) Resize(rows, lanes int) {
 	m.Data = m.Data[:rows*m.Width]
 }
 
-// SetLanes copies vectors into the lanes from first on. Eight at a time fill whole cache lines.
-func (m *Matrix) SetLanes(first int, vectors ...[]float64) {
-	rows, width, data := m.Rows, m.Width, m.Data
+// SetLanes copies vectors into the first lanes. Eight at a time fill whole cache lines.
+func (m *Matrix) SetLanes(vectors [][]float64) {
+	rows, width, data, first := m.Rows, m.Width, m.Data, 0
 	for ; len(vectors) >= 8; first, vectors = first+8, vectors[8:] {
 		a, b, c, d := vectors[0][:rows], vectors[1][:rows], vectors[2][:rows], vectors[3][:rows]
 		e, f, g, h := vectors[4][:rows], vectors[5][:rows], vectors[6][:rows], vectors[7][:rows]
