@@ -11,14 +11,13 @@
 package job
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 
+	"github.com/ptd/ptd/internal/cache"
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/machine"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/search"
@@ -33,17 +32,19 @@ const Numerics = 1
 type Steps struct {
 	store    store.Store
 	numerics int
-	tensors  *cache
+	tensors  *cache.Cache[*loaded]
 }
+
+// Limits bound what the steps of one process hold.
+type Limits = cache.Limits
 
 // NewSteps returns steps that work in s.
 func NewSteps(s store.Store, limits Limits) *Steps {
-	limits = Limits{Memory: cmp.Or(limits.Memory, machine.Memory()), Cache: cmp.Or(limits.Cache, defaultCache)}
-	return &Steps{store: s, numerics: Numerics, tensors: newCache(limits)}
+	return &Steps{store: s, numerics: Numerics, tensors: cache.New[*loaded](limits)}
 }
 
 // Close releases the cached tensors. No step may be running.
-func (s *Steps) Close() { s.tensors.close() }
+func (s *Steps) Close() { s.tensors.Close() }
 
 // Owner is who runs a job.
 type Owner struct {

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/fitted"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/servers/servertest"
 	"github.com/ptd/ptd/internal/spec"
@@ -236,7 +237,7 @@ func TestADamagedResultIsMadeAgain(t *testing.T) {
 	out := t.TempDir()
 	want := mustRun(t, smallSpec(t, out, ""))
 	must(t, os.WriteFile(filepath.Join(out, result.ModelFile), []byte("damaged"), 0o600))
-	if _, err := Open(t.Context(), store.Files{}, out); !fault.IsInput(err) {
+	if _, err := fitted.Open(t.Context(), store.Files{}, out); !fault.IsInput(err) {
 		t.Errorf("predict gave %v", err)
 	}
 	mustRun(t, smallSpec(t, out, ""))

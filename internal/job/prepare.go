@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 	"slices"
 
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
@@ -18,7 +19,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	if err := sp.Normalize(command); err != nil {
 		return Status{}, err
 	}
-	in, err := FetchInputs(ctx, s.store, sp)
+	in, err := dataset.FetchInputs(ctx, s.store, sp)
 	if err != nil {
 		return Status{}, err
 	}
@@ -57,7 +58,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 
 const largeSnapshot = 16 << 20
 
-func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Command, in *Inputs) (*manifest, error) {
+func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Command, in *dataset.Inputs) (*manifest, error) {
 	m, err := s.manifest(ctx, ref)
 	if err == nil {
 		return m, s.takeClaim(ctx, ref)
@@ -65,16 +66,12 @@ func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Comm
 		return nil, err
 	}
 	var cells *store.Blob
-	err = s.tensors.use(ctx, "", need{own: min(in.readingMemory(), s.tensors.room())}, nil, func(*loaded) error {
-		read, err := in.readCompact()
+	err = s.tensors.Reserve(ctx, in.ReadingMemory(), func() error {
+		snap, err := in.Resolve(command)
 		if err != nil {
 			return err
 		}
-		snap, err := resolve(command, in, read)
-		if err != nil {
-			return err
-		}
-		if err := s.tensors.check(snap.need()); err != nil {
+		if err := s.tensors.Check(snap.Need()); err != nil {
 			return err
 		}
 		if err := s.takeClaim(ctx, ref); err != nil {
@@ -94,7 +91,7 @@ func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Comm
 		return m, err
 	}
 	// This process already has the cells, and need not download them again.
-	return m, s.tensors.use(ctx, ref.Job+m.Cells, m.need(), func() (*loaded, error) { return s.bind(ctx, ref, m, cells) }, func(*loaded) error { return nil })
+	return m, s.tensors.Use(ctx, ref.Job+m.Cells, m.Need(), func() (*loaded, error) { return s.bind(ctx, ref, m, cells) }, func(*loaded) error { return nil })
 }
 
 // HasResult reports whether a spec's out holds the whole result of its very job.

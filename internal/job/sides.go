@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/store"
@@ -15,28 +16,14 @@ import (
 // The sides file is an .npz of the modes' edges and matrices, as rows of two indices and a
 // value, and of any response. They are kept out of the manifest because every task reads that.
 
-// sides is what that file and the manifest make together.
-type sides struct {
-	structures []model.Structure
-	response   *tensor.Dense
-}
-
-func (snap *snapshot) sides() sides {
-	s := sides{response: snap.response}
-	for _, mode := range snap.Search.Modes {
-		s.structures = append(s.structures, mode.Structure)
-	}
-	return s
-}
-
 func (r Ref) sidesFile(digest string) string {
 	return store.Join(r.workFolder(), fmt.Sprintf("sides-%.20s.npz", digest))
 }
 
-func (s *Steps) storeSides(ctx context.Context, ref Ref, snap *snapshot) error {
-	m, arrays := &snap.manifest, model.Arrays{}
-	if snap.response != nil {
-		arrays[model.KeyResponse] = format.Array{Shape: snap.response.Shape(), Values: snap.response.Values}
+func (s *Steps) storeSides(ctx context.Context, ref Ref, m *manifest, response *tensor.Dense) error {
+	arrays := model.Arrays{}
+	if response != nil {
+		arrays[model.KeyResponse] = format.Array{Shape: response.Shape(), Values: response.Values}
 	}
 	put := func(name string, triples []float64) {
 		if triples != nil {
@@ -66,19 +53,22 @@ func (s *Steps) storeSides(ctx context.Context, ref Ref, snap *snapshot) error {
 	return err
 }
 
-func (s *Steps) fetchSides(ctx context.Context, ref Ref, m *manifest) (all sides, err error) {
+func (s *Steps) fetchSides(ctx context.Context, ref Ref, m *manifest) (*dataset.Dataset, error) {
+	d := &dataset.Dataset{Description: m.Description}
+	d.Search.Modes = slices.Clone(m.Search.Modes)
 	var arrays map[string]format.Array
 	if m.Sides != "" {
 		file, err := s.fetchWorking(ctx, ref.sidesFile(m.Sides), m.Sides)
 		if err != nil {
-			return all, err
+			return nil, err
 		}
 		defer file.Close()
 		if arrays, err = format.ReadNPZ(format.File{Name: "the snapshot's sides", SectionReader: file.Reader()}); err != nil {
-			return all, err
+			return nil, err
 		}
 	}
-	for number, mode := range m.Search.Modes {
+	for number := range d.Search.Modes {
+		mode := &d.Search.Modes[number]
 		mode.Edges, mode.Matrix = nil, nil
 		for e := range slices.Chunk(arrays[fmt.Sprint("edges_", number+1)].Values, 3) {
 			mode.Edges = append(mode.Edges, penalty.Edge{A: int(e[0]), B: int(e[1]), Weight: e[2]})
@@ -86,10 +76,9 @@ func (s *Steps) fetchSides(ctx context.Context, ref Ref, m *manifest) (all sides
 		for e := range slices.Chunk(arrays[fmt.Sprint("matrix_", number+1)].Values, 3) {
 			mode.Matrix = append(mode.Matrix, penalty.Entry{Row: int(e[0]), Column: int(e[1]), Value: e[2]})
 		}
-		all.structures = append(all.structures, mode.Structure)
 	}
 	if response, present := arrays[model.KeyResponse]; present {
-		all.response = &tensor.Dense{Modes: responseModes(m.Modes), Values: response.Values}
+		d.Response = &tensor.Dense{Modes: dataset.ResponseModes(m.Modes), Values: response.Values}
 	}
-	return all, nil
+	return d, nil
 }

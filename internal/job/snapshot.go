@@ -8,11 +8,10 @@ import (
 	"io"
 	"runtime/debug"
 
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
-	"github.com/ptd/ptd/internal/result"
-	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/solver/tensor"
@@ -23,48 +22,13 @@ import (
 // cell's offset as an int64 if the tensor is sparse. All are little-endian.
 const snapshotFormat = 1
 
-// manifest is a job's inputs in canonical form, but for the cells. It is written
-// after them, so its presence means that the snapshot is whole.
+// manifest describes a snapshot. It is written after the other files, so its presence means that they are whole.
 type manifest struct {
-	Format   int                     `json:"format"`
-	Command  spec.Command            `json:"command"`
-	Spec     *spec.Spec              `json:"spec"`
-	Inputs   map[string]string       `json:"inputs"`
-	Modes    []tensor.Mode           `json:"modes"`
-	Observed int                     `json:"observed"`
-	Scaling  map[string]format.Array `json:"scaling"`
-	Search   search.Config           `json:"search"`
-	Warnings []string                `json:"warnings"`
-	Source   result.Source           `json:"source,omitzero"`
-	// HoldoutBy has the indices of the modes that decide a cell's fold.
-	HoldoutBy []int `json:"holdout_by,omitempty"`
-	// DealtFolds has the fold of each group of cells that is held out, where a hash would have left a fold empty.
-	DealtFolds map[int]uint16 `json:"dealt_folds,omitempty"`
-	// Samples is the index of the spec's mode of that name.
-	Samples int      `json:"samples,omitempty"`
-	Sparse  *listing `json:"sparse,omitempty"`
-	// SharedMemory and OwnMemory are what the model's fitter needs.
-	SharedMemory int64 `json:"shared_memory"`
-	OwnMemory    int64 `json:"own_memory"`
-	// Links counts the edges and the matrices' entries.
-	Links int64 `json:"links,omitempty"`
+	Format int `json:"format"`
+	dataset.Description
 	// Cells and Sides are the digests of those files. There may be no sides.
 	Cells string `json:"cells"`
 	Sides string `json:"sides,omitempty"`
-}
-
-// listing describes a sparse tensor.
-type listing struct {
-	Cells int  `json:"cells"`
-	Zeros bool `json:"zeros,omitempty"`
-}
-
-type snapshot struct {
-	manifest
-	data       tensor.Tensor
-	counts     [][]int // of its observed cells, by mode and slice
-	response   *tensor.Dense
-	givenFolds []uint16
 }
 
 const manifestName = "manifest.json"
@@ -88,46 +52,13 @@ func tooOld() error {
 	return fault.Outagef("this run was begun by a newer release of ptd, which must also finish it")
 }
 
-func (m *manifest) folds(given []uint16) (tensor.Folds, error) {
-	if given != nil {
-		return tensor.GivenFolds(given), nil
-	}
-	if m.DealtFolds != nil {
-		return dealtFolds{m}, nil
-	}
-	if m.HoldoutBy != nil {
-		return tensor.GroupedFolds(m.Spec.Folds, m.Spec.Holdout, m.Spec.Seed, tensor.Shape(m.Modes), m.HoldoutBy)
-	}
-	return tensor.RandomFolds(m.Spec.Folds, m.Spec.Holdout, m.Spec.Seed)
-}
-
-// stored is the number of values in the cells file.
-func (m *manifest) stored() int {
-	if m.Sparse != nil {
-		return m.Sparse.Cells
-	}
-	cells, _ := tensor.Cells(tensor.Shape(m.Modes)) // the data was valid
-	return cells
-}
-
-// need estimates the job's memory. A sparse tensor's offsets are both mapped and copied.
-func (m *manifest) need() need {
-	perCell := int64(8)
-	if m.Sparse != nil {
-		perCell = 24
-	} else if m.Spec.FoldFile != "" {
-		perCell = 10
-	}
-	return need{shared: perCell*int64(m.stored()) + m.SharedMemory + 100*m.Links, own: m.OwnMemory + 50*m.Links}
-}
-
 // storeSnapshot returns the stored manifest, and this process's cells file for the caller to close.
-func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *snapshot) (*manifest, *store.Blob, error) {
+func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *dataset.Dataset) (*manifest, *store.Blob, error) {
 	cells, err := store.Spool(ctx, func(w io.Writer) error {
-		array := format.Array{Shape: snap.data.Shape(), Values: snap.data.Stored()}
+		array := format.Array{Shape: snap.Data.Shape(), Values: snap.Data.Stored()}
 		var offsets []int64
 		for i := 0; snap.Sparse != nil && i < len(array.Values); i++ {
-			offsets = append(offsets, int64(snap.data.Offset(i)))
+			offsets = append(offsets, int64(snap.Data.Offset(i)))
 		}
 		if snap.Sparse != nil {
 			array.Shape = []int{len(offsets)}
@@ -135,25 +66,34 @@ func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *snapshot) (*ma
 		if err := errors.Join(format.WriteNPY(w, array), binary.Write(w, binary.LittleEndian, offsets)); err != nil {
 			return err
 		}
-		return binary.Write(w, binary.LittleEndian, snap.givenFolds)
+		return binary.Write(w, binary.LittleEndian, snap.GivenFolds)
 	})
 	if err != nil {
 		return nil, nil, err
 	}
-	snap.Cells = cells.Digest
-	if _, err := store.Create(ctx, s.store, ref.cellsFile(snap.Cells), cells.Reader()); err != nil {
+	m := manifest{Format: snapshotFormat, Description: snap.Description, Cells: cells.Digest}
+	if _, err := store.Create(ctx, s.store, ref.cellsFile(m.Cells), cells.Reader()); err != nil {
 		return nil, cells, err
 	}
-	if err := s.storeSides(ctx, ref, snap); err != nil {
+	if err := s.storeSides(ctx, ref, &m, snap.Response); err != nil {
 		return nil, cells, err
 	}
-	m, err := createJSON(ctx, s.store, ref.manifestFile(), snap.manifest)
+	m, err = createJSON(ctx, s.store, ref.manifestFile(), m)
 	return &m, cells, err
 }
 
+// loaded is a snapshot in memory.
+type loaded struct {
+	fitter model.Fitter
+	unmap  func()
+}
+
+// Close implements cache.Value.
+func (l *loaded) Close() { l.unmap() }
+
 // withFitter calls use with the job's fitter, fetching the snapshot unless it is cached.
 func (s *Steps) withFitter(ctx context.Context, ref Ref, m *manifest, use func(model.Fitter) error) error {
-	return s.tensors.use(ctx, ref.Job+m.Cells, m.need(), func() (*loaded, error) {
+	return s.tensors.Use(ctx, ref.Job+m.Cells, m.Need(), func() (*loaded, error) {
 		cells, err := s.fetchWorking(ctx, ref.cellsFile(m.Cells), m.Cells)
 		if err != nil {
 			return nil, err
@@ -177,7 +117,7 @@ func (s *Steps) fetchWorking(ctx context.Context, location, digest string) (*sto
 
 // bind maps the cells file into memory. The mapping outlives the blob.
 func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blob) (*loaded, error) {
-	sides, err := s.fetchSides(ctx, ref, m)
+	d, err := s.fetchSides(ctx, ref, m)
 	if err != nil {
 		return nil, err
 	}
@@ -189,8 +129,8 @@ func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blo
 		debug.SetGCPercent(25)
 	}
 	l := &loaded{unmap: unmap}
-	data, given := m.view(contents)
-	problem, err := m.problem(data, given, sides)
+	d.Data, d.GivenFolds = m.view(contents)
+	problem, err := d.Problem()
 	if err == nil {
 		l.fitter, err = m.Spec.Family().Bind(problem)
 	}
@@ -204,17 +144,17 @@ func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blo
 // view returns the tensor and the given folds in a cells file.
 func (m *manifest) view(contents []byte) (_ tensor.Tensor, given []uint16) {
 	if m.Sparse != nil {
-		offsets, contents := lastValues[int64](contents, m.stored())
+		offsets, contents := lastValues[int64](contents, m.StoredCells())
 		t := &tensor.Sparse{Modes: m.Modes, Offsets: make([]int, len(offsets)), Zeros: m.Sparse.Zeros}
 		for i, offset := range offsets {
 			t.Offsets[i] = int(offset)
 		}
-		t.Values, _ = lastValues[float64](contents, m.stored())
+		t.Values, _ = lastValues[float64](contents, m.StoredCells())
 		return t, nil
 	}
 	if m.Spec.FoldFile != "" {
-		given, contents = lastValues[uint16](contents, m.stored())
+		given, contents = lastValues[uint16](contents, m.StoredCells())
 	}
-	values, _ := lastValues[float64](contents, m.stored())
+	values, _ := lastValues[float64](contents, m.StoredCells())
 	return &tensor.Dense{Modes: m.Modes, Values: values}, given
 }

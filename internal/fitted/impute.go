@@ -1,4 +1,4 @@
-package job
+package fitted
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/format"
@@ -37,9 +38,9 @@ func (r *Stored) Impute(ctx context.Context, data []string, cores int) (*Imputed
 	if err != nil {
 		return nil, err
 	}
-	response, err := in.response(read)
+	response, err := in.Response(read)
 	if err == nil && response != nil {
-		_, err = prepareResponse(r.spec, response)
+		_, err = dataset.PrepareResponse(r.spec, response)
 	}
 	if err != nil {
 		return nil, err
@@ -52,11 +53,11 @@ func (r *Stored) Impute(ctx context.Context, data []string, cores int) (*Imputed
 		return nil, err
 	}
 	p := &fill.Problem{Data: &tensor.Dense{Modes: r.Modes, Values: slices.Clone(read.Values)}, Restore: scaling.Restore, Restorable: scaling.Knows, Seed: r.spec.Seed, Cores: cores}
-	if nonnegative(read.Dense) { // counts and concentrations stay so
+	if dataset.Nonnegative(read.Dense) { // counts and concentrations stay so
 		p.Restore = func(cell int, v float64) float64 { return max(0, scaling.Restore(cell, v)) }
 	}
 	if err := scaling.Apply(p.Data); err != nil {
-		return nil, in.blame(err)
+		return nil, in.Blame(err)
 	}
 	if p.Fit, err = r.fitOf(r.Arrays, p.Data); err != nil {
 		return nil, err
@@ -79,12 +80,12 @@ func (r *Stored) Impute(ctx context.Context, data []string, cores int) (*Imputed
 }
 
 // fetchAgain refuses inputs whose bytes are not those that the run had.
-func (r *Stored) fetchAgain(ctx context.Context, data []string) (*Inputs, error) {
+func (r *Stored) fetchAgain(ctx context.Context, data []string) (*dataset.Inputs, error) {
 	sp := *r.spec
 	if sp.FoldFile = ""; data != nil {
 		sp.Data = data
 	}
-	in, err := FetchInputs(ctx, r.store, &sp)
+	in, err := dataset.FetchInputs(ctx, r.store, &sp)
 	if err != nil {
 		return nil, fmt.Errorf("reading the run's inputs again (--data names the data's new place): %w", err)
 	}
@@ -93,14 +94,14 @@ func (r *Stored) fetchAgain(ctx context.Context, data []string) (*Inputs, error)
 		had = append(had, r.Inputs[location])
 	}
 	for _, location := range sp.Data {
-		have = append(have, in.blobs[location].Digest)
+		have = append(have, in.Blob(location).Digest)
 	}
 	changed := fmt.Sprint(sp.Data)
 	if slices.Equal(slices.Sorted(slices.Values(had)), slices.Sorted(slices.Values(have))) {
 		changed = ""
 	}
-	for location, blob := range in.blobs {
-		if !slices.Contains(sp.Data, location) && blob.Digest != r.Inputs[location] {
+	for location, digest := range in.Digests() {
+		if !slices.Contains(sp.Data, location) && digest != r.Inputs[location] {
 			changed = location
 		}
 	}
@@ -120,8 +121,8 @@ func (r *Stored) fitOf(arrays model.Arrays, t *tensor.Dense) (fill.Fit, error) {
 }
 
 // refitter returns a function that fits the selected setting to fewer cells, starting from the stored model.
-func (r *Stored) refitter(in *Inputs, read *format.Data, response *tensor.Dense) (func(context.Context, *tensor.Dense) (fill.Fit, error), error) {
-	settings, err := r.spec.ModesOf(namesOf(r.Modes))
+func (r *Stored) refitter(in *dataset.Inputs, read *format.Data, response *tensor.Dense) (func(context.Context, *tensor.Dense) (fill.Fit, error), error) {
+	settings, err := r.spec.ModesOf(dataset.ModeNames(r.Modes))
 	if err != nil {
 		return nil, err
 	}
@@ -131,7 +132,7 @@ func (r *Stored) refitter(in *Inputs, read *format.Data, response *tensor.Dense)
 		for _, row := range r.Selected {
 			mode.Penalties = append(mode.Penalties, row[m].Penalty)
 		}
-		if err := in.readStructure(&mode, read, m, given); err != nil {
+		if err := in.ReadStructure(&mode, read, m, given); err != nil {
 			return nil, err
 		}
 		problem.Structures = append(problem.Structures, mode.Structure)
@@ -154,11 +155,11 @@ func (r *Stored) refitter(in *Inputs, read *format.Data, response *tensor.Dense)
 		if err != nil {
 			return fill.Fit{}, err
 		}
-		fitted, err := fitter.Refit(ctx, start, setting)
+		refit, err := fitter.Refit(ctx, start, setting)
 		if err != nil {
 			return fill.Fit{}, err
 		}
-		arrays, err := fitted.State.Arrays()
+		arrays, err := refit.State.Arrays()
 		if err != nil {
 			return fill.Fit{}, err
 		}

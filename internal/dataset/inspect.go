@@ -1,9 +1,10 @@
-package job
+package dataset
 
 import (
 	"math"
 	"slices"
 
+	"github.com/ptd/ptd/internal/cache"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/solver/tensor"
@@ -54,13 +55,13 @@ func (in *Inputs) Inspect() (*Inspection, error) {
 	}
 	i := &Inspection{Shape: read.Tensor().Shape(), Modes: slices.Clone(read.Tensor().Axes()), Scales: scalesOf(read.Tensor()), Warnings: append([]string{}, read.Warnings...)}
 	i.Observed = i.Scales[0].Observed
-	snap, err := resolve(spec.Tune, in, read)
+	d, err := resolve(spec.Tune, in, read)
 	if err != nil {
 		i.Refusal = err.Error()
 		return i, nil
 	}
-	i.Search, i.Fits, i.UpTo, i.Warnings = snap.Search.Strategy, int(snap.Search.Fits()), snap.Search.MayEndEarly(), append([]string{}, snap.Warnings...)
-	i.Memory = programMemory + snap.need().shared + snap.need().own
+	i.Search, i.Fits, i.UpTo, i.Warnings = d.Search.Strategy, int(d.Search.Fits()), d.Search.MayEndEarly(), append([]string{}, d.Warnings...)
+	i.Memory = cache.ProgramMemory + d.Need().Shared + d.Need().Own
 	return i, nil
 }
 

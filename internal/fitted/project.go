@@ -1,4 +1,4 @@
-package job
+package fitted
 
 import (
 	"cmp"
@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
@@ -38,7 +39,7 @@ func (r *Stored) Project(ctx context.Context, fresh Fresh, modeName string) (*Pr
 	if err != nil {
 		return nil, err
 	}
-	found, err := spec.FindModes("--mode", []string{modeName}, namesOf(r.Modes))
+	found, err := spec.FindModes("--mode", []string{modeName}, dataset.ModeNames(r.Modes))
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +60,7 @@ func (r *Stored) Project(ctx context.Context, fresh Fresh, modeName string) (*Pr
 	if err != nil {
 		return nil, err
 	}
-	center, scale, err := scalingModes(r.spec, r.Modes)
+	center, scale, err := dataset.ScalingModes(r.spec, r.Modes)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +70,7 @@ func (r *Stored) Project(ctx context.Context, fresh Fresh, modeName string) (*Pr
 	if err != nil {
 		return nil, blame(err)
 	}
-	settings, err := r.spec.ModesOf(namesOf(r.Modes))
+	settings, err := r.spec.ModesOf(dataset.ModeNames(r.Modes))
 	if err != nil {
 		return nil, err
 	}
@@ -93,13 +94,13 @@ func (r *Stored) Project(ctx context.Context, fresh Fresh, modeName string) (*Pr
 func (r *Stored) readSlices(ctx context.Context, fresh Fresh, free ...int) (*format.Data, error) {
 	sp := spec.Default()
 	sp.Data, sp.Variable = fresh.Data, fresh.Variable
-	in, err := FetchInputs(ctx, r.store, sp)
+	in, err := dataset.FetchInputs(ctx, r.store, sp)
 	if err != nil {
 		return nil, err
 	}
 	defer in.Close()
-	if r.spec.Table != nil && !in.source().IsArray() {
-		sp.Table, in.earlier = new(*r.spec.Table), &r.Source.Settled
+	if r.spec.Table != nil && !in.IsArray() {
+		sp.Table, in.Earlier = new(*r.spec.Table), &r.Source.Settled
 		for _, m := range free {
 			sp.Table = everySliceOf(*sp.Table, r.Modes[m].Name)
 		}
@@ -122,10 +123,13 @@ func (r *Stored) readSlices(ctx context.Context, fresh Fresh, free ...int) (*for
 		read.Modes = append(read.Modes, r.Modes[len(r.Modes)-1])
 	}
 	if last := read.Modes[len(read.Modes)-1]; r.spec.ResponseLabel != "" && len(read.Modes) == len(r.Modes) &&
-		(last.Labels != nil && findSlice(last, r.spec.ResponseLabel) >= 0 || last.Labels == nil && last.Size == r.Shape[len(r.Shape)-1]+1) {
-		_, err = takeSlice(read.Dense, r.spec.ResponseLabel)
+		(last.Labels != nil && dataset.FindSlice(last, r.spec.ResponseLabel) >= 0 || last.Labels == nil && last.Size == r.Shape[len(r.Shape)-1]+1) {
+		_, err = dataset.TakeSlice(read.Dense, r.spec.ResponseLabel)
 	}
-	return read, asInput(err)
+	if err != nil {
+		return nil, fault.Inputf("%w", err)
+	}
+	return read, nil
 }
 
 // everySliceOf lifts a table's choice among a mode's labels. Rows that it dropped for having no label stay out.

@@ -1,4 +1,4 @@
-package job
+package dataset
 
 import (
 	"fmt"
@@ -7,10 +7,11 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
-	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/solver/tensor"
 )
+
+// This file has all that resolving a dataset must know of the model families.
 
 // settleLayout keeps the data as a list of cells where it is sparse, unless the job needs them all.
 func settleLayout(command spec.Command, sp *spec.Spec, read *format.Data) error {
@@ -35,17 +36,17 @@ func settleLayout(command spec.Command, sp *spec.Spec, read *format.Data) error 
 }
 
 // resolveSamples holds out whole samples.
-func (snap *snapshot) resolveSamples() error {
-	found, err := spec.FindModes(model.KeySamples, []string{snap.Spec.Samples}, snap.modeNames())
+func (d *Dataset) resolveSamples() error {
+	found, err := spec.FindModes(model.KeySamples, []string{d.Spec.Samples}, d.modeNames())
 	switch {
 	case err != nil:
 		return err
-	case snap.HoldoutBy != nil && !slices.Equal(snap.HoldoutBy, found):
-		return fault.Inputf("the model %s holds out whole samples; remove holdout_by", snap.Spec.Model)
-	case snap.Spec.FoldFile == "":
-		snap.HoldoutBy = found
+	case d.HoldoutBy != nil && !slices.Equal(d.HoldoutBy, found):
+		return fault.Inputf("the model %s holds out whole samples; remove holdout_by", d.Spec.Model)
+	case d.Spec.FoldFile == "":
+		d.HoldoutBy = found
 	}
-	snap.Samples, snap.Search.Ranks = found[0], []int{1}
+	d.Samples, d.Search.Ranks = found[0], []int{1}
 	return nil
 }
 
@@ -53,10 +54,10 @@ func (snap *snapshot) resolveSamples() error {
 const mostCoreEntries = 1000
 
 // resolveSizes gives every mode a rank of its own. A single rank stands for as much of it as each mode can have.
-func (snap *snapshot) resolveSizes() error {
-	c, shape := &snap.Search, tensor.Shape(snap.Modes)
-	c.Sizes = snap.Spec.Ranks
-	for i := 0; snap.Spec.Ranks == nil && i < len(c.Ranks); i++ {
+func (d *Dataset) resolveSizes() error {
+	c, shape := &d.Search, tensor.Shape(d.Modes)
+	c.Sizes = d.Spec.Ranks
+	for i := 0; d.Spec.Ranks == nil && i < len(c.Ranks); i++ {
 		var ranks []int
 		for _, size := range shape {
 			ranks = append(ranks, min(size, c.Ranks[i]))
@@ -70,7 +71,7 @@ func (snap *snapshot) resolveSizes() error {
 	}
 	c.Ranks = nil
 	for number, ranks := range c.Sizes {
-		if err := checkRanks(ranks, snap.Modes); err != nil {
+		if err := checkRanks(ranks, d.Modes); err != nil {
 			return fault.Inputf("the ranks %s: %w", tensor.FormatShape(ranks), err)
 		}
 		c.Ranks = append(c.Ranks, number+1)
@@ -94,28 +95,27 @@ func checkRanks(ranks []int, modes []tensor.Mode) error {
 	return nil
 }
 
-// problem is what a fitter needs of the job, given what is stored apart from the manifest.
-func (m *manifest) problem(data tensor.Tensor, givenFolds []uint16, s sides) (p model.Problem, err error) {
-	p = model.Problem{
-		Data: data, Response: s.response, Samples: m.Samples, HoldoutBy: m.HoldoutBy, Structures: s.structures,
-		Ranks: m.Search.Ranks, Sizes: m.Search.Sizes, Adaptive: m.Search.Strategy == search.Adaptive, ZeroFill: m.Spec.Gaps == spec.ZeroFill,
-		Seed: m.Spec.Seed, Tolerance: m.Spec.Tolerance, MaxSweeps: m.Spec.MaxSweeps,
-	}
-	p.Gaps, p.HeldOut = max(0, m.stored()-m.Observed), slices.Max(append([]int{0}, m.Search.HeldOut...))
-	p.Folds, err = m.folds(givenFolds)
-	return p, err
-}
-
 // tryModel lets the model refuse the job before any work, and learns its memory.
-func (snap *snapshot) tryModel() error {
-	problem, err := snap.problem(snap.data, snap.givenFolds, snap.sides())
+func (d *Dataset) tryModel() error {
+	problem, err := d.Problem()
 	if err != nil {
 		return err
 	}
-	fitter, err := snap.Spec.Family().Bind(problem)
+	fitter, err := d.Spec.Family().Bind(problem)
 	if err != nil {
-		return fault.Inputf("model %s: %w", snap.Spec.Model, err)
+		return fault.Inputf("model %s: %w", d.Spec.Model, err)
 	}
-	snap.SharedMemory, snap.OwnMemory = fitter.Memory()
+	d.SharedMemory, d.OwnMemory = fitter.Memory()
 	return nil
 }
+
+// isSamples reports whether a mode lists the samples of a model that scores them, and so takes no penalty.
+func (d *Dataset) isSamples(mode int) bool { return d.hasSamples() && mode == d.Samples }
+
+func (d *Dataset) hasSamples() bool { return d.Spec.Samples != "" }
+
+// familyPenalty is the one penalty that the family tunes unless told otherwise, or empty if it can take any.
+func (d *Dataset) familyPenalty() string { return d.Spec.Family().Traits().Penalty }
+
+// hasRankPerMode reports whether the model's size is a rank for each mode, and not one for all.
+func (d *Dataset) hasRankPerMode() bool { return d.Spec.Family().Traits().Key == model.KeyRanks }

@@ -1,4 +1,4 @@
-package job
+package dataset
 
 import (
 	"context"
@@ -18,8 +18,8 @@ import (
 type Inputs struct {
 	spec  *spec.Spec
 	blobs map[string]*store.Blob
-	// earlier is set for new data that is to be read as a run's was.
-	earlier *format.Settled
+	// Earlier is set for new data that is to be read as a run's was.
+	Earlier *format.Settled
 }
 
 // FetchInputs fetches every input of a spec, in which it first expands patterns. Close the result.
@@ -66,15 +66,16 @@ func (in *Inputs) Identify(command spec.Command) (string, error) {
 	return in.spec.Identify(command, func(location string) (string, error) { return in.blobs[location].Digest, nil })
 }
 
-// readingMemory guesses, from the files' sizes, at the memory that reading them takes.
-func (in *Inputs) readingMemory() (bytes int64) {
+// ReadingMemory guesses, from the files' sizes, at the memory that reading them takes.
+func (in *Inputs) ReadingMemory() (bytes int64) {
 	for _, blob := range in.blobs {
 		bytes += 10 * blob.Size
 	}
 	return bytes
 }
 
-func (in *Inputs) digests() map[string]string {
+// Digests returns each input's SHA-256, by location.
+func (in *Inputs) Digests() map[string]string {
 	digests := map[string]string{}
 	for location, blob := range in.blobs {
 		digests[location] = blob.Digest
@@ -97,12 +98,15 @@ func (in *Inputs) file(location string) format.File {
 }
 
 func (in *Inputs) source() format.Source {
-	source := format.Source{Variable: in.spec.Variable, Table: in.spec.Table, Earlier: in.earlier}
+	source := format.Source{Variable: in.spec.Variable, Table: in.spec.Table, Earlier: in.Earlier}
 	for _, location := range in.spec.Data {
 		source.Files = append(source.Files, in.file(location))
 	}
 	return source
 }
+
+// IsArray reports whether the data is an array, and not a table.
+func (in *Inputs) IsArray() bool { return in.source().IsArray() }
 
 // Read returns the data with its labels and mask, before any transform.
 func (in *Inputs) Read() (*format.Data, error) {
@@ -111,7 +115,7 @@ func (in *Inputs) Read() (*format.Data, error) {
 		return nil, err
 	}
 	if err := read.Densify(); err != nil {
-		return nil, in.blame(fmt.Errorf("this command needs every cell in memory, but %w; give it fewer slices at a time", err))
+		return nil, in.Blame(fmt.Errorf("this command needs every cell in memory, but %w; give it fewer slices at a time", err))
 	}
 	return read, nil
 }
@@ -133,7 +137,7 @@ func (in *Inputs) readCompact() (*format.Data, error) {
 			return nil, fault.Inputf("mask: %w", err)
 		}
 	}
-	return read, in.blame(read.Tensor().Validate())
+	return read, in.Blame(read.Tensor().Validate())
 }
 
 func (in *Inputs) mask(t *tensor.Dense) error {
@@ -161,8 +165,8 @@ func asInput(err error) error {
 	return fault.Inputf("%w", err)
 }
 
-// blame reports a fault in the data's values.
-func (in *Inputs) blame(err error) error {
+// Blame reports a fault in the data's values.
+func (in *Inputs) Blame(err error) error {
 	if err == nil {
 		return nil
 	}

@@ -1,4 +1,4 @@
-package job
+package dataset
 
 import (
 	"fmt"
@@ -15,13 +15,13 @@ import (
 )
 
 // resolveModes settles what may be tried on each mode.
-func (snap *snapshot) resolveModes(in *Inputs, read *format.Data, sliced []slicing) error {
-	settings, err := snap.Spec.ModesOf(snap.modeNames())
+func (d *Dataset) resolveModes(in *Inputs, read *format.Data, sliced []slicing) error {
+	settings, err := d.Spec.ModesOf(d.modeNames())
 	if err != nil {
 		return err
 	}
-	for m, counts := range snap.counts {
-		mode, given := snap.Modes[m], settings[m]
+	for m, counts := range d.counts {
+		mode, given := d.Modes[m], settings[m]
 		tried := search.Mode{Name: mode.Name, Size: mode.Size, Strengths: given.Strengths()}
 		tried.Structure = model.Structure{Penalties: given.Penalty, Cyclic: given.Cyclic, Nonnegative: given.Nonnegative, Orthogonal: given.Orthogonal, Bounded: given.Bound != nil}
 		for _, count := range counts {
@@ -29,27 +29,27 @@ func (snap *snapshot) resolveModes(in *Inputs, read *format.Data, sliced []slici
 		}
 		switch {
 		case given.Penalty != nil:
-		case snap.Command == spec.Fit, snap.Spec.Samples != "" && m == snap.Samples:
+		case d.Command == spec.Fit, d.isSamples(m):
 			tried.Penalties = []string{model.None}
-		case snap.Spec.Family().Traits().Penalty != "":
-			tried.Auto, tried.Penalties = true, []string{snap.Spec.Family().Traits().Penalty}
+		case d.familyPenalty() != "":
+			tried.Auto, tried.Penalties = true, []string{d.familyPenalty()}
 		default:
 			tried.Auto, tried.Penalties = true, automaticPenalties(mode, given, tried.Observed, sliced[m].only)
 			tried.AssumedOrder = mode.Labels == nil && given.Ordered == nil && given.Positions == nil && !given.Cyclic
 		}
-		if sliced[m].key != "" && (snap.Spec.Gaps == spec.ZeroFill || slices.ContainsFunc(tried.Penalties, func(name string) bool { return !model.Bridges(name) })) {
+		if sliced[m].key != "" && (d.Spec.Gaps == spec.ZeroFill || slices.ContainsFunc(tried.Penalties, func(name string) bool { return !model.Bridges(name) })) {
 			trouble := fmt.Sprintf("%s holds out whole slices of mode %s, which only fused, a trend or graph can predict, with gaps: exact", sliced[m].key, mode.Name)
 			if sliced[m].only {
 				return fault.Inputf("%s; name only such penalties for it, or hold out fibres, by a second mode too", trouble)
 			}
-			snap.Warnings = append(snap.Warnings, trouble+". Other penalties are scored as predicting 0 there. Name only such penalties for it, or leave some of each slice to train on.")
+			d.Warnings = append(d.Warnings, trouble+". Other penalties are scored as predicting 0 there. Name only such penalties for it, or leave some of each slice to train on.")
 		}
-		snap.Search.WholeSlices = snap.Search.WholeSlices || sliced[m].only
-		if err := in.readStructure(&tried, read, m, given); err != nil {
+		d.Search.WholeSlices = d.Search.WholeSlices || sliced[m].only
+		if err := in.ReadStructure(&tried, read, m, given); err != nil {
 			return err
 		}
-		snap.Warnings = append(snap.Warnings, modeWarnings(mode, given, tried.Penalties)...)
-		snap.Search.Modes, snap.Links = append(snap.Search.Modes, tried), snap.Links+int64(len(tried.Edges)+len(tried.Matrix))
+		d.Warnings = append(d.Warnings, modeWarnings(mode, given, tried.Penalties)...)
+		d.Search.Modes, d.Links = append(d.Search.Modes, tried), d.Links+int64(len(tried.Edges)+len(tried.Matrix))
 	}
 	return nil
 }
@@ -80,8 +80,8 @@ func automaticPenalties(mode tensor.Mode, given spec.Mode, observed int, sliced 
 	return slices.Concat([]string{model.None}, others, bridging)
 }
 
-// readStructure reads the side files that a mode's penalties need, and checks that those can be built.
-func (in *Inputs) readStructure(tried *search.Mode, read *format.Data, m int, given spec.Mode) (err error) {
+// ReadStructure reads the side files that a mode's penalties need, and checks that those can be built.
+func (in *Inputs) ReadStructure(tried *search.Mode, read *format.Data, m int, given spec.Mode) (err error) {
 	mode, removed := read.Tensor().Axes()[m], []string(nil)
 	if m < len(read.Removed) {
 		removed = read.Removed[m]
@@ -152,7 +152,7 @@ func modeWarnings(mode tensor.Mode, given spec.Mode, penalties []string) (warnin
 
 // describeModes gives the data's modes the labels, order and positions that the spec sets.
 func describeModes(sp *spec.Spec, t *format.Data) error {
-	settings, err := sp.ModesOf(namesOf(t.Tensor().Axes()))
+	settings, err := sp.ModesOf(ModeNames(t.Tensor().Axes()))
 	if err != nil {
 		return err
 	}
@@ -183,7 +183,8 @@ func describeModes(sp *spec.Spec, t *format.Data) error {
 	return nil
 }
 
-func namesOf(modes []tensor.Mode) (names []string) {
+// ModeNames lists the names of modes.
+func ModeNames(modes []tensor.Mode) (names []string) {
 	for _, mode := range modes {
 		names = append(names, mode.Name)
 	}

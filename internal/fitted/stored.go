@@ -1,4 +1,5 @@
-package job
+// Package fitted puts a finished run to use: it predicts, scores new slices and fills gaps.
+package fitted
 
 import (
 	"context"

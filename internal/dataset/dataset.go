@@ -1,0 +1,106 @@
+// Package dataset turns a spec and the files that it names into the data, folds and search that a job works on.
+package dataset
+
+import (
+	"slices"
+
+	"github.com/ptd/ptd/internal/cache"
+	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/search"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// Dataset is a job's inputs, checked against its spec and in canonical form.
+type Dataset struct {
+	Description
+	// Data and Response are preprocessed. Response is nil unless the model has one.
+	Data     tensor.Tensor
+	Response *tensor.Dense
+	// GivenFolds has each cell's fold, if the spec has a fold_file.
+	GivenFolds []uint16
+
+	counts [][]int // of the observed cells, by mode and slice, while the dataset is being resolved
+}
+
+// Description is a Dataset less its cells. A job stores it as JSON in its snapshot's manifest, so fields are only
+// ever added, and an absent one keeps the meaning that older snapshots need.
+type Description struct {
+	Command  spec.Command            `json:"command"`
+	Spec     *spec.Spec              `json:"spec"`
+	Inputs   map[string]string       `json:"inputs"`
+	Modes    []tensor.Mode           `json:"modes"`
+	Observed int                     `json:"observed"`
+	Scaling  map[string]format.Array `json:"scaling"`
+	Search   search.Config           `json:"search"`
+	Warnings []string                `json:"warnings"`
+	Source   result.Source           `json:"source,omitzero"`
+	// HoldoutBy has the indices of the modes that decide a cell's fold.
+	HoldoutBy []int `json:"holdout_by,omitempty"`
+	// DealtFolds has the fold of each group of cells that is held out, where a hash would have left a fold empty.
+	DealtFolds map[int]uint16 `json:"dealt_folds,omitempty"`
+	// Samples is the index of the spec's mode of that name.
+	Samples int      `json:"samples,omitempty"`
+	Sparse  *Listing `json:"sparse,omitempty"`
+	// SharedMemory and OwnMemory are what the model's fitter needs.
+	SharedMemory int64 `json:"shared_memory"`
+	OwnMemory    int64 `json:"own_memory"`
+	// Links counts the edges and the matrices' entries.
+	Links int64 `json:"links,omitempty"`
+}
+
+// Listing describes a sparse tensor.
+type Listing struct {
+	Cells int  `json:"cells"`
+	Zeros bool `json:"zeros,omitempty"`
+}
+
+func (d *Description) folds(given []uint16) (tensor.Folds, error) {
+	if given != nil {
+		return tensor.GivenFolds(given), nil
+	}
+	if d.DealtFolds != nil {
+		return dealtFolds{d}, nil
+	}
+	if d.HoldoutBy != nil {
+		return tensor.GroupedFolds(d.Spec.Folds, d.Spec.Holdout, d.Spec.Seed, tensor.Shape(d.Modes), d.HoldoutBy)
+	}
+	return tensor.RandomFolds(d.Spec.Folds, d.Spec.Holdout, d.Spec.Seed)
+}
+
+// StoredCells is the number of values that the tensor holds.
+func (d *Description) StoredCells() int {
+	if d.Sparse != nil {
+		return d.Sparse.Cells
+	}
+	cells, _ := tensor.Cells(tensor.Shape(d.Modes)) // the data was valid
+	return cells
+}
+
+// Need estimates the job's memory. A sparse tensor's offsets are both mapped and copied.
+func (d *Description) Need() cache.Need {
+	perCell := int64(8)
+	if d.Sparse != nil {
+		perCell = 24
+	} else if d.Spec.FoldFile != "" {
+		perCell = 10
+	}
+	return cache.Need{Shared: perCell*int64(d.StoredCells()) + d.SharedMemory + 100*d.Links, Own: d.OwnMemory + 50*d.Links}
+}
+
+// Problem is what a fitter needs of the dataset.
+func (d *Dataset) Problem() (p model.Problem, err error) {
+	p = model.Problem{
+		Data: d.Data, Response: d.Response, Samples: d.Samples, HoldoutBy: d.HoldoutBy,
+		Ranks: d.Search.Ranks, Sizes: d.Search.Sizes, Adaptive: d.Search.Strategy == search.Adaptive,
+		ZeroFill: d.Spec.Gaps == spec.ZeroFill, Seed: d.Spec.Seed, Tolerance: d.Spec.Tolerance, MaxSweeps: d.Spec.MaxSweeps,
+		Gaps: max(0, d.StoredCells()-d.Observed), HeldOut: slices.Max(append([]int{0}, d.Search.HeldOut...)),
+	}
+	for _, mode := range d.Search.Modes {
+		p.Structures = append(p.Structures, mode.Structure)
+	}
+	p.Folds, err = d.folds(d.GivenFolds)
+	return p, err
+}
