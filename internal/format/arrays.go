@@ -1,10 +1,8 @@
 package format
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"strconv"
@@ -13,12 +11,6 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/solver/tensor"
 )
-
-// Array is numbers in row-major order. Unlike a tensor it may have any number of modes, or be empty.
-type Array struct {
-	Shape  []int
-	Values []float64
-}
 
 // variable is a named array of a file, read only when it is wanted.
 type variable struct {
@@ -149,70 +141,6 @@ func numberLabels(values []float64) ([]string, error) {
 	return labels, nil
 }
 
-// element is one of the number types that array files store.
-type element struct {
-	width  int
-	decode func([]byte) float64
-}
-
-// elementOf returns a type by NumPy's name, such as f8. An unknown one has no width.
-func elementOf(kind string, order binary.ByteOrder) element {
-	decode := map[string]func([]byte) float64{
-		"b1": func(b []byte) float64 { return float64(min(b[0], 1)) },
-		"u1": func(b []byte) float64 { return float64(b[0]) },
-		"u2": func(b []byte) float64 { return float64(order.Uint16(b)) },
-		"u4": func(b []byte) float64 { return float64(order.Uint32(b)) },
-		"u8": func(b []byte) float64 { return float64(order.Uint64(b)) },
-		"i1": func(b []byte) float64 { return float64(int8(b[0])) },
-		"i2": func(b []byte) float64 { return float64(int16(order.Uint16(b))) },
-		"i4": func(b []byte) float64 { return float64(int32(order.Uint32(b))) },
-		"i8": func(b []byte) float64 { return float64(int64(order.Uint64(b))) },
-		"f2": func(b []byte) float64 { return halfFloat(order.Uint16(b)) },
-		"f4": func(b []byte) float64 { return float64(math.Float32frombits(order.Uint32(b))) },
-		"f8": func(b []byte) float64 { return math.Float64frombits(order.Uint64(b)) },
-	}[kind]
-	if decode == nil {
-		return element{}
-	}
-	if kind == "f8" && order == binary.LittleEndian { // the usual case, without a call through the interface
-		decode = func(b []byte) float64 { return math.Float64frombits(binary.LittleEndian.Uint64(b)) }
-	}
-	return element{int(kind[1] - '0'), decode}
-}
-
-func halfFloat(bits uint16) float64 {
-	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
-	switch {
-	case exponent == 0:
-		return sign * math.Ldexp(fraction, -24)
-	case exponent < 31:
-		return sign * math.Ldexp(1024+fraction, exponent-25)
-	case fraction == 0:
-		return math.Inf(int(sign))
-	}
-	return math.NaN()
-}
-
-// fill reads len(values) elements. Next gives each one's place, or is nil if they are in order.
-func (e element) fill(r io.Reader, values []float64, next func() int) error {
-	const chunk = 1 << 13
-	buffer := make([]byte, min(len(values), chunk)*e.width)
-	for first := 0; first < len(values); first += chunk {
-		run := values[first:min(first+chunk, len(values))]
-		if _, err := io.ReadFull(r, buffer[:len(run)*e.width]); err != nil {
-			return fmt.Errorf("%w (%w)", errCutShort, err)
-		}
-		for i := range run {
-			if v := e.decode(buffer[i*e.width:]); next == nil {
-				run[i] = v
-			} else {
-				values[next()] = v
-			}
-		}
-	}
-	return nil
-}
-
 // newTensor returns unlabelled zeros of a shape, which may have under two modes.
 func newTensor(shape []int) (*tensor.Dense, error) {
 	cells, err := CheckSize(shape)
@@ -220,35 +148,4 @@ func newTensor(shape []int) (*tensor.Dense, error) {
 		return nil, err
 	}
 	return &tensor.Dense{Modes: tensor.Unlabelled(shape), Values: make([]float64, cells)}, nil
-}
-
-// checkBytes refuses a header whose shape does not account for exactly the bytes that follow it.
-func checkBytes(shape []int, width int, have int64) error {
-	need := float64(width)
-	for _, size := range shape {
-		need *= float64(size)
-	}
-	if need != float64(have) {
-		return fmt.Errorf("the header promises %.0f bytes of values for the shape %s, but %d follow: %w", need, tensor.FormatShape(shape), have, errCutShort)
-	}
-	return nil
-}
-
-// columnMajorOffsets returns a function that gives the row-major offset of each value in turn.
-func columnMajorOffsets(shape []int) func() int {
-	offset, index, strides := 0, make([]int, len(shape)), make([]int, len(shape))
-	for m, stride := len(shape)-1, 1; m >= 0; m-- {
-		strides[m], stride = stride, stride*shape[m]
-	}
-	return func() int {
-		current := offset
-		for m := range shape {
-			offset += strides[m]
-			if index[m]++; index[m] < shape[m] {
-				break
-			}
-			index[m], offset = 0, offset-shape[m]*strides[m]
-		}
-		return current
-	}
 }

@@ -11,6 +11,7 @@ import (
 	"path"
 	"strings"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -163,7 +164,7 @@ func openArrays(file File) (arrays arrayFile, err error) {
 		err = errors.New("it is HDF5 or NetCDF-4, which cannot be read; convert it with: nccopy -k cdf5 data.nc classic.nc (or, for plain HDF5, in Python: numpy.save('y.npy', h5py.File('data.h5')['name']))")
 	case file.has(0, "\xd0\xcf\x11\xe0"):
 		err = errors.New("it is an old or encrypted Excel file; save it as .xlsx with no password")
-	case file.has(0, npyMagic):
+	case file.has(0, array.NPYMagic):
 		arrays, err = openNPY(file)
 	case file.has(0, zipMagic):
 		arrays, err = openNPZ(file)

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -17,9 +18,9 @@ func fuzzReading(f *testing.F, name string, tables []*Table, seeds ...[]byte) {
 	for _, seed := range seeds {
 		f.Add(seed)
 	}
-	limit := memoryLimit
-	memoryLimit = func() int64 { return 8 << 20 }
-	f.Cleanup(func() { memoryLimit = limit })
+	limit := array.MemoryLimit
+	array.MemoryLimit = func() int64 { return 8 << 20 }
+	f.Cleanup(func() { array.MemoryLimit = limit })
 	f.Fuzz(func(t *testing.T, contents []byte) {
 		file := InMemory(name, contents)
 		if tables != nil {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -57,7 +58,7 @@ func (s *matStream) Read(p []byte) (int, error) {
 
 func (s *matStream) skipTo(at int64) error {
 	if _, err := io.CopyN(io.Discard, s, at-s.at); err != nil || at < s.at {
-		return errCutShort
+		return array.ErrCutShort
 	}
 	return nil
 }
@@ -66,7 +67,7 @@ func (s *matStream) skipTo(at int64) error {
 func (s *matStream) resumed(at int64) (_ *matStream, err error) {
 	again := *s
 	if again.r, err = s.reopen(); err != nil {
-		return nil, errCutShort
+		return nil, array.ErrCutShort
 	}
 	again.at = 0
 	return &again, again.skipTo(at)
@@ -76,14 +77,14 @@ func (s *matStream) resumed(at int64) (_ *matStream, err error) {
 func (s *matStream) tag() (kind uint32, length, next int64, err error) {
 	var word [4]byte
 	if _, err := io.ReadFull(s, word[:]); err != nil {
-		return 0, 0, 0, errCutShort
+		return 0, 0, 0, array.ErrCutShort
 	}
 	if kind = s.order.Uint32(word[:]); kind>>16 != 0 { // a short element shares the tag's eight bytes
 		return kind & 0xffff, min(4, int64(kind>>16)), s.at + 4, nil
 	}
 	_, err = io.ReadFull(s, word[:])
 	if length = int64(s.order.Uint32(word[:])); err != nil || s.at+length > s.size {
-		return 0, 0, 0, errCutShort
+		return 0, 0, 0, array.ErrCutShort
 	}
 	return kind, length, s.at + (length+7)&^7, nil
 }
@@ -92,11 +93,11 @@ func (s *matStream) tag() (kind uint32, length, next int64, err error) {
 func (s *matStream) numbers(longest int64) (values []float64, err error) {
 	kind, length, next, err := s.tag()
 	if err != nil || length > longest {
-		return nil, errCutShort
+		return nil, array.ErrCutShort
 	}
-	if e := elementOf(matKinds[kind], s.order); e.width > 0 {
-		values = make([]float64, length/int64(e.width))
-		err = e.fill(s, values, nil)
+	if e := array.ElementOf(matKinds[kind], s.order); e.Width > 0 {
+		values = make([]float64, length/int64(e.Width))
+		err = e.Fill(s, values, nil)
 	} else if kind == matUTF8 {
 		text := make([]byte, length)
 		_, err = io.ReadFull(s, text)
@@ -105,7 +106,7 @@ func (s *matStream) numbers(longest int64) (values []float64, err error) {
 		}
 	}
 	if err != nil {
-		return nil, errCutShort
+		return nil, array.ErrCutShort
 	}
 	return values, s.skipTo(min(next, s.size))
 }
@@ -165,7 +166,7 @@ func (s *matStream) matrix(name string, depth int) (arrays arrayFile, end int64,
 	var notes [3][]float64 // the flags, the shape and the name
 	for i := range notes {
 		if notes[i], err = s.numbers(matLongestNote); err != nil || len(notes[0]) == 0 {
-			return nil, 0, errCutShort
+			return nil, 0, array.ErrCutShort
 		}
 	}
 	v, flags := variable{name: name + matText(notes[2])}, uint32(notes[0][0])
@@ -175,15 +176,15 @@ func (s *matStream) matrix(name string, depth int) (arrays arrayFile, end int64,
 	}
 	for _, size := range notes[1] {
 		if v.shape = append(v.shape, int(size)); !(size >= 0 && size < 1<<31) {
-			return nil, 0, errCutShort
+			return nil, 0, array.ErrCutShort
 		}
 	}
 	const complexFlag = 0x800
 	switch {
 	case len(v.shape) < 2:
-		return nil, 0, errCutShort
+		return nil, 0, array.ErrCutShort
 	case flags&complexFlag != 0:
-		v.read = func() (*tensor.Dense, error) { return nil, errComplex }
+		v.read = func() (*tensor.Dense, error) { return nil, array.ErrComplex }
 	case class >= matDouble:
 		v.read = func() (*tensor.Dense, error) { return s.dense(start, v.shape) }
 	case class == matSparse:
@@ -217,23 +218,23 @@ func (s *matStream) dense(start int64, shape []int) (*tensor.Dense, error) {
 		return nil, err
 	}
 	kind, length, _, err := s.tag() // doubles may be stored as a smaller type that holds them
-	e := elementOf(matKinds[kind], s.order)
-	if err != nil || e.width == 0 {
-		return nil, errCutShort
+	e := array.ElementOf(matKinds[kind], s.order)
+	if err != nil || e.Width == 0 {
+		return nil, array.ErrCutShort
 	}
-	if err := checkBytes(shape, e.width, length); err != nil {
+	if err := array.CheckBytes(shape, e.Width, length); err != nil {
 		return nil, err
 	}
 	t, err := newTensor(shape)
 	if err != nil {
 		return nil, err
 	}
-	if err := e.fill(s, t.Values, columnMajorOffsets(shape)); err != nil {
+	if err := e.Fill(s, t.Values, array.ColumnMajorOffsets(shape)); err != nil {
 		return nil, err
 	}
 	if s.compressed {
 		if _, err := io.Copy(io.Discard, io.LimitReader(s, freeSwell)); err != nil { // the checksum comes last
-			return nil, errCutShort
+			return nil, array.ErrCutShort
 		}
 	}
 	return t, nil
@@ -244,17 +245,17 @@ func (s *matStream) sparse(start int64, shape []int) (tensor.Tensor, error) {
 	s, err := s.resumed(start)
 	var parts [3][]float64
 	for i := 0; i < len(parts) && err == nil; i++ {
-		parts[i], err = s.numbers(memoryLimit() / 32)
+		parts[i], err = s.numbers(array.MemoryLimit() / 32)
 	}
 	rows, begins, values := parts[0], parts[1], parts[2]
 	if err != nil || len(shape) != 2 || len(begins) != shape[1]+1 {
-		return nil, errCutShort
+		return nil, array.ErrCutShort
 	}
 	var indices []float64
 	for column := range shape[1] {
 		for entry := len(indices) / 2; float64(entry) < begins[column+1]; entry++ {
 			if entry >= min(len(rows), len(values)) {
-				return nil, errCutShort
+				return nil, array.ErrCutShort
 			}
 			indices = append(indices, rows[entry], float64(column))
 		}
@@ -346,13 +347,13 @@ func (a arrayFile) sparseTensor(name string) (arrayFile, error) {
 	sizes, err := field("size")
 	v := variable{name: name}
 	for _, size := range sizes {
-		v.shape = append(v.shape, int(max(0, min(size, MaxCells+1))))
+		v.shape = append(v.shape, int(max(0, min(size, array.MaxCells+1))))
 	}
 	v = v.listing(func() (tensor.Tensor, error) {
 		indices, indicesErr := field("subs")
 		values, valuesErr := field("vals")
 		if err := errors.Join(indicesErr, valuesErr); err != nil || len(indices) != len(values)*len(sizes) {
-			return nil, errors.Join(errCutShort, err)
+			return nil, errors.Join(array.ErrCutShort, err)
 		}
 		return scatter(v.shape, 1, indices, values)
 	})

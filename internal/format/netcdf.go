@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -85,13 +86,13 @@ func (f *netCDF) attributes() map[string]cdfAttribute {
 	attributes := map[string]cdfAttribute{}
 	f.list(func() {
 		name, a := f.name(), cdfAttribute{kind: f.integer(false)}
-		e := elementOf(cdfKinds[a.kind], binary.BigEndian)
-		contents := f.bytes(f.count() * e.width)
-		if f.damaged = f.damaged || e.width == 0; a.kind == cdfChar {
+		e := array.ElementOf(cdfKinds[a.kind], binary.BigEndian)
+		contents := f.bytes(f.count() * e.Width)
+		if f.damaged = f.damaged || e.Width == 0; a.kind == cdfChar {
 			a.text, contents = strings.Trim(asUTF8(string(contents)), "\x00 "), nil
 		}
-		for ; !f.damaged && len(contents) > 0; contents = contents[e.width:] {
-			a.numbers = append(a.numbers, e.decode(contents))
+		for ; !f.damaged && len(contents) > 0; contents = contents[e.Width:] {
+			a.numbers = append(a.numbers, e.Decode(contents))
 		}
 		attributes[name] = a
 	})
@@ -120,7 +121,7 @@ func (f *netCDF) variable() {
 
 // slab returns the bytes of one record of the variable, or of all of it if it does not grow.
 func (v *cdfVariable) slab() float64 {
-	size := float64(elementOf(cdfKinds[v.kind], binary.BigEndian).width)
+	size := float64(array.ElementOf(cdfKinds[v.kind], binary.BigEndian).Width)
 	for m, mode := range v.modes {
 		if m > 0 || !v.growing {
 			size *= float64(mode.Size)
@@ -138,7 +139,7 @@ func openNetCDF(file File) (arrays arrayFile, err error) {
 	})
 	f.attributes()
 	if f.list(f.variable); f.damaged || f.variables == nil {
-		return nil, fmt.Errorf("its header lists no variable, or %w", errCutShort)
+		return nil, fmt.Errorf("its header lists no variable, or %w", array.ErrCutShort)
 	}
 	growing := slices.DeleteFunc(slices.Clone(f.variables), func(v *cdfVariable) bool { return !v.growing })
 	for _, v := range growing {
@@ -166,7 +167,7 @@ func (f *netCDF) stored(v *cdfVariable) (*tensor.Dense, error) {
 		records = f.records
 	}
 	if end := float64(v.begin) + float64(records-1)*float64(f.recordSize) + v.slab(); end > float64(f.Size()) {
-		return nil, fmt.Errorf("the header promises values up to byte %.0f, but there are %d: %w", end, f.Size(), errCutShort)
+		return nil, fmt.Errorf("the header promises values up to byte %.0f, but there are %d: %w", end, f.Size(), array.ErrCutShort)
 	}
 	t, err := newTensor(tensor.Shape(v.modes))
 	if err != nil {
@@ -175,9 +176,9 @@ func (f *netCDF) stored(v *cdfVariable) (*tensor.Dense, error) {
 	if v.unsigned() {
 		kind = "u" + kind[1:]
 	}
-	e, cells := elementOf(kind, binary.BigEndian), len(t.Values)/records
+	e, cells := array.ElementOf(kind, binary.BigEndian), len(t.Values)/records
 	for record := 0; record < records && err == nil; record++ {
-		err = e.fill(io.NewSectionReader(f, v.begin+int64(record)*f.recordSize, int64(v.slab())), t.Values[record*cells:][:cells], nil)
+		err = e.Fill(io.NewSectionReader(f, v.begin+int64(record)*f.recordSize, int64(v.slab())), t.Values[record*cells:][:cells], nil)
 	}
 	return t, err
 }

@@ -1,21 +1,19 @@
 package format
 
 import (
-	"bytes"
 	"encoding/binary"
-	"math"
 	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/servers/servertest"
 )
 
 func npy(header string, values any) []byte {
-	file := append(binary.LittleEndian.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(header))), header...)
+	file := append(binary.LittleEndian.AppendUint16([]byte(array.NPYMagic+"\x01\x00"), uint16(len(header))), header...)
 	file, _ = binary.Append(file, binary.LittleEndian, values)
 	return file
 }
@@ -25,21 +23,6 @@ func requireError(t *testing.T, err error, wants ...string) {
 	for _, want := range wants {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
-		}
-	}
-}
-
-func TestReadNPY(t *testing.T) {
-	for header, values := range map[string]any{
-		"{'descr': '<f8', 'fortran_order': False, 'shape': (2, 3), }":   []float64{0, 1, 2, 3, -4, 5},
-		"{'descr': '<f4', 'fortran_order': True, 'shape': (2, 3), }":    []float32{0, 3, 1, -4, 2, 5},
-		"{'descr': '<f2', 'fortran_order': False, 'shape': (2, 3), }":   []uint16{0, 0x3c00, 0x4000, 0x4200, 0xc400, 0x4500},
-		"{'descr': '>i2', 'fortran_order': False, 'shape': (2L, 3L), }": []byte{0, 0, 0, 1, 0, 2, 0, 3, 255, 252, 0, 5},
-		`{"shape":(2,3),"fortran_order":False,"descr":"|i1"}`:           []int8{0, 1, 2, 3, -4, 5},
-	} {
-		got, err := ReadNPY(InMemory("a.npy", npy(header, values)))
-		if want := (Array{[]int{2, 3}, []float64{0, 1, 2, 3, -4, 5}}); err != nil || !reflect.DeepEqual(got, want) {
-			t.Errorf("%s: got %v, %v", header, got, err)
 		}
 	}
 }
@@ -65,23 +48,6 @@ func TestRefusedFiles(t *testing.T) {
 	for want, contents := range badArrays {
 		_, err := readTensor([]File{InMemory("in.dat", contents)}, nil)
 		requireError(t, err, want, "in.dat")
-	}
-}
-
-func TestWrittenArraysReadBack(t *testing.T) {
-	arrays := map[string]Array{
-		"vector": {[]int{3}, []float64{1, math.SmallestNonzeroFloat64, -1e300}},
-		"cube":   {[]int{1, 2, 1}, []float64{5, 6}},
-		"empty":  {[]int{4, 0}, []float64{}},
-	}
-	var archive, single bytes.Buffer
-	servertest.Must(t, WriteNPZ(&archive, arrays))
-	if got, err := ReadNPZ(InMemory("m.npz", archive.Bytes())); err != nil || !reflect.DeepEqual(got, arrays) {
-		t.Errorf("got %v, %v", got, err)
-	}
-	servertest.Must(t, WriteNPY(&single, arrays["cube"]))
-	if single.Len()%64 != 2*8 {
-		t.Errorf("the values begin at byte %d", single.Len()-2*8)
 	}
 }
 

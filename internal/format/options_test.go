@@ -11,6 +11,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"github.com/xuri/excelize/v2"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/servers/servertest"
 )
 
@@ -185,8 +186,8 @@ func TestWhatSwellsIsRefused(t *testing.T) {
 		}
 		return pack(head) + strings.Repeat(pack(strings.Repeat(repeated, 1<<20/len(repeated))), copies)
 	}
-	defer func(limit func() int64) { memoryLimit = limit }(memoryLimit)
-	memoryLimit = func() int64 { return 10 << 20 }
+	defer func(limit func() int64) { array.MemoryLimit = limit }(array.MemoryLimit)
+	array.MemoryLimit = func() int64 { return 10 << 20 }
 	for want, contents := range map[string]string{
 		"outgrown the memory": zipped("a,b,v\n", "1,1,1\n", 5000),
 		"over 16 MiB long":    zipped("a,b,v\n1,\"", "x", 5000),

@@ -10,6 +10,8 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	parquetformat "github.com/parquet-go/parquet-go/format"
+
+	"github.com/ptd/ptd/internal/array"
 )
 
 // openParquet gives the columns' names as a first row, and then each value as text.
@@ -44,7 +46,7 @@ func openParquet(file File) (_ *rows, err error) {
 		if len(pending) == 0 {
 			count, err := reader.ReadRows(batch)
 			if err != nil && !errors.Is(err, io.EOF) || count == 0 && int64(row.line) <= opened.NumRows() {
-				return row, fmt.Errorf("%s: %w", file.Name, errors.Join(errCutShort, nonEOF(err)))
+				return row, fmt.Errorf("%s: %w", file.Name, errors.Join(array.ErrCutShort, nonEOF(err)))
 			} else if pending = batch[:count]; count == 0 {
 				return row, io.EOF
 			}
@@ -73,19 +75,19 @@ func checkedParquet(file File) (*parquet.File, error) {
 	var length [4]byte
 	_, err := file.ReadAt(length[:], max(0, file.Size()-8))
 	if footer := int64(length[0]) | int64(length[1])<<8 | int64(length[2])<<16 | int64(length[3])<<24; err != nil || footer > file.Size() || !file.has(file.Size()-4, parquetMagic) {
-		return nil, errCutShort
+		return nil, array.ErrCutShort
 	}
 	opened, err := parquet.OpenFile(file, file.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
-		return nil, fmt.Errorf("%w (%w)", errCutShort, err)
+		return nil, fmt.Errorf("%w (%w)", array.ErrCutShort, err)
 	}
-	if opened.NumRows() > memoryLimit()/bytesPerRow {
+	if opened.NumRows() > array.MemoryLimit()/bytesPerRow {
 		return nil, fmt.Errorf("it has %d rows, more than the memory here can hold", opened.NumRows())
 	}
 	for _, group := range opened.Metadata().RowGroups {
 		for _, column := range group.Columns {
-			if column.MetaData.TotalCompressedSize > file.Size() || column.MetaData.TotalUncompressedSize > memoryLimit() {
-				return nil, fmt.Errorf("a column claims more than the file or the memory here can hold: %w", errCutShort)
+			if column.MetaData.TotalCompressedSize > file.Size() || column.MetaData.TotalUncompressedSize > array.MemoryLimit() {
+				return nil, fmt.Errorf("a column claims more than the file or the memory here can hold: %w", array.ErrCutShort)
 			}
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -85,7 +86,7 @@ func scatter(shape []int, base int, indices, values []float64) (tensor.Tensor, e
 		sizes += size
 	}
 	// Factors take memory for every slice, so a short file cannot claim long modes.
-	listed := worthListing(cells, len(values)) && len(shape) <= maxModes && sizes <= max(1<<22, 16*len(values)) && !slices.ContainsFunc(values, math.IsNaN)
+	listed := worthListing(cells, len(values)) && len(shape) <= array.MaxModes && sizes <= max(1<<22, 16*len(values)) && !slices.ContainsFunc(values, math.IsNaN)
 	if _, err := CheckSize(shape); err != nil && !listed {
 		return nil, err
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -64,7 +65,7 @@ func (r *tableReader) allocate(d *Data, fibreOf func(row int) int) (placeOf func
 		sizes += mode.Size
 	}
 	// With under two values a slice no component can be fitted, and the modes are probably wrong.
-	if cells, err := tensor.Cells(d.Shape()); err != nil || !worthListing(cells, len(r.values)) || len(r.values) < 2*sizes || len(d.Modes) > maxModes {
+	if cells, err := tensor.Cells(d.Shape()); err != nil || !worthListing(cells, len(r.values)) || len(r.values) < 2*sizes || len(d.Modes) > array.MaxModes {
 		cells, err = CheckSize(d.Shape())
 		d.Values = slices.Repeat([]float64{math.NaN()}, cells)
 		return fibreOf, err

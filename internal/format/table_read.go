@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/fault"
 )
 
@@ -108,7 +109,7 @@ func (r *tableReader) readFile(file File) error {
 		if column, err := r.addRow(rows, row, c); err != nil {
 			return fmt.Errorf("%s, column %q: %w", rows.place(row.line), rows.header[column], err)
 		}
-		if used := 8*len(r.values) + 4*len(r.keys) + 8*len(r.places) + 100*len(r.axes[0].keys); 2*int64(used) > memoryLimit() {
+		if used := 8*len(r.values) + 4*len(r.keys) + 8*len(r.places) + 100*len(r.axes[0].keys); 2*int64(used) > array.MemoryLimit() {
 			return fmt.Errorf("%s: the table has outgrown the memory here; read fewer rows with table.keep, or use a larger machine", rows.place(row.line))
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -35,12 +36,12 @@ func (l *tnsLines) next() bool {
 // appendTo adds the line's numbers, which must be so many unless count is 0.
 func (l *tnsLines) appendTo(numbers []float64, count int) ([]float64, error) {
 	if l.fields == nil {
-		return nil, errors.Join(l.Err(), errCutShort)
+		return nil, errors.Join(l.Err(), array.ErrCutShort)
 	}
 	if count > 0 && len(l.fields) != count {
 		return nil, fmt.Errorf("line %d has %d fields, where %d are expected; correct it", l.number, len(l.fields), count)
 	}
-	if 24*int64(len(numbers)) > memoryLimit() {
+	if 24*int64(len(numbers)) > array.MemoryLimit() {
 		return nil, fmt.Errorf("at line %d it has more entries than the memory here can hold", l.number)
 	}
 	for _, field := range l.fields {
@@ -76,7 +77,7 @@ func readTNS(file File) (tensor.Tensor, error) {
 	}
 	shape, base := make([]int, modes), int(max(0, min(1, slices.Min(indices))))
 	for at, i := range indices {
-		shape[at%modes] = max(shape[at%modes], int(min(i, MaxCells))+1-base, 1)
+		shape[at%modes] = max(shape[at%modes], int(min(i, array.MaxCells))+1-base, 1)
 	}
 	return scatter(shape, base, indices, values)
 }
@@ -104,7 +105,7 @@ func (l *tnsLines) readExport(sparse bool) (tensor.Tensor, error) {
 	}
 	var shape []int
 	for _, size := range sizes {
-		shape = append(shape, int(max(0, min(size, MaxCells+1))))
+		shape = append(shape, int(max(0, min(size, array.MaxCells+1))))
 	}
 	if l.next(); sparse {
 		promised, err := l.appendTo(nil, 1)
@@ -114,7 +115,7 @@ func (l *tnsLines) readExport(sparse bool) (tensor.Tensor, error) {
 			return nil, err
 		}
 		if float64(len(values)) != promised[0] {
-			return nil, fmt.Errorf("the header promises %g entries, but %d follow: %w", promised[0], len(values), errCutShort)
+			return nil, fmt.Errorf("the header promises %g entries, but %d follow: %w", promised[0], len(values), array.ErrCutShort)
 		}
 		return scatter(shape, 1, indices, values)
 	}
@@ -124,10 +125,10 @@ func (l *tnsLines) readExport(sparse bool) (tensor.Tensor, error) {
 	}
 	_, values, err := l.readEntries(0)
 	if err != nil || len(values) != cells {
-		return nil, errors.Join(err, fmt.Errorf("the header promises %d values, but %d follow: %w", cells, len(values), errCutShort))
+		return nil, errors.Join(err, fmt.Errorf("the header promises %d values, but %d follow: %w", cells, len(values), array.ErrCutShort))
 	}
 	t, err := newTensor(shape)
-	for i, next := 0, columnMajorOffsets(shape); err == nil && i < cells; i++ {
+	for i, next := 0, array.ColumnMajorOffsets(shape); err == nil && i < cells; i++ {
 		t.Values[next()] = values[i]
 	}
 	return t, err

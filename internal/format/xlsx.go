@@ -10,12 +10,13 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/fault"
 )
 
 func openWorkbook(file File) (book *excelize.File, err error) {
 	defer contain(file.Name, &err)
-	limit := min(swellLimit(file), memoryLimit())
+	limit := min(swellLimit(file), array.MemoryLimit())
 	if book, err = excelize.OpenReader(file.reader(), excelize.Options{UnzipSizeLimit: limit, UnzipXMLSizeLimit: limit}); err != nil {
 		return nil, fmt.Errorf("%s is not a sound .xlsx workbook, or swells past the memory here; save it again, or as CSV (%w)", file.Name, err)
 	}
@@ -47,7 +48,7 @@ func openSheet(book *excelize.File, name, sheet string) (_ *rows, err error) {
 	shown, shownErr := book.Rows(sheet)
 	properties, propertiesErr := book.GetWorkbookProps()
 	if err := errors.Join(storedErr, shownErr, propertiesErr); err != nil {
-		return nil, fmt.Errorf("%s: %w (%w)", name, errCutShort, err)
+		return nil, fmt.Errorf("%s: %w (%w)", name, array.ErrCutShort, err)
 	}
 	from1904, line := properties.Date1904 != nil && *properties.Date1904, 0
 	r := &rows{name: name, unit: "row", begin: func() {}, close: func() { _, _ = stored.Close(), shown.Close() }}
@@ -55,14 +56,14 @@ func openSheet(book *excelize.File, name, sheet string) (_ *rows, err error) {
 		defer contain(name, &err)
 		if line++; !stored.Next() || !shown.Next() || line > excelize.TotalRows {
 			if err := errors.Join(stored.Error(), shown.Error()); err != nil {
-				return row, fmt.Errorf("%s: %w (%w)", name, errCutShort, err)
+				return row, fmt.Errorf("%s: %w (%w)", name, array.ErrCutShort, err)
 			}
 			return row, io.EOF
 		}
 		fields, storedErr := stored.Columns(excelize.Options{RawCellValue: true})
 		texts, shownErr := shown.Columns()
 		if err := errors.Join(storedErr, shownErr); err != nil {
-			return row, fmt.Errorf("%s: %w (%w)", r.place(line), errCutShort, err)
+			return row, fmt.Errorf("%s: %w (%w)", r.place(line), array.ErrCutShort, err)
 		}
 		row = record{fields, slices.Clone(fields), line}
 		for i := range min(len(fields), len(texts)) {
