@@ -5,76 +5,60 @@ import (
 	"slices"
 )
 
-// batch advances tracks in lockstep, so that one pass over the tensor serves them all.
+// batch advances tracks of one rank in lockstep, so that one pass over the tensor serves them all.
 type batch struct {
 	*lanes
-	data       *Data
-	updater    updater
-	meter      changeMeter
-	settings   Settings
-	candidates []Candidate
-	results    []Result // one for each candidate; nil in a shortcut
+	data     *Data
+	updater  *modeUpdater
+	meter    changeMeter
+	settings Settings
 }
 
-func newBatch(data *Data, rank int, candidates []Candidate, settings Settings) *batch {
-	return &batch{
-		data: data, lanes: newLanes(data, rank), updater: newUpdater(data), settings: settings,
-		candidates: candidates, results: make([]Result, len(candidates)),
-	}
+func newBatch(data *Data, rank int, settings Settings) *batch {
+	return &batch{data: data, lanes: newLanes(data, rank), updater: newModeUpdater(data, rank), settings: settings}
 }
 
 // run sweeps until every track has ended or has had the given number of sweeps.
-// It records their results. A track stopped by that limit can be run further.
-func (b *batch) run(ctx context.Context, tracks []*track, sweeps int) error {
-	for len(tracks) > 0 {
-		b.seat(tracks)
+// It returns all the tracks that they have branched into, even with an error.
+func (b *batch) run(ctx context.Context, tracks []*track, sweeps int) (all []*track, err error) {
+	active := slices.Clone(tracks)
+	retire := func() {
+		active = slices.DeleteFunc(active, func(t *track) bool {
+			stops := t.status != running || t.sweeps >= sweeps
+			if stops {
+				all = append(all, t)
+			}
+			return stops
+		})
+	}
+	last := len(b.blocks) - 1
+	for retire(); len(active) > 0; retire() {
 		for mode := range b.blocks {
 			if err := ctx.Err(); err != nil {
-				return err
+				return append(all, active...), err
 			}
-			if mode == len(b.blocks)-1 {
-				if tracks = b.endEarly(tracks); len(tracks) == 0 {
-					return nil
+			if mode == last {
+				for _, t := range active {
+					t.endEarly(b.settings.Tolerance, &b.meter)
 				}
+				retire()
 			}
-			tracks = b.updateMode(tracks, mode)
+			if len(active) == 0 {
+				return all, nil
+			}
+			if mode == 0 || !b.holds(active) {
+				b.seat(active)
+			}
+			active = b.updateMode(active, mode)
 		}
-		tracks = slices.DeleteFunc(tracks, func(t *track) bool {
-			switch {
-			case t.err != nil:
-				b.record(t, nil, false)
-			case t.endSweep(b.settings.Tolerance, &b.meter):
-				b.record(t, t.model, true)
-			case t.sweeps >= sweeps:
-				b.record(t, t.previous, false) // the model itself has been extrapolated
-			default:
-				return false
-			}
-			return true
-		})
-		if b.results != nil {
-			if err := b.takeShortcuts(ctx, tracks, sweeps); err != nil {
-				return err
-			}
+		for _, t := range active {
+			t.endSweep(b.settings.Tolerance, &b.meter)
+		}
+		if err := b.takeShortcuts(ctx, active, sweeps); err != nil {
+			return append(all, active...), err
 		}
 	}
-	return nil
-}
-
-// endEarly records the tracks that need no update of the last mode, and returns the others.
-func (b *batch) endEarly(tracks []*track) []*track {
-	seated := len(tracks)
-	tracks = slices.DeleteFunc(tracks, func(t *track) bool {
-		ended := t.endsEarly(b.settings.Tolerance, &b.meter)
-		if ended {
-			b.record(t, t.model, true)
-		}
-		return ended
-	})
-	if len(tracks) > 0 && len(tracks) < seated {
-		b.seat(tracks)
-	}
-	return tracks
+	return all, nil
 }
 
 func (b *batch) seat(tracks []*track) {
@@ -85,58 +69,51 @@ func (b *batch) seat(tracks []*track) {
 	b.assign(models)
 }
 
+// holds reports whether the tracks are the ones that are seated.
+func (b *batch) holds(tracks []*track) bool {
+	return slices.EqualFunc(tracks, b.models, func(t *track, seated *Model) bool { return t.model == seated })
+}
+
 // updateMode updates one mode of every track, first branching those whose candidates differ there.
 func (b *batch) updateMode(tracks []*track, mode int) []*track {
 	b.contract(mode)
 	next := make([]*track, 0, len(tracks))
 	for slot, t := range tracks {
 		block := b.block(slot)
-		for i, branch := range b.branches(t, mode) {
+		for i, branch := range t.branches(mode) {
 			if i > 0 { // the neighbouring λ, on the same target, is the best warm start
 				branch.copyWarm(next[len(next)-1], mode)
 			}
-			if branch.err == nil {
-				branch.err = b.updater.update(branch, block, b.candidates[branch.members[0]])
-			}
 			next = append(next, branch)
+			if branch.status != running {
+				continue
+			}
+			if err := b.updater.update(branch, block); err != nil {
+				branch.fail(err)
+			}
 		}
 	}
 	b.stale[mode] = true
-	if len(next) > len(tracks) && mode+1 < len(b.blocks) {
-		b.seat(next)
-	}
 	return next
 }
 
-// branches divides a track into runs of members that have the same terms in a mode.
-func (b *batch) branches(t *track, mode int) (branches []*track) {
-	sameTerm := func(x, y []Term) bool { return x[mode] == y[mode] }
-	for rest := t.members; t.err == nil && len(rest) > 0; {
-		run := 1
-		for run < len(rest) && slices.EqualFunc(b.candidates[rest[0]], b.candidates[rest[run]], sameTerm) {
-			run++
+// branches divides a track among the series of its members that have the same terms in a mode.
+func (t *track) branches(mode int) (branches []*track) {
+	for rest := t.members; t.status == running && len(rest) > 0; {
+		alike := 1
+		for alike < len(rest) && rest[0].candidate.sameTerms(rest[alike].candidate, mode) {
+			alike++
 		}
-		if run == len(t.members) {
+		if alike == len(t.members) {
 			break
 		}
-		branches, rest = append(branches, t.branch(rest[:run])), rest[run:]
+		branch := t.clone()
+		branch.members = rest[:alike]
+		branches = append(branches, branch)
+		rest = rest[alike:]
 	}
 	if branches == nil {
 		return []*track{t}
 	}
 	return branches
-}
-
-func (b *batch) record(t *track, model *Model, converged bool) {
-	if b.results == nil {
-		return
-	}
-	for _, member := range t.members {
-		result := Result{Sweeps: t.sweeps, Converged: converged, Err: t.err}
-		if model != nil {
-			result.Model, result.Order = model.canonical(b.candidates[member])
-			result.Terms = t.terms.clone()
-		}
-		b.results[member] = result
-	}
 }

@@ -2,6 +2,10 @@ package solver
 
 import "gonum.org/v1/gonum/floats"
 
+// collinear is the share of its diagonal under which a pivot shows that the data
+// cannot tell a component from the earlier ones.
+const collinear = 1e-10
+
 // block is the least-squares problem of one mode of one model. With pᵣ the
 // product of component r's other factors, and sums over the cells of slice i,
 //
@@ -9,8 +13,8 @@ import "gonum.org/v1/gonum/floats"
 //
 // and the unknowns are the coefficients a[r][i] = dᵣ·uᵣ[i].
 type block struct {
-	mode    int
-	k, g, a [][]float64
+	mode, size int
+	k, g, a    [][]float64
 	// unobserved is the g below which a slice has no data for a component.
 	unobserved float64
 	// One slice's Cholesky factor and right-hand side.
@@ -19,8 +23,14 @@ type block struct {
 
 func newBlock(mode, size, rank int, unobserved float64) *block {
 	return &block{
-		unobserved: unobserved, mode: mode, k: newVectors(rank, size), g: newVectors(pairCount(rank), size), a: newVectors(rank, size),
-		factor: make([]float64, rank*rank), step: make([]float64, rank),
+		mode:       mode,
+		size:       size,
+		k:          newVectors(rank, size),
+		g:          newVectors(pairCount(rank), size),
+		a:          newVectors(rank, size),
+		unobserved: unobserved,
+		factor:     make([]float64, rank*rank),
+		step:       make([]float64, rank),
 	}
 }
 
@@ -30,23 +40,44 @@ func (b *block) setCoefficients(model *Model) {
 	}
 }
 
-// target sets xᵢ = (k[r] − Σ_{s≠r} a[s]·g[r,s]) / g[r,r] and wᵢ = g[r,r] / ρ.
-func (b *block) target(r int, density float64, t Target) {
-	x, w := t.X, t.W
-	copy(x, b.k[r])
+// leftFor sets dst to k[r] − Σ_{s≠r} a[s]·g[r,s], which is what the other components leave for r.
+func (b *block) leftFor(r int, dst []float64) {
+	copy(dst, b.k[r])
 	for s, a := range b.a {
-		if s != r {
-			for i, g := range b.g[pairIndex(r, s)] {
-				x[i] -= a[i] * g
-			}
+		if s == r {
+			continue
+		}
+		for i, g := range b.g[pairIndex(r, s)] {
+			dst[i] -= a[i] * g
 		}
 	}
+}
+
+// target sets xᵢ = (k[r] − Σ_{s≠r} a[s]·g[r,s]) / g[r,r] and wᵢ = g[r,r] / ρ.
+func (b *block) target(r int, density float64, t Target) {
+	b.leftFor(r, t.X)
 	perDensity := 1 / density
 	for i, g := range b.g[pairIndex(r, r)] {
 		if g > b.unobserved {
-			x[i], w[i] = x[i]/g, g*perDensity
+			t.X[i] /= g
+			t.W[i] = g * perDensity
 		} else {
-			x[i], w[i] = 0, 0
+			t.X[i] = 0
+			t.W[i] = 0
+		}
+	}
+}
+
+// solveNonnegative moves one component's coefficients to their best values that are not negative.
+// The ridge is added to g[r,r].
+func (b *block) solveNonnegative(r int, ridge float64) {
+	a := b.a[r]
+	b.leftFor(r, a)
+	for i, g := range b.g[pairIndex(r, r)] {
+		if g > b.unobserved {
+			a[i] = max(0, a[i]/(g+ridge))
+		} else {
+			a[i] = 0
 		}
 	}
 }
@@ -66,14 +97,12 @@ func (b *block) explained(model *Model) float64 {
 	return total
 }
 
-// solveJointly moves the coefficients of the free components to their joint
-// least-squares values. Updating one component at a time has the same fixed
-// point, but crawls towards it when components are collinear. A component that a
-// slice cannot tell from the earlier ones stays as it is there.
-func (b *block) solveJointly(free []int) {
-	const collinear = 1e-10
+// solveJointly moves the coefficients of the free components to their joint least-squares values, with ridges[r]
+// added to g[r,r]. Updating one component at a time has the same fixed point, but crawls towards it when components
+// are collinear. A component that a slice cannot tell from the earlier ones stays as it is there.
+func (b *block) solveJointly(free []int, ridges []float64) {
 	n := len(free)
-	for i := range b.a[0] {
+	for i := range b.size {
 		// L·D·Lᵀ, with 1/D on the diagonal, and forward substitution along the way.
 		for row, r := range free {
 			l := b.factor[row*n:][:row+1]
@@ -81,6 +110,7 @@ func (b *block) solveJointly(free []int) {
 			for s, a := range b.a {
 				step -= a[i] * b.g[pairIndex(r, s)][i]
 			}
+			step -= ridges[r] * b.a[r][i]
 			for col, s := range free[:row] {
 				l[col] = b.g[pairIndex(r, s)][i]
 				for j := range col {
@@ -88,14 +118,15 @@ func (b *block) solveJointly(free []int) {
 				}
 			}
 			diagonal := b.g[pairIndex(r, r)][i]
-			pivot := diagonal
+			pivot := diagonal + ridges[r]
 			for col := range row {
 				scaled := l[col] * b.factor[col*n+col]
 				pivot -= scaled * l[col]
 				step -= scaled * b.step[col]
 				l[col] = scaled
 			}
-			l[row], b.step[row] = 0, step
+			b.step[row] = step
+			l[row] = 0
 			if pivot > collinear*diagonal && diagonal > b.unobserved {
 				l[row] = 1 / pivot
 			}

@@ -6,6 +6,9 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/ptd/ptd/internal/kernel"
 	"github.com/ptd/ptd/solver/tensor"
@@ -27,6 +30,8 @@ type Data struct {
 	shape     []int
 	cells     int
 	shortcuts *shortcuts
+	// emptySlices lists, for each mode, the slices that have no cell in the set.
+	emptySlices func() [][]int
 }
 
 // NewData returns the observed cells of t that selection keeps, or all of them if
@@ -37,28 +42,20 @@ type Data struct {
 // the cost then follows the number of those.
 func NewData(t tensor.Tensor, selection tensor.Selection, by ...int) (*Data, error) {
 	d := &Data{shape: t.Shape()}
-	sparse, isSparse := t.(*tensor.Sparse)
-	if cells, err := tensor.Cells(d.shape); isSparse || err != nil || cells != len(t.Stored()) || len(d.shape) < 2 {
+	cells, err := tensor.Cells(d.shape)
+	_, isSparse := t.(*tensor.Sparse)
+	wellShaped := err == nil && len(d.shape) >= 2 && cells == len(t.Stored())
+	if isSparse || !wellShaped {
 		if err := Check(t); err != nil {
 			return nil, err
 		}
 	}
-	d.path, _ = kernel.Chosen()
-	d.cells, _ = tensor.Cells(d.shape) // the shape is valid
 	if slices.ContainsFunc(by, func(m int) bool { return m < 0 || m >= len(d.shape) }) {
 		return nil, fmt.Errorf("solver: the modes %v are not among the tensor's %d", by, len(d.shape))
 	}
-	for m, none := 0, len(by) == 0; none && m < len(d.shape); m++ {
-		by = append(by, m)
-	}
-	switch {
-	case !isSparse:
-		d.layout = kernel.NewCells(d.shape, t.Stored(), selection)
-	case sparse.Zeros:
-		d.layout = kernel.NewListedWithZeros(d.shape, sparse.Offsets, sparse.Values, selection, by)
-	default:
-		d.layout = kernel.NewListed(d.shape, sparse.Offsets, sparse.Values, selection)
-	}
+	d.cells = cells
+	d.path, _ = kernel.Chosen()
+	d.setLayout(newLayout(t, selection, by))
 	// A sum of squares well within range shows that the values are, and saves two passes over them.
 	if squares := d.SumSquares(); !(squares > 1e-200 && squares < 1e200) {
 		if err := Check(t); err != nil {
@@ -68,8 +65,50 @@ func NewData(t tensor.Tensor, selection tensor.Selection, by ...int) (*Data, err
 	if d.Count() == 0 {
 		return nil, errors.New("the selection keeps no observed cell")
 	}
-	d.shortcuts = newShortcuts(d)
 	return d, nil
+}
+
+func newLayout(t tensor.Tensor, selection tensor.Selection, by []int) kernel.Layout {
+	shape := t.Shape()
+	sparse, isSparse := t.(*tensor.Sparse)
+	if !isSparse {
+		return kernel.NewCells(shape, t.Stored(), selection)
+	}
+	if !sparse.Zeros {
+		return kernel.NewListed(shape, sparse.Offsets, sparse.Values, selection)
+	}
+	if len(by) == 0 {
+		for m := range shape {
+			by = append(by, m)
+		}
+	}
+	return kernel.NewListedWithZeros(shape, sparse.Offsets, sparse.Values, selection, by)
+}
+
+func (d *Data) setLayout(layout kernel.Layout) {
+	d.layout = layout
+	d.shortcuts = newShortcuts(d)
+	d.emptySlices = sync.OnceValue(d.findEmptySlices)
+}
+
+// findEmptySlices counts each slice's cells, as the G of factors that are all ones.
+func (d *Data) findEmptySlices() [][]int {
+	empty := make([][]int, len(d.shape))
+	if d.Count() == d.cells {
+		return empty
+	}
+	ones := newModel(d.shape, 1)
+	for _, factors := range ones.Factors {
+		floats.AddConst(1, factors[0])
+	}
+	for m, block := range d.blocks(ones) {
+		for i, count := range block.g[0] {
+			if math.Round(count) == 0 {
+				empty[m] = append(empty[m], i)
+			}
+		}
+	}
+	return empty
 }
 
 // Check reports why t cannot be fitted: it is not valid, or its values are too large or small.
@@ -80,11 +119,13 @@ func Check(t tensor.Tensor) error {
 	largest, at := 0.0, 0
 	for i, v := range t.Stored() {
 		if math.Abs(v) > largest {
-			largest, at = math.Abs(v), i
+			largest = math.Abs(v)
+			at = i
 		}
 	}
 	if largest != 0 && (largest < MinMagnitude || largest > MaxMagnitude) {
-		return fmt.Errorf("the largest value, %g in cell %s, is outside the magnitudes %g to %g whose squares can be summed; change the data's units",
+		return fmt.Errorf("the largest value, %g in cell %s, is outside the magnitudes %g to %g "+
+			"whose squares can be summed; change the data's units",
 			t.Stored()[at], t.Locate(t.Offset(at)), MinMagnitude, MaxMagnitude)
 	}
 	return nil
@@ -94,8 +135,7 @@ func Check(t tensor.Tensor) error {
 // That is how the paper treats gaps. It shrinks the weights, and adds noise.
 func (d *Data) ZeroFilled() *Data {
 	filled := *d
-	filled.layout = d.layout.ZeroFilled()
-	filled.shortcuts = newShortcuts(&filled)
+	filled.setLayout(d.layout.ZeroFilled())
 	return &filled
 }
 
@@ -115,8 +155,13 @@ func (d *Data) accepts(model *Model) error {
 	if err := model.Validate(); err != nil {
 		return err
 	}
+	return d.hasShapeOf(model)
+}
+
+func (d *Data) hasShapeOf(model *Model) error {
 	if !slices.Equal(model.Shape(), d.shape) {
-		return fmt.Errorf("solver: the model is %s, but the data is %s", tensor.FormatShape(model.Shape()), tensor.FormatShape(d.shape))
+		return fmt.Errorf("solver: the model is %s, but the data is %s",
+			tensor.FormatShape(model.Shape()), tensor.FormatShape(d.shape))
 	}
 	return nil
 }
@@ -181,7 +226,8 @@ func (d *Data) sumSquaredResiduals(model *Model) float64 {
 	sum, index := 0.0, make([]int, len(d.shape))
 	for cell, y := range d.layout.All() {
 		for m, size := range slices.Backward(d.shape) {
-			index[m], cell = cell%size, cell/size
+			index[m] = cell % size
+			cell /= size
 		}
 		residual := y - model.At(index...)
 		sum += residual * residual

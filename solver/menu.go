@@ -22,7 +22,8 @@ type Menu struct {
 const (
 	// Choices are frozen after adaptiveSweeps, since they could alternate for ever.
 	adaptiveSweeps = 6
-	adaptiveFolds  = 5
+	// Every fifth entry is held out in turn, so that each keeps its neighbours.
+	adaptiveFolds = 5
 )
 
 func (m *Menu) check(size int) error {
@@ -42,10 +43,12 @@ func (m *Menu) check(size int) error {
 
 // Choose returns the term whose estimated error on a fresh target is least. Density is that of the target's data.
 func (m *Menu) Choose(ws *penalty.Workspace, target Target, density float64) (Term, error) {
-	z, training := make([]float64, len(target.X)), Target{X: target.X, W: make([]float64, len(target.W))}
+	z := make([]float64, len(target.X))
+	training := Target{X: target.X, W: make([]float64, len(target.W))}
 	var warm [adaptiveFolds]penalty.Warm
 	var failure error
-	best, least := Term{}, math.Inf(1)
+	var best Term
+	least := math.Inf(1)
 	for _, term := range slices.Backward(m.Terms) { // few knots first, which is the cheaper way
 		var risk float64
 		var err error
@@ -57,7 +60,8 @@ func (m *Menu) Choose(ws *penalty.Workspace, target Target, density float64) (Te
 		if err != nil {
 			failure = err
 		} else if risk < least {
-			best, least = term, risk
+			best = term
+			least = risk
 		}
 	}
 	if !math.IsInf(least, 1) {
@@ -84,10 +88,13 @@ func steinRisk(ws *penalty.Workspace, term Term, z []float64, target Target, var
 }
 
 // heldOutRisk gives a held-out entry no weight at all: even a tiny one would let a fused fit see it.
-func heldOutRisk(ws *penalty.Workspace, term Term, z []float64, target, training Target, warm []penalty.Warm) (risk float64, err error) {
+func heldOutRisk(
+	ws *penalty.Workspace, term Term, z []float64, target, training Target, warm []penalty.Warm,
+) (risk float64, err error) {
 	for fold := range warm {
 		for i, weight := range target.W {
-			if training.W[i] = weight * adaptiveFolds / (adaptiveFolds - 1); i%adaptiveFolds == fold {
+			training.W[i] = weight * adaptiveFolds / (adaptiveFolds - 1)
+			if i%adaptiveFolds == fold {
 				training.W[i] = 0
 			}
 		}

@@ -26,13 +26,7 @@ func newModel(shape []int, rank int) *Model {
 	return model
 }
 
-func newVectors(count, size int) [][]float64 {
-	vectors, storage := make([][]float64, count), make([]float64, count*size)
-	for r := range vectors {
-		vectors[r] = storage[r*size:][:size:size]
-	}
-	return vectors
-}
+func newVectors(count, size int) [][]float64 { return newTable[float64](count, size) }
 
 // Rank is the number of components.
 func (m *Model) Rank() int { return len(m.Weights) }
@@ -109,7 +103,11 @@ func (m *Model) addComponent(values []float64, r, mode int, scale float64) {
 	}
 }
 
+// clone returns a copy, or nil for nil.
 func (m *Model) clone() *Model {
+	if m == nil {
+		return nil
+	}
 	c := newModel(m.Shape(), m.Rank())
 	c.copyFrom(m)
 	return c
@@ -120,6 +118,15 @@ func (m *Model) copyFrom(other *Model) {
 	for mode, factors := range other.Factors {
 		for r, u := range factors {
 			copy(m.Factors[mode][r], u)
+		}
+	}
+}
+
+// normalizeFactors moves each factor's norm into its component's weight.
+func (m *Model) normalizeFactors() {
+	for _, factors := range m.Factors {
+		for r, u := range factors {
+			m.Weights[r] *= normalize(u)
 		}
 	}
 }

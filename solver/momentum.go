@@ -7,53 +7,66 @@ import (
 )
 
 // momentum starts each sweep beyond the last one's result, by β times the last
-// change. Collinear components otherwise need hundreds of sweeps. The penalized
-// iteration has no objective that always falls, so momentum is instead dropped
+// change. Collinear components otherwise need hundreds of sweeps. It is dropped
 // when a sweep turns against it (O'Donoghue and Candès 2015) or its step grows.
+// Under descent, a sweep in which it raised the objective is also undone.
 //
 // It is also dropped while components grow and cancel each other. Such valleys
 // are endless and nearly flat: plain sweeps stop at their mouth, but momentum
 // would run down them, to huge weights and a worse held-out error.
 type momentum struct {
-	beta     float64
-	run      int // sweeps since the last restart
+	streak   int // sweeps since it was last dropped
 	lastStep float64
 	// lastCancellation is ‖d‖/‖Ŷ‖, which is 1 for orthogonal components.
 	lastCancellation float64
 }
 
 const (
+	// The first sweeps jump from the start to the penalties' shapes, which is no direction to continue in.
+	plainSweeps = 3
 	// Fits whose steps shrink faster than this need no help.
 	quickDecay = 0.2
 	// A step that grows by more than this means that momentum overshot.
 	overshoot = 1.5
+	// Components cancel only if ‖d‖/‖Ŷ‖ is above 1 by more than rounding.
+	leastCancellation = 1 + 1e-6
 )
 
-// advance records the sweep that moved t.origin to t.model, and extrapolates t.model.
-func (mo *momentum) advance(t *track, step, cancellation float64) {
-	switch {
-	case t.sweeps < 3, mo.run == 0 && step < quickDecay*mo.lastStep, !sameComponentsLive(t.previous, t.model),
-		cancellation > max(1+1e-6, mo.lastCancellation),
-		mo.beta > 0 && (step > overshoot*mo.lastStep || agreement(t) < 0):
-		mo.run = 0
-	default:
-		mo.run++
+// beta follows Nesterov's schedule.
+func (mo *momentum) beta() float64 { return float64(mo.streak) / float64(mo.streak+3) }
+
+// observe records the sweep that moved t.origin to t.model, and decides whether the next has momentum.
+func (mo *momentum) observe(t *track, step, cancellation float64) {
+	needless := t.sweeps < plainSweeps || mo.streak == 0 && step < quickDecay*mo.lastStep
+	cancelling := cancellation > max(leastCancellation, mo.lastCancellation)
+	if needless || cancelling || !sameComponentsLive(t.kept, t.model) || mo.overshot(t, step) {
+		mo.streak = 0
+	} else {
+		mo.streak++
 	}
-	mo.beta, mo.lastStep, mo.lastCancellation = float64(mo.run)/float64(mo.run+3), step, cancellation
-	t.origin.copyFrom(t.model)
-	for r, weight := range t.model.Weights {
-		if mo.run == 0 || weight == 0 {
+	mo.lastStep = step
+	mo.lastCancellation = cancellation
+}
+
+func (mo *momentum) overshot(t *track, step float64) bool {
+	return mo.streak > 0 && (step > overshoot*mo.lastStep || agreement(t) < 0)
+}
+
+// extrapolate sets next to current + β·(current − previous), with unit factors. No weight falls by more than half.
+func (mo *momentum) extrapolate(next, previous, current *Model) {
+	next.copyFrom(current)
+	beta := mo.beta()
+	for r, weight := range current.Weights {
+		if beta == 0 || weight == 0 {
 			continue
 		}
-		t.origin.Weights[r] = math.Max(weight/2, weight+mo.beta*(weight-t.previous.Weights[r]))
-		for m, factors := range t.origin.Factors {
-			floats.Scale(1+mo.beta, factors[r])
-			floats.AddScaled(factors[r], -mo.beta, t.previous.Factors[m][r])
+		next.Weights[r] = math.Max(weight/2, weight+beta*(weight-previous.Weights[r]))
+		for m, factors := range next.Factors {
+			floats.Scale(1+beta, factors[r])
+			floats.AddScaled(factors[r], -beta, previous.Factors[m][r])
 			normalize(factors[r])
 		}
 	}
-	t.previous.copyFrom(t.model)
-	t.model.copyFrom(t.origin)
 }
 
 func sameComponentsLive(a, b *Model) bool {
@@ -72,12 +85,13 @@ func agreement(t *track) float64 {
 	for r, weight := range t.model.Weights {
 		along := 0.0
 		for m, factors := range t.model.Factors {
-			origin, previous := t.origin.Factors[m][r], t.previous.Factors[m][r]
+			origin := t.origin.Factors[m][r]
+			kept := t.kept.Factors[m][r]
 			for i, v := range factors[r] {
-				along += (v - origin[i]) * (v - previous[i])
+				along += (v - origin[i]) * (v - kept[i])
 			}
 		}
-		total += weight*weight*along + (weight-t.origin.Weights[r])*(weight-t.previous.Weights[r])
+		total += weight*weight*along + (weight-t.origin.Weights[r])*(weight-t.kept.Weights[r])
 	}
 	return total
 }

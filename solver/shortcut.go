@@ -16,10 +16,16 @@ import (
 // along that mode, so a shortcut takes them on those. Only a sweep of the data itself ends a fit.
 
 const (
+	// highestDegree is that of trend3.
 	highestDegree = 3
+	// mostShortcuts stops a fit from going back and forth between the data and its moments.
 	mostShortcuts = 3
-	// A shortcut's moments may be at most this share of the tensor, which must be large enough to be slow.
-	momentsShare, leastCells = 1.0 / 12, 50_000
+	// A shortcut's moments may be at most this share of the tensor, or their sweeps would save little.
+	momentsShare = 1.0 / 12
+	// leastCells is the size under which a sweep's time is not in the tensor anyway.
+	leastCells = 50_000
+	// flatRounding is the share of a factor's squared norm that may lie outside the polynomials.
+	flatRounding = 1e-13
 )
 
 // flatness says that all of a mode's factors are polynomials of a degree.
@@ -33,13 +39,23 @@ type shortcuts struct {
 
 func newShortcuts(d *Data) *shortcuts {
 	s := &shortcuts{moments: map[flatness]func() *Data{}}
-	cells, dense := d.layout.(*kernel.Cells)
+	projector, ok := d.layout.(kernel.Projector)
+	if !ok || d.cells < leastCells {
+		return s
+	}
 	for mode, size := range d.shape {
-		s.polynomials = append(s.polynomials, sync.OnceValue(func() [][]float64 { return polynomials(size, min(size, 2*highestDegree+1)) }))
-		for degree := 0; dense && d.cells >= leastCells && degree <= highestDegree && float64(3*degree+2) <= momentsShare*float64(size); degree++ {
+		basis := sync.OnceValue(func() [][]float64 { return polynomials(size, min(size, 2*highestDegree+1)) })
+		s.polynomials = append(s.polynomials, basis)
+		for degree := range highestDegree + 1 {
+			// The values' moments go up to the factors' degree, and the mask's up to that of their products.
+			ofValues, ofMask := degree+1, 2*degree+1
+			if float64(ofValues+ofMask) > momentsShare*float64(size) {
+				break
+			}
 			s.moments[flatness{mode, degree}] = sync.OnceValue(func() *Data {
-				projected, basis := *d, s.polynomials[mode]()
-				projected.layout = cells.Project(mode, basis[:degree+1], basis[:2*degree+1])
+				projected := *d
+				projected.layout = projector.Project(mode, basis()[:ofValues], basis()[:ofMask])
+				projected.shortcuts = &shortcuts{}
 				return &projected
 			})
 		}
@@ -47,7 +63,8 @@ func newShortcuts(d *Data) *shortcuts {
 	return s
 }
 
-// polynomials returns orthonormal ones of rising degree, on evenly spaced points.
+// polynomials returns orthonormal ones of rising degree, on evenly spaced points. It starts from
+// Chebyshev's, which are nearly orthogonal already.
 func polynomials(size, count int) [][]float64 {
 	basis := newVectors(count, size)
 	for degree, p := range basis {
@@ -61,40 +78,50 @@ func polynomials(size, count int) [][]float64 {
 
 // holds reports whether a track's live factors are as flat as f says, and are so because of a λ.
 func (s *shortcuts) holds(f flatness, t *track) bool {
-	const rounding = 1e-13
 	for r, u := range t.model.Factors[f.mode] {
-		if term := t.terms[r][f.mode]; term.Lambda == 0 || term.Bound > 0 {
+		if term := &t.factors[r][f.mode].Term; term.Lambda == 0 || term.Bound > 0 {
 			return false
 		}
-		left := 1.0
-		for _, p := range s.polynomials[f.mode]()[:f.degree+1] {
-			left -= math.Pow(floats.Dot(p, u), 2)
+		if t.model.Weights[r] == 0 {
+			continue
 		}
-		if t.model.Weights[r] > 0 && left > rounding {
+		outside := floats.Dot(u, u)
+		for _, p := range s.polynomials[f.mode]()[:f.degree+1] {
+			along := floats.Dot(p, u)
+			outside -= along * along
+		}
+		if outside > flatRounding {
 			return false
 		}
 	}
-	return t.err == nil
+	return t.status != failed
 }
 
 // takeShortcuts runs each track that is flat in some mode to its end on that mode's moments.
+// It leaves each the last of its sweeps, for the data itself.
 func (b *batch) takeShortcuts(ctx context.Context, tracks []*track, sweeps int) error {
-	s, waiting := b.data.shortcuts, slices.Clone(tracks)
-	waiting = slices.DeleteFunc(waiting, func(t *track) bool { return t.shortcuts >= mostShortcuts || t.sweeps+1 >= sweeps })
+	s := b.data.shortcuts
+	if len(s.moments) == 0 {
+		return nil
+	}
+	waiting := slices.DeleteFunc(slices.Clone(tracks), func(t *track) bool {
+		return t.status != running || t.shortcuts >= mostShortcuts || t.sweeps+1 >= sweeps
+	})
 	for degree := range highestDegree + 1 {
 		for mode := range b.blocks {
 			f := flatness{mode, degree}
-			var flat []*track
-			waiting = slices.DeleteFunc(waiting, func(t *track) bool {
-				taken := s.moments[f] != nil && s.holds(f, t)
-				if taken {
-					flat = append(flat, t)
-				}
-				return taken
-			})
-			if flat == nil {
+			if s.moments[f] == nil {
 				continue
 			}
+			var flat, others []*track
+			for _, t := range waiting {
+				if s.holds(f, t) {
+					flat = append(flat, t)
+				} else {
+					others = append(others, t)
+				}
+			}
+			waiting = others
 			if err := b.takeShortcut(ctx, f, flat, sweeps-1); err != nil {
 				return err
 			}
@@ -104,26 +131,32 @@ func (b *batch) takeShortcuts(ctx context.Context, tracks []*track, sweeps int) 
 }
 
 func (b *batch) takeShortcut(ctx context.Context, f flatness, tracks []*track, sweeps int) error {
-	on := newBatch(b.data.shortcuts.moments[f](), b.rank, b.candidates, b.settings)
-	defer on.release()
-	on.results = nil
-	on.settings.Tolerance /= 2 // so that the next real sweep can be the last
+	if len(tracks) == 0 {
+		return nil
+	}
+	settings := b.settings
+	settings.Tolerance /= 2 // so that the next sweep of the data can be the last
+	onMoments := newBatch(b.data.shortcuts.moments[f](), b.rank, settings)
+	defer onMoments.release()
 	before := make([]*track, len(tracks))
 	for i, t := range tracks {
-		before[i] = t.branch(t.members)
-		before[i].sweeps = t.sweeps
+		before[i] = t.clone()
 	}
-	if err := on.run(ctx, slices.Clone(tracks), sweeps); err != nil {
+	if _, err := onMoments.run(ctx, tracks, sweeps); err != nil {
 		return err
 	}
 	for i, t := range tracks {
-		if t.shortcuts++; !b.data.shortcuts.holds(f, t) { // the moments were not enough
+		t.shortcuts++
+		if !b.data.shortcuts.holds(f, t) { // the moments were not enough
 			*t = *before[i]
 			t.shortcuts = mostShortcuts
 		}
-		t.previous.copyFrom(t.model)
-		t.origin.copyFrom(t.model)
-		t.momentum, t.beforeLast = momentum{}, nil
+		t.status = running
+		if t.descent == nil { // the paper's iteration has no objective to protect, and goes on from where it is
+			t.kept.copyFrom(t.model)
+		}
+		t.dropMomentum()
+		t.momentum = momentum{}
 	}
 	return nil
 }

@@ -47,16 +47,18 @@ func (m *Model) oriented(candidate Candidate) *Model {
 	o := m.clone()
 	for r, terms := range candidate {
 		for mode, term := range terms {
-			u, balance := o.Factors[mode][r], 0.0
 			if !term.nonnegative() {
 				continue
 			}
+			u := o.Factors[mode][r]
+			balance := 0.0 // the positive entries' squares, less the negative ones'
 			for _, v := range u {
 				balance += v * max(v, -v)
 			}
 			if balance < 0 {
-				if negate(u); firstFree(terms) >= 0 {
-					negate(o.Factors[firstFree(terms)][r])
+				negate(u)
+				if free := firstFree(terms); free >= 0 {
+					negate(o.Factors[free][r])
 				}
 			}
 			clipNegatives(u)

@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 
@@ -15,7 +16,8 @@ const (
 	// Passes over the tensor are dear, and passes over its compression are not.
 	tensorIterations     = 3
 	compressedIterations = 8
-	extraVectors         = 3
+	// A few vectors beyond the rank make the last wanted ones converge as fast as the first.
+	extraVectors = 3
 )
 
 // LeadingVectors returns, for each mode, about the leading singular vectors of its unfolding, with
@@ -35,15 +37,22 @@ func LeadingVectors(ctx context.Context, data *Data, count int, seed uint64) ([]
 // singular vectors, with gaps as zeros, and random beyond a mode's size.
 // It uses subspace iteration, so no long mode's Gram matrix is ever formed.
 func singularStart(ctx context.Context, data *Data, rank int, rng *rand.Rand) (*Model, error) {
-	if cells, dense := data.layout.(*kernel.Cells); dense {
-		return compressedStart(ctx, data, cells, rank, rng)
+	switch layout := data.layout.(type) {
+	case kernel.Multiplier:
+		return compressedStart(ctx, data, layout, rank, rng)
+	case kernel.Unfolder:
+		return unfoldedStart(ctx, data, layout, rank, rng)
 	}
+	return nil, fmt.Errorf("solver: a %T has no singular vectors", data.layout)
+}
+
+func unfoldedStart(ctx context.Context, data *Data, layout kernel.Unfolder, rank int, rng *rand.Rand) (*Model, error) {
 	model := randomModel(data.shape, rank, rng)
 	for m, factors := range model.Factors {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		gram := data.layout.(*kernel.Listed).Gram(m)
+		gram := layout.Gram(m)
 		iterate(factors, rng, func(next, basis [][]float64) {
 			for r, v := range basis {
 				gram(next[r], v)
@@ -55,7 +64,9 @@ func singularStart(ctx context.Context, data *Data, rank int, rng *rand.Rand) (*
 
 // compressedStart first compresses the tensor's matrix M to M·V for the row modes
 // and Mᵀ·U for the column modes. That loses nothing of a tensor of this rank.
-func compressedStart(ctx context.Context, data *Data, cells *kernel.Cells, rank int, rng *rand.Rand) (*Model, error) {
+func compressedStart(
+	ctx context.Context, data *Data, cells kernel.Multiplier, rank int, rng *rand.Rand,
+) (*Model, error) {
 	split, rows := cells.Split(), 1
 	for _, size := range data.shape[:split] {
 		rows *= size
@@ -73,18 +84,20 @@ func compressedStart(ctx context.Context, data *Data, cells *kernel.Cells, rank 
 		}
 		last := iteration == tensorIterations-1
 		orthonormalize(right, rng)
-		if multiply(cells, data.path, left, right, false); last {
+		multiply(cells, data.path, left, right, false)
+		if last {
 			leadingVectors(model.Factors[:split], left, rng)
 		}
 		orthonormalize(left, rng)
-		if multiply(cells, data.path, right, left, true); last {
+		multiply(cells, data.path, right, left, true)
+		if last {
 			leadingVectors(model.Factors[split:], right, rng)
 		}
 	}
 	return model, nil
 }
 
-func multiply(cells *kernel.Cells, path kernel.Path, dst, src [][]float64, transposed bool) {
+func multiply(cells kernel.Multiplier, path kernel.Path, dst, src [][]float64, transposed bool) {
 	var in, out kernel.Matrix
 	in.Resize(len(src[0]), len(src))
 	in.SetLanes(src)
@@ -146,21 +159,29 @@ func Orthonormal(vectors ...[]float64) (basis [][]float64) {
 
 // orthonormalize is Gram–Schmidt. It replaces a vector that depends on the earlier ones by a random one.
 func orthonormalize(vectors [][]float64, rng *rand.Rand) {
-	const dependent = 1e-10
 	for r, v := range vectors {
 		// Scaling by the largest entry first keeps the squares within range.
 		if largest := max(floats.Max(v), -floats.Min(v)); largest > 1e-300 {
 			floats.Scale(1/largest, v)
 		}
 		normalize(v)
-		for pass := 0; pass < 2; pass++ {
-			for _, earlier := range vectors[:r] {
-				floats.AddScaled(v, -floats.Dot(v, earlier), earlier)
-			}
-			if normalize(v) < dependent {
-				randomize(v, rng)
-				pass = -1
-			}
+		for !removeSpan(v, vectors[:r]) {
+			randomize(v, rng)
 		}
 	}
+}
+
+// removeSpan makes a unit v orthogonal to a basis, and reports whether more than rounding was left of it.
+// A second pass removes the rounding of the first.
+func removeSpan(v []float64, basis [][]float64) bool {
+	const dependent = 1e-10
+	for range 2 {
+		for _, earlier := range basis {
+			floats.AddScaled(v, -floats.Dot(v, earlier), earlier)
+		}
+		if normalize(v) < dependent {
+			return false
+		}
+	}
+	return true
 }

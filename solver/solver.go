@@ -7,9 +7,10 @@
 //
 // [Fit] does one fit. To compare many penalties or strengths, select cells with
 // [NewData], take an unpenalized [Start], pass all the candidates to [FitBatch],
-// and score the models on other cells with [Data.MeanSquaredErrors]. [Probe] and
+// and score the models on other cells with [Data.MeanSquaredErrors]. A [Run] and a
+// [MultiStart] are a fit and a start that can be paused and stored. [Probe] and
 // [Menu] are two quicker ways to choose a term for each factor. Other multilinear models
-// can be built from [Data.Sums], [LeadingVectors] and [Term.Apply].
+// can be built from [Data.Sums], [LeadingVectors] and [Updater].
 //
 // Each call runs on one core, and gives the same numbers every time.
 package solver
@@ -29,6 +30,22 @@ const (
 	DefaultMaxSweeps = 500
 )
 
+// Iteration is the rule by which a factor and its weight are updated.
+type Iteration int
+
+const (
+	// Paper shrinks each factor, and then restores its weight by least squares. With several components
+	// that minimizes nothing: under strong penalties they can grow and cancel without end.
+	Paper Iteration = iota
+	// Descent lowers
+	//
+	//	F = RSS/(2ρ) + Σᵣ dᵣ·Σₘ λᵣₘ‖Duᵣₘ‖₁ + (α/2)·Σᵣ dᵣ²
+	//
+	// with every sweep, and at the end sets the weights by joint least squares. A Bound adds no term to F.
+	// F can rise while a Menu is still choosing, and under a Bound or Orthogonal, whose updates do not minimize it.
+	Descent
+)
+
 // Settings control the iteration. A nil pointer or a zero field takes the default.
 type Settings struct {
 	// Tolerance ends a fit when a sweep changes the fitted tensor by less than this share of its norm.
@@ -37,6 +54,11 @@ type Settings struct {
 	MaxSweeps int
 	// Seed chooses the random starts.
 	Seed uint64
+	// Iteration is Paper by default.
+	Iteration Iteration
+	// Ridge is α, which adds (α/2)·Σ dᵣ² to the loss. It has no units: it shrinks a lone component by 1/(1+α),
+	// and far more those that cancel each other or lie mostly in gaps. A [Run] has its own.
+	Ridge float64
 }
 
 func (s *Settings) resolved() (Settings, error) {
@@ -47,8 +69,19 @@ func (s *Settings) resolved() (Settings, error) {
 	if !(r.Tolerance >= 0) || r.MaxSweeps < 0 {
 		return r, errors.New("solver: Tolerance and MaxSweeps must not be negative")
 	}
-	r.Tolerance, r.MaxSweeps = cmp.Or(r.Tolerance, DefaultTolerance), cmp.Or(r.MaxSweeps, DefaultMaxSweeps)
-	return r, nil
+	if r.Iteration != Paper && r.Iteration != Descent {
+		return r, fmt.Errorf("solver: the Iteration must be Paper or Descent, not %d", r.Iteration)
+	}
+	r.Tolerance = cmp.Or(r.Tolerance, DefaultTolerance)
+	r.MaxSweeps = cmp.Or(r.MaxSweeps, DefaultMaxSweeps)
+	return r, checkRidge(r.Ridge)
+}
+
+func checkRidge(ridge float64) error {
+	if ridge < 0 || !isFinite(ridge) {
+		return fmt.Errorf("solver: the ridge must be finite and not negative, not %g", ridge)
+	}
+	return nil
 }
 
 // Result is the outcome of fitting one candidate.
@@ -63,8 +96,10 @@ type Result struct {
 	Terms Candidate
 	// Sweeps is the number of sweeps taken.
 	Sweeps int
-	// Converged is false if the fit stopped at Settings.MaxSweeps.
+	// Converged is false if the fit stopped at Settings.MaxSweeps, or if Unmet is set.
 	Converged bool
+	// Unmet, if it is not empty, says which bound or orthogonality the model breaks.
+	Unmet string
 	// Err is set, and Model is nil, if this candidate of a batch failed numerically.
 	Err error
 }
@@ -93,7 +128,9 @@ func Fit(ctx context.Context, t tensor.Tensor, candidate Candidate, settings *Se
 // It advances them together, which is many times faster than one at a time.
 // List them so that neighbours are alike, with the last mode's term changing
 // fastest: they then share their first updates.
-func FitBatch(ctx context.Context, data *Data, start *Model, candidates []Candidate, settings *Settings) ([]Result, error) {
+func FitBatch(
+	ctx context.Context, data *Data, start *Model, candidates []Candidate, settings *Settings,
+) ([]Result, error) {
 	resolved, err := settings.resolved()
 	if err != nil {
 		return nil, err
@@ -101,28 +138,17 @@ func FitBatch(ctx context.Context, data *Data, start *Model, candidates []Candid
 	if err := data.accepts(start); err != nil {
 		return nil, err
 	}
+	runs := make([]*Run, len(candidates))
 	for i, candidate := range candidates {
-		if len(candidate) != start.Rank() {
-			return nil, fmt.Errorf("solver: candidate %d has rank %d, but the start has rank %d", i+1, len(candidate), start.Rank())
-		}
-		if err := candidate.check(data.shape); err != nil {
-			return nil, err
-		}
+		runs[i] = NewRun(start, candidate, resolved.Ridge)
 	}
-	b := newBatch(data, start.Rank(), candidates, resolved)
-	defer b.release()
-	for first, end := range data.groups(len(candidates), start.Rank()) {
-		var tracks []*track
-		for i := first; i < end; i++ {
-			if i == first || !candidates[i].sameConstraints(candidates[i-1]) {
-				tracks = append(tracks, newTrack(start.oriented(candidates[i])))
-			}
-			shared := tracks[len(tracks)-1]
-			shared.members = append(shared.members, i)
-		}
-		if err := b.run(ctx, tracks, resolved.MaxSweeps); err != nil {
-			return nil, err
-		}
+	if err := Advance(ctx, data, runs, resolved.MaxSweeps, settings); err != nil {
+		return nil, err
 	}
-	return b.results, nil
+	results := make([]Result, len(runs))
+	for i, run := range runs {
+		results[i] = run.Result()
+		runs[i] = nil // so that only one copy of each model is held
+	}
+	return results, nil
 }

@@ -9,101 +9,179 @@ import (
 )
 
 const (
+	// randomStarts is how many join the singular vectors. One alone misses a weak signal in one seed of ten.
 	randomStarts = 4
-	// raceSweeps is how long all the starts run before only the best goes on.
-	raceSweeps = 30
+	// trialSweeps is how long all the starts run before only the best goes on.
+	trialSweeps = 30
 )
 
-// Start returns the unpenalized fit of the given rank. It races a start from the
-// leading singular vectors of each unfolding against seeded random ones, and
-// finishes the best.
+// Start returns the unpenalized fit of the given rank. It tries a start from the leading singular
+// vectors of each unfolding and some seeded random ones, and finishes the best.
 func Start(ctx context.Context, data *Data, rank int, settings *Settings) (*Result, error) {
 	return StartFor(ctx, data, Uniform(rank, make([]Term, len(data.shape))...), settings)
 }
 
 // StartFor is [Start] at a candidate's rank, and under its constraints of sign and orthogonality.
 func StartFor(ctx context.Context, data *Data, candidate Candidate, settings *Settings) (*Result, error) {
-	resolved, err := settings.resolved()
-	if err != nil {
-		return nil, err
-	}
-	rank := len(candidate)
-	if rank < 1 {
-		return nil, errors.New("solver: the rank must be at least 1")
-	}
 	if err := candidate.check(data.shape); err != nil {
 		return nil, err
 	}
-	rng := rand.New(rand.NewPCG(resolved.Seed, uint64(rank)))
+	s := NewMultiStart(candidate)
+	if err := s.Advance(ctx, data, math.MaxInt, settings); err != nil {
+		return nil, err
+	}
+	result := s.Result()
+	if result.Err != nil {
+		return nil, result.Err
+	}
+	return &result, nil
+}
+
+// MultiStart is [StartFor] in a form that can be paused, stored and carried on.
+type MultiStart struct {
+	constraints Candidate
+	// A start under constraints first finds the fit without them, which is then one of its trials.
+	unconstrained bool
+	// runs holds the trials, and then only the best. It is empty before the first sweep.
+	runs []*Run
+}
+
+// NewMultiStart returns a start, yet to be advanced, at a candidate's rank and under its constraints.
+func NewMultiStart(candidate Candidate) *MultiStart {
+	return &MultiStart{constraints: candidate.constraints(), unconstrained: candidate.constrained()}
+}
+
+// candidate returns the terms of the present stage.
+func (s *MultiStart) candidate() Candidate {
+	if s.unconstrained {
+		return Uniform(len(s.constraints), make([]Term, len(s.constraints[0]))...)
+	}
+	return s.constraints
+}
+
+// Done reports whether the start is found, or has failed.
+func (s *MultiStart) Done() bool { return !s.unconstrained && len(s.runs) == 1 && s.runs[0].Done() }
+
+// Result returns the start, or an Err if it is not done.
+func (s *MultiStart) Result() Result {
+	if !s.Done() {
+		return Result{Err: errors.New("solver: the start is not done; advance it further")}
+	}
+	return s.runs[0].Result()
+}
+
+// Advance goes on until the start is done, or has spent about the budget, in which each trial's sweep counts as one.
+// It always makes progress. Every call must have the same data and settings.
+func (s *MultiStart) Advance(ctx context.Context, data *Data, budget int, settings *Settings) error {
+	resolved, err := settings.resolved()
+	if err != nil {
+		return err
+	}
+	if len(s.constraints) < 1 {
+		return errors.New("solver: the rank must be at least 1")
+	}
+	if err := s.constraints.check(data.shape); err != nil {
+		return err
+	}
+	for budget = max(1, budget); budget > 0 && !s.Done(); {
+		if len(s.runs) == 0 || len(s.runs) == 1 && s.runs[0].Done() {
+			if err := s.beginStage(ctx, data, resolved); err != nil {
+				return err
+			}
+		}
+		spent, err := s.sweep(ctx, data, budget, resolved)
+		if err != nil {
+			return err
+		}
+		budget -= spent
+	}
+	return nil
+}
+
+// beginStage makes the trials of the first stage, or of the second once the first is done.
+func (s *MultiStart) beginStage(ctx context.Context, data *Data, settings Settings) error {
+	rank := len(s.constraints)
+	rng := rand.New(rand.NewPCG(settings.Seed, uint64(rank)))
 	singular, err := singularStart(ctx, data, rank, rng)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	entrants := []*Model{singular}
+	starts := []*Model{singular}
 	for range randomStarts {
-		entrants = append(entrants, randomModel(data.shape, rank, rng))
+		starts = append(starts, randomModel(data.shape, rank, rng))
 	}
-	if candidate.constrained() {
-		free, err := Start(ctx, data, rank, settings)
+	if len(s.runs) == 1 {
+		s.unconstrained = false
+		if free := s.runs[0].Result(); free.Err == nil {
+			starts = append(starts, free.Model)
+		}
+	}
+	s.runs = nil
+	for _, start := range starts {
+		s.runs = append(s.runs, NewRun(start, s.candidate(), settings.Ridge))
+	}
+	return nil
+}
+
+// sweep advances the stage's runs within a budget, and keeps only the best once their trial is over.
+func (s *MultiStart) sweep(ctx context.Context, data *Data, budget int, settings Settings) (spent int, err error) {
+	limit := settings.MaxSweeps
+	if len(s.runs) > 1 {
+		limit = min(limit, trialSweeps)
+	}
+	reached, active := 0, 0
+	for _, run := range s.runs {
+		spent -= run.Sweeps()
+		if !run.Done() {
+			reached = run.Sweeps()
+			active++
+		}
+	}
+	until := reached + min(limit-reached, max(1, budget/max(1, active)))
+	if err := Advance(ctx, data, s.runs, until, &settings); err != nil {
+		return 0, err
+	}
+	for _, run := range s.runs {
+		spent += run.Sweeps()
+	}
+	unfinished := slices.ContainsFunc(s.runs, func(run *Run) bool { return !run.Done() })
+	if len(s.runs) > 1 && (until == limit || !unfinished) {
+		best, err := bestTrial(data, s.runs, settings)
 		if err != nil {
-			return nil, err
+			return 0, err
 		}
-		entrants = append(entrants, free.Model)
+		s.runs = []*Run{best}
 	}
-	return race(ctx, data, entrants, candidate.constraints(), resolved)
+	return spent, nil
 }
 
-func race(ctx context.Context, data *Data, entrants []*Model, unpenalized Candidate, resolved Settings) (*Result, error) {
-	rank := len(unpenalized)
-	var tracks []*track
-	for _, entrant := range entrants {
-		tracks = append(tracks, newTrack(entrant.oriented(unpenalized)))
-	}
-	b := newBatch(data, rank, slices.Repeat([]Candidate{unpenalized}, len(tracks)), resolved)
-	defer b.release()
-	for i, t := range tracks {
-		t.members = []int{i}
-	}
-	for first, end := range data.groups(len(tracks), rank) {
-		if err := b.run(ctx, slices.Clone(tracks[first:end]), min(raceSweeps, resolved.MaxSweeps)); err != nil {
-			return nil, err
-		}
-	}
-	best, err := bestStart(data, b.results, resolved.Tolerance)
-	if err != nil {
-		return nil, err
-	}
-	if result := b.results[best]; !result.Converged && result.Sweeps < resolved.MaxSweeps {
-		if err := b.run(ctx, tracks[best:best+1], resolved.MaxSweeps); err != nil {
-			return nil, err
-		}
-	}
-	if err := b.results[best].Err; err != nil {
-		return nil, err
-	}
-	return &b.results[best], nil
-}
-
-// bestStart picks the result with the least error. A later one must win by more
+// bestTrial picks the run with the least loss, or the first if all failed. A later one must win by more
 // than the tolerance can resolve, so that rounding never decides between equals.
-func bestStart(data *Data, results []Result, tolerance float64) (int, error) {
-	var sound []int
+func bestTrial(data *Data, runs []*Run, settings Settings) (*Run, error) {
+	var sound []*Run
 	var models []*Model
-	for i, result := range results {
-		if result.Err == nil {
-			sound, models = append(sound, i), append(models, result.Model)
+	for _, run := range runs {
+		if result := run.Result(); result.Err == nil {
+			sound = append(sound, run)
+			models = append(models, result.Model)
 		}
 	}
 	if sound == nil {
-		return 0, results[0].Err
+		return runs[0], nil
 	}
-	errs, err := data.MeanSquaredErrors(models...)
+	losses, err := data.MeanSquaredErrors(models...)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	margin := math.Max(10*tolerance*tolerance, 1e-13) * data.SumSquares() / float64(data.Count())
-	least := slices.Min(errs)
-	return sound[max(0, slices.IndexFunc(errs, func(e float64) bool { return e <= least+margin }))], nil
+	for i, model := range models {
+		losses[i] += settings.Ridge * dot(model.Weights, model.Weights) / float64(data.cells)
+	}
+	// A fit that stops a few tolerances from its limit has a loss above that limit's by their square.
+	const tolerancesSquared, rounding = 10, 1e-13
+	resolved := math.Max(tolerancesSquared*settings.Tolerance*settings.Tolerance, rounding)
+	enough := slices.Min(losses) + resolved*data.SumSquares()/float64(data.Count())
+	first := slices.IndexFunc(losses, func(loss float64) bool { return loss <= enough })
+	return sound[max(0, first)], nil
 }
 
 // randomModel has random unit factors, and weights of zero for the first update to set.

@@ -21,16 +21,21 @@ func (d *Data) Sums(ctx context.Context, mode int, withValues, alone []Product) 
 	}
 	contractor := d.layout.Contractor(d.path)
 	defer contractor.Release()
-	k, g = newVectors(len(withValues), d.shape[mode]), newVectors(len(alone), d.shape[mode])
-	passes := (len(k) + len(g) + max(d.widestLanes(), 16) - 1) / max(d.widestLanes(), 16)
+	k = newVectors(len(withValues), d.shape[mode])
+	g = newVectors(len(alone), d.shape[mode])
+	const leastLanes = 16 // a pass pads both K and G to 8 lanes anyway
+	lanes := max(d.widestLanes(), leastLanes)
+	passes := (len(k) + len(g) + lanes - 1) / lanes
 	for pass := range passes {
 		if err := ctx.Err(); err != nil {
 			return nil, nil, err
 		}
-		kFirst, kEnd, gFirst, gEnd := pass*len(k)/passes, (pass+1)*len(k)/passes, pass*len(g)/passes, (pass+1)*len(g)/passes
+		kFirst, kEnd := pass*len(k)/passes, (pass+1)*len(k)/passes
+		gFirst, gEnd := pass*len(g)/passes, (pass+1)*len(g)/passes
 		contractor.Resize(max(1, kEnd-kFirst), max(1, gEnd-gFirst))
 		for m := range d.shape {
-			if factors, pairs := contractor.Load(m); m != mode {
+			factors, pairs := contractor.Load(m)
+			if m != mode {
 				loadProducts(factors, withValues[kFirst:kEnd], m)
 				loadProducts(pairs, alone[gFirst:gEnd], m)
 			}

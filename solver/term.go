@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ptd/ptd/solver/penalty"
 )
 
@@ -23,7 +25,7 @@ type Term struct {
 
 func (t Term) penalty() penalty.Penalty {
 	switch {
-	case t.Menu != nil:
+	case t.Menu != nil && len(t.Menu.Terms) > 0:
 		return t.Menu.Terms[0].penalty()
 	case t.Penalty == nil:
 		return penalty.None()
@@ -35,7 +37,8 @@ func (t Term) nonnegative() bool { return penalty.IsNonnegative(t.penalty()) }
 
 // unpenalized reports whether the term leaves observed slices at their least-squares values, but for their sign.
 func (t Term) unpenalized() bool {
-	return t.Menu == nil && !t.Orthogonal && (t.Lambda == 0 && t.Bound == 0 || t.penalty().String() == penalty.None().String())
+	weightless := t.Lambda == 0 && t.Bound == 0
+	return t.Menu == nil && !t.Orthogonal && (weightless || t.penalty().String() == penalty.None().String())
 }
 
 func (t Term) check(size int) error {
@@ -52,9 +55,11 @@ func (t Term) check(size int) error {
 	return penalty.Check(t.penalty(), size)
 }
 
-// Apply sets z to the proximal map at a target, and returns its λ. That is the term's own, or the one that meets its bound.
-// Earlier are the factors that an Orthogonal term must avoid. A Menu must first be replaced by its choice.
-func (t Term) Apply(ws *penalty.Workspace, z []float64, target Target, warm *penalty.Warm, earlier ...[]float64) (lambda float64, err error) {
+// Apply sets z to the proximal map at a target, and returns its λ. That is the term's own, or the one that meets
+// its bound. Earlier are the factors that an Orthogonal term must avoid. A Menu must first be replaced by its choice.
+func (t Term) Apply(
+	ws *penalty.Workspace, z []float64, target Target, warm *penalty.Warm, earlier ...[]float64,
+) (lambda float64, err error) {
 	p := t.penalty()
 	if t.Orthogonal {
 		p = penalty.Orthogonal(p, earlier...)
@@ -62,13 +67,12 @@ func (t Term) Apply(ws *penalty.Workspace, z []float64, target Target, warm *pen
 	if t.Bound == 0 {
 		return t.Lambda, ws.Prox(p, z, target.X, target.W, t.Lambda, warm)
 	}
-	if lambda, err = ws.Bounded(p, z, target.X, target.W, t.Bound, warm); err == nil {
-		weight := target.Weight(z) // back to the data's scale, on which a negligible z is judged
-		for i := range z {
-			z[i] *= weight
-		}
+	lambda, err = ws.Bounded(p, z, target.X, target.W, t.Bound, warm)
+	if err != nil {
+		return 0, err
 	}
-	return lambda, err
+	floats.Scale(target.Weight(z), z) // back to the data's scale, on which a negligible z is judged
+	return lambda, nil
 }
 
 // Candidate holds the terms of one model: Candidate[r][m] is that of component
@@ -101,20 +105,13 @@ func (c Candidate) check(shape []int) error {
 	return nil
 }
 
-func (c Candidate) clone() Candidate {
-	clone := make(Candidate, len(c))
-	for r, terms := range c {
-		clone[r] = slices.Clone(terms)
-	}
-	return clone
-}
-
 // constraints returns the candidate with no penalties but its constraints.
 func (c Candidate) constraints() Candidate {
-	only := c.clone()
+	only := Candidate(cloneTable(c))
 	for _, terms := range only {
 		for m, term := range terms {
-			if terms[m] = (Term{Orthogonal: term.Orthogonal}); term.nonnegative() {
+			terms[m] = Term{Orthogonal: term.Orthogonal}
+			if term.nonnegative() {
 				terms[m].Penalty = penalty.Nonnegative(penalty.None())
 			}
 		}
@@ -126,8 +123,14 @@ func (c Candidate) constrained() bool {
 	return slices.ContainsFunc(slices.Concat(c...), func(t Term) bool { return t.Orthogonal || t.nonnegative() })
 }
 
-func (c Candidate) sameConstraints(other Candidate) bool {
+// sameSigns reports whether two candidates keep the same factors nonnegative.
+func (c Candidate) sameSigns(other Candidate) bool {
 	return slices.EqualFunc(c, other, func(a, b []Term) bool {
 		return slices.EqualFunc(a, b, func(x, y Term) bool { return x.nonnegative() == y.nonnegative() })
 	})
+}
+
+// sameTerms reports whether two candidates agree in a mode.
+func (c Candidate) sameTerms(other Candidate, mode int) bool {
+	return slices.EqualFunc(c, other, func(a, b []Term) bool { return a[mode] == b[mode] })
 }

@@ -8,54 +8,74 @@ import (
 	"github.com/ptd/ptd/solver/penalty"
 )
 
-// track is one fit in progress. Candidates share a track until their terms first differ.
-type track struct {
-	members []int // indices of its candidates
-	model   *Model
-	// removed[r][m] says that the last update of component r in mode m gave z = 0.
-	// Its weight stays 0 while that holds in any mode.
-	removed   [][]bool
-	warm      [][]penalty.Warm // by mode and component
-	terms     Candidate        // those last used
-	sweeps    int
-	shortcuts int // how many it has taken
-	err       error
+// status says whether a fit has ended, and why.
+type status uint8
 
-	// previous is the model after the last sweep, and origin the model that this
-	// sweep began from. They differ when there is momentum.
-	previous, origin *Model
-	momentum         momentum
+const (
+	running status = iota
+	converged
+	exhausted // it reached Settings.MaxSweeps
+	failed
+)
+
+// track is the state of one fit. Runs share a track until their terms first differ.
+type track struct {
+	members []*Run
+	ridge   float64
+	status  status
+	err     error // why it failed
+	sweeps  int
+	// shortcuts counts those that it has taken.
+	shortcuts int
+
+	// model is what the updates change.
+	model *Model
+	// kept is the model after the last sweep, and origin the model that the next began from.
+	// They differ when there is momentum. In the first sweep both are the start, which is shared.
+	kept, origin *Model
 	// beforeLast is the model as the last sweep reached its last mode, or nil.
 	beforeLast *Model
+
+	factors  [][]FactorState  // by component and mode
+	warm     [][]penalty.Warm // by mode and component
+	momentum momentum
+	descent  *descent // nil under the paper's iteration
 }
 
 // newTrack begins at start, which it never changes.
-func newTrack(start *Model) *track {
-	t := &track{model: start.clone(), previous: start, origin: start, terms: Uniform(start.Rank(), make([]Term, len(start.Factors))...)}
-	for range start.Rank() {
-		t.removed = append(t.removed, make([]bool, len(start.Factors)))
-	}
-	for m, factors := range t.model.Factors {
-		t.warm = append(t.warm, make([]penalty.Warm, start.Rank()))
-		for r := range factors {
-			t.model.Weights[r] *= normalize(t.model.Factors[m][r])
-		}
-	}
+func newTrack(start *Model, ridge float64) *track {
+	t := &track{ridge: ridge, model: start.clone(), kept: start, origin: start}
+	t.factors = newTable[FactorState](start.Rank(), len(start.Factors))
+	t.warm = newTable[penalty.Warm](len(start.Factors), start.Rank())
+	t.model.normalizeFactors()
 	return t
 }
 
-// branch returns a copy for some of the members. It shares previous and origin,
-// which in the first sweep are still the start.
-func (t *track) branch(members []int) *track {
-	b := &track{members: members, model: t.model.clone(), previous: t.previous, origin: t.origin, terms: t.terms.clone()}
-	for _, removed := range t.removed {
-		b.removed = append(b.removed, slices.Clone(removed))
+func (t *track) candidate() Candidate { return t.members[0].candidate }
+
+func (t *track) iteration() Iteration {
+	if t.descent != nil {
+		return Descent
 	}
-	for m, warm := range t.warm {
-		b.warm = append(b.warm, make([]penalty.Warm, len(warm)))
-		b.copyWarm(t, m)
+	return Paper
+}
+
+// clone returns a copy that shares nothing that a sweep changes.
+func (t *track) clone() *track {
+	c := *t
+	c.model = t.model.clone()
+	c.beforeLast = t.beforeLast.clone()
+	if t.sweeps > 0 {
+		c.kept = t.kept.clone()
+		c.origin = t.origin.clone()
 	}
-	return b
+	c.factors = cloneTable(t.factors)
+	c.descent = t.descent.clone()
+	c.warm = newTable[penalty.Warm](len(t.warm), len(t.factors))
+	for m := range t.warm {
+		c.copyWarm(t, m)
+	}
+	return &c
 }
 
 func (t *track) copyWarm(from *track, mode int) {
@@ -64,39 +84,149 @@ func (t *track) copyWarm(from *track, mode int) {
 	}
 }
 
-func (t *track) removedElsewhere(r, mode int) bool {
-	return slices.Contains(t.removed[r][:mode], true) || slices.Contains(t.removed[r][mode+1:], true)
+// terms returns those last used.
+func (t *track) terms() Candidate {
+	terms := newTable[Term](len(t.factors), len(t.factors[0]))
+	for r, states := range t.factors {
+		for m, state := range states {
+			terms[r][m] = state.Term
+		}
+	}
+	return terms
 }
 
-// endsEarly reports, before a sweep's last mode, whether the fit has converged. Since this point of the
-// last sweep every mode has been updated once, and stopping here saves a pass over the tensor.
-func (t *track) endsEarly(tolerance float64, scratch *changeMeter) bool {
-	switch {
-	case t.err != nil || t.sweeps == 0:
-		return false
-	case t.beforeLast == nil:
-		t.beforeLast = t.model.clone()
-		return false
-	case t.momentum.run == 0: // or the last mode's factors are extrapolated, and may break its constraints
-		if step, _ := scratch.measure(t.beforeLast, t.model); step < tolerance {
-			t.sweeps++
+// fitted returns the model that the fit gives if it stops now. The caller must not change it.
+func (t *track) fitted() *Model {
+	if t.descent == nil {
+		return t.kept
+	}
+	fitted := t.kept.clone()
+	copy(fitted.Weights, t.descent.finalWeights)
+	fitted.normalizeFactors()
+	return fitted
+}
+
+// removedElsewhere reports whether another mode's update removed a component, whose weight must then stay 0.
+func (t *track) removedElsewhere(r, mode int) bool {
+	for m := range t.factors[r] {
+		if m != mode && t.factors[r][m].Removed {
 			return true
 		}
 	}
-	t.beforeLast.copyFrom(t.model)
 	return false
 }
 
-// endSweep reports whether the fit has converged. If not, it prepares the next sweep.
-func (t *track) endSweep(tolerance float64, scratch *changeMeter) bool {
+func (t *track) end(why status) { t.status = why }
+
+func (t *track) fail(err error) {
+	t.err = err
+	t.end(failed)
+}
+
+// forgetIteration frees what only further sweeps would need.
+func (t *track) forgetIteration() {
+	t.model = nil
+	t.origin = nil
+	t.beforeLast = nil
+	t.warm = nil
+}
+
+// keep makes the model the outcome of a sweep.
+func (t *track) keep() {
+	if t.sweeps == 1 { // until now both were the shared start
+		t.kept = t.model.clone()
+		t.origin = t.model.clone()
+	} else {
+		t.kept.copyFrom(t.model)
+	}
+	if t.descent != nil {
+		t.descent.keep(t)
+	}
+}
+
+// endEarly ends, before a sweep's last mode, a fit that has converged. Since this point of the
+// last sweep every mode has been updated once, and stopping here saves a pass over the tensor.
+func (t *track) endEarly(tolerance float64, meter *changeMeter) {
+	if t.status != running || t.sweeps == 0 {
+		return
+	}
+	if t.beforeLast == nil {
+		t.beforeLast = t.model.clone()
+		return
+	}
+	// With momentum the last mode's factors are extrapolated, and may break its constraints.
+	if t.momentum.streak == 0 {
+		if step, _ := meter.measure(t.beforeLast, t.model); step < tolerance {
+			t.sweeps++
+			t.keep()
+			t.end(converged)
+			return
+		}
+	}
+	t.beforeLast.copyFrom(t.model)
+}
+
+// endSweep ends a fit that has converged, and otherwise prepares its next sweep.
+func (t *track) endSweep(tolerance float64, meter *changeMeter) {
+	if t.status != running {
+		return
+	}
 	t.sweeps++
-	step, norm := scratch.measure(t.origin, t.model)
+	if t.descent != nil && t.momentum.streak > 0 && t.descent.rose() {
+		t.undoSweep()
+		return
+	}
+	step, norm := meter.measure(t.origin, t.model)
 	if step < tolerance {
-		return true
+		t.keep()
+		t.end(converged)
+		return
 	}
-	if t.sweeps == 1 {
-		t.previous, t.origin = t.model.clone(), t.model.clone()
+	t.momentum.observe(t, step, floats.Norm(t.model.Weights, 2)/norm)
+	if t.sweeps > 1 {
+		t.momentum.extrapolate(t.origin, t.kept, t.model)
 	}
-	t.momentum.advance(t, step, floats.Norm(t.model.Weights, 2)/norm)
-	return false
+	t.keep()
+	if t.descent != nil && t.momentum.streak > 0 {
+		t.descent.normalize(t.origin)
+	}
+	t.model.copyFrom(t.origin)
+}
+
+// undoSweep goes back to the last sweep's outcome, from which a sweep without momentum is sure to descend.
+func (t *track) undoSweep() {
+	copyTable(t.factors, t.descent.keptFactors)
+	t.dropMomentum()
+}
+
+// dropMomentum makes the next sweep begin at the last one's outcome.
+func (t *track) dropMomentum() {
+	t.model.copyFrom(t.kept)
+	t.origin.copyFrom(t.kept)
+	t.momentum.streak = 0
+	t.beforeLast = nil
+}
+
+// newTable returns rows of zero values, which lie together in memory.
+func newTable[T any](rows, columns int) [][]T {
+	table := make([][]T, rows)
+	storage := make([]T, rows*columns)
+	for row := range table {
+		table[row] = storage[row*columns:][:columns:columns]
+	}
+	return table
+}
+
+func copyTable[T any](dst, src [][]T) {
+	for row := range src {
+		copy(dst[row], src[row])
+	}
+}
+
+func cloneTable[T any](table [][]T) [][]T {
+	clone := slices.Clone(table)
+	for row := range clone {
+		clone[row] = slices.Clone(table[row])
+	}
+	return clone
 }

@@ -1,87 +1,125 @@
 package solver
 
 import (
+	"errors"
 	"fmt"
-	"slices"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/ptd/ptd/solver/penalty"
 )
 
-// updater applies the penalized update to one mode of a track.
-type updater struct {
-	density      float64
-	negligible   float64 // a norm of z that is only rounding
-	prox         penalty.Workspace
-	x, w, z      []float64
-	earlier      [][]float64 // the mode's factors that this update has kept so far
-	free, signed []int       // the unpenalized components, without and with a sign constraint
+// signedPasses is how many times the nonnegative coefficients are updated in turn, in place of a joint solution.
+const signedPasses = 8
+
+// modeUpdater updates one mode of a track.
+type modeUpdater struct {
+	*Updater
+	targetX, targetW []float64
+	earlier          [][]float64 // the mode's factors that this update has kept so far
+	free, signed     []int       // the unpenalized components, without and with a sign constraint
+	ridges           []float64   // each component's a, on the scale of a block's g
 }
 
-func newUpdater(data *Data) updater {
-	longest := slices.Max(data.shape)
-	return updater{
-		density: data.Density(), negligible: 1e-12 * data.norm(), prox: penalty.Workspace{SmoothGaps: true},
-		x: make([]float64, longest), w: make([]float64, longest), z: make([]float64, longest),
+func newModeUpdater(data *Data, rank int) *modeUpdater {
+	up := NewUpdater(data)
+	return &modeUpdater{
+		Updater: up,
+		targetX: make([]float64, len(up.x)),
+		targetW: make([]float64, len(up.x)),
+		ridges:  make([]float64, rank),
 	}
 }
 
-// update sets, for each component in turn, u = z/‖z‖ with z the proximal map at
-// its target, and d to the least-squares weight of that u.
-func (up *updater) update(t *track, b *block, candidate Candidate) error {
+// target returns a component's, which is valid until the next call.
+func (up *modeUpdater) target(b *block, r int) Target {
+	target := Target{X: up.targetX[:b.size], W: up.targetW[:b.size]}
+	b.target(r, up.density, target)
+	return target
+}
+
+// update gives each component in turn a new factor and weight.
+func (up *modeUpdater) update(t *track, b *block) error {
 	b.setCoefficients(t.model)
-	size := len(b.a[0])
-	target, z := Target{X: up.x[:size], W: up.w[:size]}, up.z[:size]
-	up.settleUnpenalized(t, b, candidate, target)
+	up.settleUnpenalized(t, b)
 	up.earlier = up.earlier[:0]
-	for r, terms := range candidate {
-		u := t.model.Factors[b.mode][r]
-		b.target(r, up.density, target)
-		if err := up.shrink(t, r, b.mode, terms[b.mode], z, target); err != nil {
+	for r := range t.factors {
+		if err := up.updateComponent(t, b, r); err != nil {
 			return fmt.Errorf("mode %d, component %d: %w", b.mode+1, r+1, err)
 		}
-		norm := normalize(z)
-		// A removed component keeps its old factor, so that it can come back.
-		weight, removed := 0.0, norm <= up.negligible
-		t.removed[r][b.mode] = removed
-		if !removed {
-			copy(u, z)
-			up.earlier = append(up.earlier, u)
-			if !t.removedElsewhere(r, b.mode) {
-				weight = target.Weight(u)
-			}
-		}
-		if !isFinite(norm) || !isFinite(weight) {
-			return fmt.Errorf("mode %d, component %d: the factor overflowed", b.mode+1, r+1)
-		}
-		t.model.Weights[r] = weight
-		floats.ScaleTo(b.a[r], weight, u)
+	}
+	if t.descent != nil {
+		t.descent.settleWeights(t, b)
 	}
 	return nil
 }
 
-// shrink sets z to the proximal map at the target, and notes the term that it used.
-func (up *updater) shrink(t *track, r, mode int, term Term, z []float64, target Target) (err error) {
-	used := &t.terms[r][mode]
-	if term.Menu == nil {
-		*used = term
-	} else if t.sweeps < adaptiveSweeps {
-		if *used, err = term.Menu.Choose(&up.prox, target, up.density); err != nil {
-			return err
-		}
-		used.Orthogonal = term.Orthogonal
+func (up *modeUpdater) updateComponent(t *track, b *block, r int) error {
+	u := t.model.Factors[b.mode][r]
+	state := &t.factors[r][b.mode]
+	target := up.target(b, r)
+	ridge := up.ridge(t, t.model, b, r)
+	err := up.Apply(u, state, Update{
+		Mode:    b.mode,
+		Sweeps:  t.sweeps,
+		Term:    t.candidate()[r][b.mode],
+		Target:  target,
+		Ridge:   ridge,
+		Earlier: up.earlier,
+		Warm:    &t.warm[b.mode][r],
+	})
+	if err != nil {
+		return err
 	}
-	used.Lambda, err = used.Apply(&up.prox, z, target, &t.warm[mode][r], up.earlier...)
-	return err
+	weight := 0.0
+	if !state.Removed {
+		up.earlier = append(up.earlier, u)
+		cost := 0.0
+		if t.descent != nil {
+			state.Cost /= up.data.normalizeObserved(b.mode, u)
+			cost = t.otherCosts(r, b.mode) + state.Cost
+			ridge = t.ridge // the weight takes the costs exactly, not through their bound
+		}
+		if !t.removedElsewhere(r, b.mode) {
+			weight = up.Weight(b.mode, target, u, ridge, cost)
+		}
+	}
+	if !isFinite(weight) {
+		return errors.New("the weight overflowed")
+	}
+	t.model.Weights[r] = weight
+	floats.ScaleTo(b.a[r], weight, u)
+	return nil
 }
 
-// settleUnpenalized brings the coefficients that have no penalty near their joint optimum, which is cheap beside a sweep.
-func (up *updater) settleUnpenalized(t *track, b *block, candidate Candidate, target Target) {
-	up.free, up.signed = up.free[:0], up.signed[:0]
-	for r, terms := range candidate {
-		switch term := terms[b.mode]; {
-		case !term.unpenalized() || t.removedElsewhere(r, b.mode):
+// ridge returns the a of a component's next update, given its coefficients in a model's block.
+func (up *modeUpdater) ridge(t *track, model *Model, b *block, r int) float64 {
+	if t.descent != nil {
+		weight := math.Sqrt(up.data.observedSquares(b.mode, b.a[r]))
+		return DescentRidge(t.ridge, t.otherCosts(r, b.mode), weight)
+	}
+	// The paper's factors have unit norm over all slices, but the ridge counts only those with data.
+	ridge := t.ridge
+	for m, factors := range model.Factors {
+		if ridge > 0 && m != b.mode && len(up.data.emptySlices()[m]) > 0 {
+			ridge *= up.data.observedSquares(m, factors[r])
+		}
+	}
+	return ridge
+}
+
+// settleUnpenalized brings the coefficients that have no penalty near their joint optimum,
+// which is cheap beside a sweep.
+func (up *modeUpdater) settleUnpenalized(t *track, b *block) {
+	up.free = up.free[:0]
+	up.signed = up.signed[:0]
+	for r, terms := range t.candidate() {
+		term := terms[b.mode]
+		if !term.unpenalized() || t.removedElsewhere(r, b.mode) {
+			continue
+		}
+		up.ridges[r] = up.density * up.ridge(t, t.model, b, r)
+		switch {
+		case !isFinite(up.ridges[r]): // it has died, and only its own update can revive it
 		case term.nonnegative():
 			up.signed = append(up.signed, r)
 		default:
@@ -89,14 +127,12 @@ func (up *updater) settleUnpenalized(t *track, b *block, candidate Candidate, ta
 		}
 	}
 	if len(up.free) > 1 {
-		b.solveJointly(up.free)
+		b.solveJointly(up.free, up.ridges)
 	}
-	const signedPasses = 8
-	for pass := 0; pass < signedPasses && len(up.signed) > 1; pass++ {
-		for _, r := range up.signed {
-			b.target(r, up.density, target)
-			for i, x := range target.X {
-				b.a[r][i] = max(0, x)
+	if len(up.signed) > 1 {
+		for range signedPasses {
+			for _, r := range up.signed {
+				b.solveNonnegative(r, up.ridges[r])
 			}
 		}
 	}

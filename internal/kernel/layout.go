@@ -5,8 +5,8 @@ import "iter"
 // resolution allows for the rounding that is left when gaps are subtracted from a G of 1.
 const resolution = 1e-12
 
-// Layout is a set of observed cells, arranged for contraction. It is all that
-// the solver knows of its data, and is safe for concurrent use.
+// Layout is a set of observed cells, arranged for contraction. With the three optional interfaces
+// below, it is all that the solver knows of its data. It is safe for concurrent use.
 type Layout interface {
 	Shape() []int
 	// Count is the number of cells in the set.
@@ -44,3 +44,31 @@ type Contractor interface {
 	// Release gives the memory to later contractors, and ends the use of this one.
 	Release()
 }
+
+// Multiplier is a Layout that is held as one matrix, whose products are cheap.
+// Every Layout of a whole tensor is a Multiplier or an Unfolder.
+type Multiplier interface {
+	// Split is the number of modes, from the first, that index the matrix's rows.
+	Split() int
+	// Multiply sets dst to the matrix times src, or its transpose times src.
+	// Cells outside the set count as zero.
+	Multiply(path Path, dst, src *Matrix, transposed bool)
+}
+
+// Unfolder is a Layout that can multiply by the Gram matrix of a mode's unfolding, without forming it.
+type Unfolder interface {
+	// Gram returns a function that adds A·Aᵀ·src to dst, where A is the unfolding with gaps as zeros.
+	Gram(mode int) func(dst, src []float64)
+}
+
+// Projector is a Layout that has a small stand-in while one mode's lanes lie in the span of a few vectors.
+type Projector interface {
+	// Project returns the stand-in for a mode, given orthonormal bases of its F and of its Q.
+	Project(mode int, factorBasis, pairBasis [][]float64) Layout
+}
+
+var (
+	_ Multiplier = (*Cells)(nil)
+	_ Projector  = (*Cells)(nil)
+	_ Unfolder   = (*Listed)(nil)
+)

@@ -22,7 +22,7 @@ type projection struct {
 }
 
 // Project returns the stand-in for a mode, given the orthonormal bases of its F and its Q.
-func (c *Cells) Project(mode int, factorBasis, pairBasis [][]float64) *Projected {
+func (c *Cells) Project(mode int, factorBasis, pairBasis [][]float64) Layout {
 	size, after := c.shape[mode], productOf(c.shape[mode+1:])
 	project := func(basis [][]float64, fill func(t *tile, i int, members []uint8, row []float64)) projection {
 		shape := slices.Clone(c.shape)

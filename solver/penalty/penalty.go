@@ -50,21 +50,6 @@ type Workspace struct {
 	multipliers multiplierSolver
 }
 
-// Warm remembers a solution's structure, to speed up a later call on similar
-// input. It changes the result by rounding only. The zero value is a cold start.
-type Warm struct {
-	knots       []knot
-	dual        []float64
-	lambda      float64   // that met a bound
-	multipliers []float64 // that made it orthogonal
-}
-
-// CopyFrom makes w an independent copy of other.
-func (w *Warm) CopyFrom(other *Warm) {
-	w.knots, w.dual, w.lambda = append(w.knots[:0], other.knots...), append(w.dual[:0], other.dual...), other.lambda
-	w.multipliers = append(w.multipliers[:0], other.multipliers...)
-}
-
 // Prox returns the proximal map of p at x. A nil w weights all entries by 1.
 func Prox(p Penalty, x, w []float64, lambda float64) ([]float64, error) {
 	if w == nil {

@@ -1,0 +1,85 @@
+package penalty
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+)
+
+// Warm remembers a solution's structure, to speed up a later call on similar
+// input. It changes the result by rounding only. The zero value is a cold start.
+type Warm struct {
+	knots       []knot
+	dual        []float64
+	lambda      float64   // that met a bound
+	multipliers []float64 // that made it orthogonal
+}
+
+// CopyFrom makes w an independent copy of other.
+func (w *Warm) CopyFrom(other *Warm) {
+	w.knots = append(w.knots[:0], other.knots...)
+	w.dual = append(w.dual[:0], other.dual...)
+	w.lambda = other.lambda
+	w.multipliers = append(w.multipliers[:0], other.multipliers...)
+}
+
+// storedWarm begins a stored Warm. After it come the knots, the dual and the multipliers.
+// A knot is stored as its row, counted from 1, times its sign.
+type storedWarm struct {
+	Knots, Dual, Multipliers uint32
+	Lambda                   float64
+}
+
+// MarshalBinary implements [encoding.BinaryMarshaler]. A cold start takes no bytes.
+func (w *Warm) MarshalBinary() (data []byte, err error) {
+	header := storedWarm{uint32(len(w.knots)), uint32(len(w.dual)), uint32(len(w.multipliers)), w.lambda}
+	if header == (storedWarm{}) {
+		return nil, nil
+	}
+	knots := make([]int32, len(w.knots))
+	for j, k := range w.knots {
+		knots[j] = int32(k.at+1) * int32(k.sign)
+	}
+	for _, part := range []any{header, knots, w.dual, w.multipliers} {
+		if data, err = binary.Append(data, binary.LittleEndian, part); err != nil {
+			return nil, err
+		}
+	}
+	return data, nil
+}
+
+// UnmarshalBinary implements [encoding.BinaryUnmarshaler].
+func (w *Warm) UnmarshalBinary(data []byte) error {
+	*w = Warm{}
+	if len(data) == 0 {
+		return nil
+	}
+	damaged := errors.New("penalty: the stored warm start is damaged")
+	var header storedWarm
+	size, err := binary.Decode(data, binary.LittleEndian, &header)
+	expected := 4*int64(header.Knots) + 8*int64(header.Dual) + 8*int64(header.Multipliers)
+	if err != nil || int64(len(data)-size) != expected {
+		return damaged
+	}
+	knots := make([]int32, header.Knots)
+	read := Warm{lambda: header.Lambda}
+	read.dual = make([]float64, header.Dual)
+	read.multipliers = make([]float64, header.Multipliers)
+	for _, part := range []any{knots, read.dual, read.multipliers} {
+		data = data[size:]
+		if size, err = binary.Decode(data, binary.LittleEndian, part); err != nil {
+			return damaged
+		}
+	}
+	last := -1
+	for _, signed := range knots {
+		at := int(max(signed, -signed)) - 1
+		if at <= last {
+			return damaged
+		}
+		read.knots = append(read.knots, knot{at: at, sign: math.Copysign(1, float64(signed))})
+		last = at
+	}
+	*w = read
+	return nil
+}
