@@ -4,6 +4,7 @@ package cache
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"sync"
 
@@ -17,6 +18,8 @@ type Limits struct {
 	Memory int64
 	// Cache is the bytes of values that are kept while no task uses them. The latest stays whatever its size.
 	Cache int64
+	// OnLargeTensor, if set, is called whenever a large tensor is loaded, so that a program can tune its collector.
+	OnLargeTensor func()
 }
 
 const (
@@ -32,6 +35,14 @@ const (
 type Need struct {
 	// Shared is taken once for all the tasks that use one value, and Own by each of them.
 	Shared, Own int64
+}
+
+// MemoryError refuses a task that can never fit in this process, though it might in another.
+type MemoryError struct{ Need, Have int64 }
+
+func (e *MemoryError) Error() string {
+	return fmt.Sprintf("this job needs about %s of memory, and there is %s here; "+
+		"give it more, or use a lower rank or a smaller tensor", machine.Size(float64(e.Need)), machine.Size(float64(e.Have)))
 }
 
 // Value is what a cache holds. It is closed when it is evicted.
@@ -75,9 +86,7 @@ func (c *Cache[V]) Check(need Need) error {
 	if total <= c.capacity() {
 		return nil
 	}
-	return fault.Inputf("this job needs about %s of memory, and there is %s here; "+
-		"give it more, or use a lower rank or a smaller tensor",
-		machine.Size(float64(total+ProgramMemory)), machine.Size(float64(c.limits.Memory)))
+	return fault.Inputf("%w", &MemoryError{Need: total + ProgramMemory, Have: c.limits.Memory})
 }
 
 // Use calls work with the value of a key, once there is memory for both. It calls load unless it has the value.

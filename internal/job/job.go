@@ -32,15 +32,19 @@ const Numerics = 1
 type Steps struct {
 	store    store.Store
 	numerics int
+	limits   Limits
 	tensors  *cache.Cache[*loaded]
 }
 
 // Limits bound what the steps of one process hold.
 type Limits = cache.Limits
 
+// MemoryError is the refusal of a job that is too large for this process.
+type MemoryError = cache.MemoryError
+
 // NewSteps returns steps that work in s.
 func NewSteps(s store.Store, limits Limits) *Steps {
-	return &Steps{store: s, numerics: Numerics, tensors: cache.New[*loaded](limits)}
+	return &Steps{store: s, numerics: Numerics, limits: limits, tensors: cache.New[*loaded](limits)}
 }
 
 // Close releases the cached tensors. No step may be running.

@@ -56,6 +56,14 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	return statusOf(ref, &m.Search, m.Search.First()), nil
 }
 
+// ErrData matches the errors from reading the data, which may quote its cells and labels.
+var ErrData = errors.New("the data cannot be used")
+
+// dataError matches ErrData, and adds nothing to its cause's text.
+type dataError struct{ error }
+
+func (e dataError) Unwrap() []error { return []error{e.error, ErrData} }
+
 const largeSnapshot = 16 << 20
 
 func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Command, in *dataset.Inputs) (*manifest, error) {
@@ -69,7 +77,7 @@ func (s *Steps) claimAndSnapshot(ctx context.Context, ref Ref, command spec.Comm
 	err = s.tensors.Reserve(ctx, in.ReadingMemory(), func() error {
 		snap, err := in.Resolve(command)
 		if err != nil {
-			return err
+			return dataError{err}
 		}
 		if err := s.tensors.Check(snap.Need()); err != nil {
 			return err

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"runtime/debug"
 
 	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
@@ -125,8 +124,8 @@ func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blo
 	if err != nil {
 		return nil, fmt.Errorf("mapping the tensor into memory: %w", err)
 	}
-	if cells.Size > largeSnapshot { // the heap then holds its lists and wide sums, and by default would double them
-		debug.SetGCPercent(25)
+	if cells.Size > largeSnapshot && s.limits.OnLargeTensor != nil {
+		s.limits.OnLargeTensor()
 	}
 	l := &loaded{unmap: unmap}
 	d.Data, d.GivenFolds = m.view(contents)

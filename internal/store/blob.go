@@ -75,17 +75,37 @@ func Digest(ctx context.Context, s Store, location string) (string, error) {
 	return d.digest(), errors.Join(err, body.Close())
 }
 
+// scratchWriter remembers a failure of the temporary file itself.
+type scratchWriter struct {
+	file    *os.File
+	failure error
+}
+
+func (w *scratchWriter) Write(p []byte) (int, error) {
+	n, err := w.file.Write(p)
+	if err != nil {
+		w.failure = err
+	}
+	return n, err
+}
+
 // Spool returns what write produces, in a temporary file that not even a killed process leaves behind.
 func Spool(ctx context.Context, write func(io.Writer) error) (*Blob, error) {
 	file, err := os.CreateTemp("", "ptd-")
 	if err != nil {
-		return nil, fmt.Errorf("%w; set TMPDIR to a folder that can be written", err)
+		return nil, fmt.Errorf("%w; %w", err, ErrScratch)
 	}
-	blob, d := &Blob{File: file}, newDigester(ctx)
-	if os.Remove(file.Name()) != nil {
+	blob := &Blob{File: file}
+	if err := os.Remove(file.Name()); err != nil {
 		blob.leftover = file.Name()
 	}
-	if err := write(io.MultiWriter(d, file)); err != nil {
+	d := newDigester(ctx)
+	scratch := &scratchWriter{file: file}
+	err = write(io.MultiWriter(d, scratch))
+	if scratch.failure != nil { // write may have hidden it, or blamed something else
+		err = fmt.Errorf("%w; %w", scratch.failure, ErrScratch)
+	}
+	if err != nil {
 		blob.Close()
 		return nil, err
 	}
@@ -108,9 +128,10 @@ func Fetch(ctx context.Context, s Store, location string) (*Blob, error) {
 			return &Blob{File: file, Size: d.size, Digest: d.digest(), before: info}, nil
 		}
 	}
+	defer func() { _ = body.Close() }() // by then it has been read, or another error is on its way
 	return Spool(ctx, func(w io.Writer) error {
 		_, err := io.Copy(w, body)
-		return errors.Join(err, body.Close())
+		return err
 	})
 }
 

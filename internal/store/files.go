@@ -1,8 +1,8 @@
 package store
 
 import (
+	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -10,9 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"syscall"
-	"time"
 
 	"github.com/ptd/ptd/internal/fault"
 )
@@ -20,14 +18,17 @@ import (
 // Files is the Store of the local file system. Its Open returns an *os.File.
 type Files struct{}
 
-// fileError marks the failures that a better path would cure.
+// fileError explains the failures that the user can cure.
 func fileError(path string, err error) error {
 	switch {
 	case err == nil:
 		return nil
 	case errors.Is(err, syscall.ENOTDIR):
 		return fault.Inputf("%s: part of this path is a file, not a folder; choose another", path)
-	case errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.EROFS), errors.Is(err, syscall.ENAMETOOLONG), errors.Is(err, syscall.EINVAL):
+	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
+		return fmt.Errorf("%s: the disk %w; make room, and run the same command again", path, ErrQuota)
+	case errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.EROFS),
+		errors.Is(err, syscall.ENAMETOOLONG), errors.Is(err, syscall.EINVAL):
 		return fault.Inputf("%w", err)
 	}
 	return err
@@ -62,14 +63,33 @@ func (f Files) Version(ctx context.Context, path string) (Version, error) {
 	return Version(digest), err
 }
 
+// Stamp implements Store. A file has none: its time proves little, and reading it is cheap.
+func (Files) Stamp(context.Context, string) (string, error) { return "", nil }
+
+// Probe implements Store. Files checks versions itself, so there is nothing to find out.
+func (Files) Probe(context.Context, string) error { return nil }
+
 // Put implements Store.
 func (f Files) Put(ctx context.Context, path string, body *io.SectionReader, expected Version) error {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return fault.Inputf("%s is a folder or a device; name a file", path)
 	}
+	// Another process may prune the folder or remove the draft at any moment, but only when it has itself succeeded.
+	const attempts = 20
+	err := fs.ErrNotExist
+	for attempt := 0; attempt < attempts && errors.Is(err, fs.ErrNotExist); attempt++ {
+		err = f.putOnce(ctx, path, body, expected)
+	}
+	if err == nil && !inWorkFolder(path) { // there they go when the run is cleaned
+		removeDrafts(filepath.Dir(path), draftPrefixOf(path))
+	}
+	return fileError(path, err)
+}
+
+func (f Files) putOnce(ctx context.Context, path string, body *io.SectionReader, expected Version) error {
 	draft, err := writeDraft(path, body)
 	if err != nil {
-		return fileError(path, err)
+		return err
 	}
 	defer func() { _ = os.Remove(draft) }() // it is already gone if it was renamed
 	if expected == Absent {
@@ -78,91 +98,58 @@ func (f Files) Put(ctx context.Context, path string, body *io.SectionReader, exp
 		}
 		// Either the file exists, or this file system has no hard links.
 	}
-	return f.ifAt(ctx, path, expected, func() error { return os.Rename(draft, path) })
+	return f.changeIfAt(ctx, path, expected, func() error { return os.Rename(draft, path) })
 }
 
-// writeDraft writes body to disk beside path, under a name of its own.
-func writeDraft(path string, body *io.SectionReader) (string, error) {
-	name := filepath.Join(filepath.Dir(path), ".draft-"+rand.Text())
-	var draft *os.File
-	err := fs.ErrNotExist
-	// A Delete elsewhere may prune the folder between these two calls.
-	for attempt := 0; attempt < 5 && errors.Is(err, fs.ErrNotExist); attempt++ {
-		if err = os.MkdirAll(filepath.Dir(path), 0o777); err == nil {
-			draft, err = os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-		}
-	}
-	if err != nil {
-		return "", err
-	}
-	_, err = io.Copy(draft, io.NewSectionReader(body, 0, body.Size()))
-	if err = errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return "", errors.Join(err, os.Remove(name))
-	}
-	return name, nil
-}
-
-// pruning lets one Delete at a time remove folders. On Windows, two at once can each find a folder in use, and leave it.
-var pruning sync.Mutex
-
-// Delete implements Store. Like S3, it leaves no empty folder of ptd's own: those under a hidden one.
+// Delete implements Store. Like S3, it leaves no empty working folder.
 func (f Files) Delete(ctx context.Context, path string, expected Version) error {
 	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	err := f.ifAt(ctx, path, expected, func() error { return os.Remove(path) })
+	err := f.changeIfAt(ctx, path, expected, func() error { return os.Remove(path) })
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
+		return fileError(path, err)
 	}
-	pruning.Lock()
-	defer pruning.Unlock()
-	for folder := filepath.Dir(path); strings.Contains(filepath.ToSlash(folder)+"/", "/"+WorkFolder+"/"); folder = filepath.Dir(folder) {
-		if os.Remove(folder) != nil {
+	for folder := filepath.Dir(path); inWorkFolder(folder); folder = filepath.Dir(folder) {
+		if err := os.Remove(folder); err != nil { // it is not empty
 			break
 		}
 	}
 	return nil
 }
 
-// WorkFolder is the name of the folder that holds a run's working files.
-const WorkFolder = ".work"
-
-// ifAt makes a change while the file is at the expected version.
-func (f Files) ifAt(ctx context.Context, path string, expected Version, change func() error) error {
-	if expected != Any {
-		unlock, err := lock(ctx, path+".lock")
-		if err != nil {
-			return fileError(path, err)
-		}
-		defer unlock()
-		if current, err := f.Version(ctx, path); err != nil {
+// DeleteAll implements Store.
+func (f Files) DeleteAll(ctx context.Context, paths []string) error {
+	for _, path := range paths {
+		if err := cmp.Or(ctx.Err(), f.Delete(ctx, path, Any)); err != nil {
 			return err
-		} else if current != expected {
-			return fmt.Errorf("%s: %w", path, ErrConflict)
 		}
 	}
-	return fileError(path, change())
+	return nil
 }
 
-// lock creates a lock file, which works on every system and on network folders.
-// Locks are held for moments, so one that lasts was left by a killed process.
-func lock(ctx context.Context, name string) (unlock func(), err error) {
-	const abandonedAfter = 10 * time.Second
-	for since := time.Now(); ctx.Err() == nil; time.Sleep(2 * time.Millisecond) {
-		file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-		if err == nil {
-			return func() { _ = os.Remove(name) }, file.Close()
-		} else if !errors.Is(err, fs.ErrExist) {
-			return nil, err
-		}
-		if time.Since(since) > abandonedAfter {
-			since = time.Now()
-			if err := os.Remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
-				return nil, err
-			}
-		}
+func inWorkFolder(path string) bool {
+	return strings.Contains("/"+filepath.ToSlash(path)+"/", "/"+WorkFolder+"/")
+}
+
+// changeIfAt makes a change while the file is at the expected version.
+func (f Files) changeIfAt(ctx context.Context, path string, expected Version, change func() error) error {
+	if expected == Any {
+		return change()
 	}
-	return nil, ctx.Err()
+	unlock, err := lockFolder(ctx, filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	current, err := f.Version(ctx, path)
+	if err != nil {
+		return err
+	}
+	if current != expected {
+		return conflict(path)
+	}
+	return change()
 }
 
 // List implements Store.

@@ -25,25 +25,40 @@ func GlobBase(pattern string) string {
 
 // Glob returns the locations that a pattern matches, in order. A location that has no
 // wildcard, or that exists as it is written, stands for itself. A * does not cross a /.
-func Glob(ctx context.Context, s Store, pattern string) (matches []string, err error) {
+func Glob(ctx context.Context, s Store, pattern string) ([]string, error) {
 	if !strings.ContainsAny(pattern, wildcards) {
 		return []string{pattern}, nil
 	}
 	// This also asks the store whether the place may be touched at all.
-	if version, err := s.Version(ctx, pattern); version != Absent && (err == nil || IsS3(pattern) || !isInvalidName(err)) {
-		return []string{pattern}, err
+	version, err := s.Version(ctx, pattern)
+	if err != nil && !isInvalidName(err) {
+		return nil, err
 	}
-	if IsS3(pattern) {
-		matches, err = s.List(ctx, GlobBase(pattern))
-		matches = slices.DeleteFunc(matches, func(location string) bool { matched, _ := path.Match(pattern, location); return !matched })
-	} else {
-		matches, _ = filepath.Glob(pattern) // a malformed pattern matches nothing
+	if err == nil && version != Absent {
+		return []string{pattern}, nil
 	}
-	if err == nil && len(matches) == 0 {
-		err = fault.Inputf("%s: %w, and it matches none as a pattern", pattern, ErrNotFound)
+	matches, err := match(ctx, s, pattern)
+	if err != nil {
+		return nil, err
+	}
+	if len(matches) == 0 {
+		return nil, fault.Inputf("%s: %w, and it matches none as a pattern", pattern, ErrNotFound)
 	}
 	slices.Sort(matches)
-	return matches, err
+	return matches, nil
+}
+
+// match finds nothing for a malformed pattern.
+func match(ctx context.Context, s Store, pattern string) ([]string, error) {
+	if !IsS3(pattern) {
+		matches, _ := filepath.Glob(pattern)
+		return matches, nil
+	}
+	all, err := s.List(ctx, GlobBase(pattern))
+	return slices.DeleteFunc(all, func(location string) bool {
+		matched, _ := path.Match(pattern, location)
+		return !matched
+	}), err
 }
 
 // isInvalidName recognizes Windows' answer to a path with a wildcard in it.

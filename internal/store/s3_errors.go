@@ -4,19 +4,55 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"slices"
-	"time"
+	"strings"
 
+	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
 	"github.com/aws/smithy-go"
 
 	"github.com/ptd/ptd/internal/fault"
 )
 
-// passingCodes have a 4xx status, yet a retry may succeed.
-var passingCodes = []string{"ConditionalRequestConflict", "RequestTimeout", "IncompleteBody", "ExpiredToken", "OperationAborted", "NoSuchUpload"}
+// The codes of AWS, Ceph, MinIO and versitygw whose HTTP status does not say what to do about them.
+var (
+	passingCodes = []string{
+		"ConditionalRequestConflict", "RequestTimeout", "IncompleteBody", "OperationAborted", "NoSuchUpload",
+	}
+	expiredCodes    = []string{"ExpiredToken", "ExpiredTokenException", "TokenRefreshRequired"}
+	credentialCodes = []string{
+		"InvalidAccessKeyId", "SignatureDoesNotMatch", "InvalidToken", "InvalidTokenId", "InvalidClientTokenId",
+		"InvalidSecurity", "RequestTimeTooSkewed", "UserSuspended", "XMinioAccessKeyDisabled",
+		"XAdminUserNotFound", // versitygw gives this one the status 404
+	}
+)
+
+// statusOf returns the HTTP status in an SDK error, or 0.
+func statusOf(err error) int {
+	var response *awshttp.ResponseError
+	if errors.As(err, &response) {
+		return response.HTTPStatusCode()
+	}
+	return 0
+}
+
+// codeOf returns the service's code in an SDK error, or nothing.
+func codeOf(err error) string {
+	var api smithy.APIError
+	if errors.As(err, &api) {
+		return api.ErrorCode()
+	}
+	return ""
+}
+
+func mayPass(status int, code string) bool {
+	_, throttled := retry.DefaultThrottleErrorCodes[code]
+	serverFailed := status >= http.StatusInternalServerError && status != http.StatusNotImplemented
+	failedAfterHeaders := status < http.StatusMultipleChoices
+	return throttled || serverFailed || failedAfterHeaders || slices.Contains(passingCodes, code) ||
+		status == http.StatusRequestTimeout || status == http.StatusTooManyRequests
+}
 
 // s3Error sorts an SDK error. A refusal is given by its code alone, since the
 // service's own text can quote the credentials.
@@ -27,56 +63,39 @@ func s3Error(ctx context.Context, location string, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	var response *awshttp.ResponseError
-	var api smithy.APIError
-	if !errors.As(err, &response) || !errors.As(err, &api) {
+	status, code := statusOf(err), codeOf(err)
+	switch {
+	case status == 0 || code == "":
 		return fault.Outagef("%s: cannot reach S3 (check AWS_ENDPOINT_URL and the credentials): %w", location, err)
-	}
-	switch status, code := response.HTTPStatusCode(), api.ErrorCode(); {
-	case slices.Contains(passingCodes, code), status == http.StatusRequestTimeout, status == http.StatusTooManyRequests,
-		status >= 500 && status != http.StatusNotImplemented, status < 300:
+	case status == http.StatusInsufficientStorage: // the operator's to cure, so a job waits for it
+		return fault.Outagef("%s: the service %w (%s)", location, ErrQuota, code)
+	case strings.Contains(code, "Quota"):
+		return fault.Inputf("%s: the bucket %w (%s); make room or raise the quota, and run the same command again",
+			location, ErrQuota, code)
+	case slices.Contains(expiredCodes, code):
+		reason := fmt.Sprintf("the AWS credentials have expired (%s); renew them", code)
+		return fault.Outagef("%w", &DeniedError{Location: location, BadCredentials: true, reason: reason})
+	case mayPass(status, code):
 		return fault.Outagef("%s: S3 is unavailable (%d %s)", location, status, code)
+	case status == http.StatusForbidden, status == http.StatusUnauthorized, slices.Contains(credentialCodes, code):
+		return fault.Inputf("%w", &DeniedError{
+			Location:       location,
+			BadCredentials: slices.Contains(credentialCodes, code),
+			reason:         fmt.Sprintf("access denied (%s); check the AWS credentials and the bucket's policy", code),
+		})
 	case code == "NoSuchBucket":
 		return fault.Inputf("%s: there is no such bucket; create it, or correct the name", location)
 	case status == http.StatusNotFound:
 		return notFound(location)
 	case status == http.StatusPreconditionFailed:
-		return fmt.Errorf("%s: %w", location, ErrConflict)
-	case status == http.StatusForbidden, status == http.StatusUnauthorized:
-		return fault.Inputf("%s: access denied (%s); check the AWS credentials and the bucket's policy", location, code)
+		return conflict(location)
 	case status == http.StatusConflict:
-		return fault.Inputf("%s: this service cannot use one key as both an object and a folder (%s); choose another location", location, code)
-	default:
-		return fault.Inputf("%s: S3 refused the request (%d %s); check the location, AWS_REGION and AWS_ENDPOINT_URL", location, status, code)
+		return fault.Inputf("%s: this service cannot use one key as both an object and a folder (%s); "+
+			"choose another location", location, code)
+	case status == http.StatusNotImplemented:
+		return fault.Inputf("%s: S3 refused the request as an %w (%s); check AWS_ENDPOINT_URL, "+
+			"and try AWS_REQUEST_CHECKSUM_CALCULATION=when_required", location, errors.ErrUnsupported, code)
 	}
-}
-
-// stallProofClient gives up on a connection that moves no byte for so long. A
-// limit on the whole request would instead cut off large transfers.
-func stallProofClient(limit time.Duration) *awshttp.BuildableClient {
-	return awshttp.NewBuildableClient().WithTransportOptions(func(transport *http.Transport) {
-		dial := transport.DialContext
-		transport.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
-			conn, err := dial(ctx, network, address)
-			if err != nil {
-				return nil, err
-			}
-			return watchedConn{conn, limit}, nil
-		}
-	})
-}
-
-type watchedConn struct {
-	net.Conn
-	limit time.Duration
-}
-
-func (c watchedConn) Read(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(c.limit)) // if this fails, so does the read
-	return c.Conn.Read(p)
-}
-
-func (c watchedConn) Write(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(c.limit))
-	return c.Conn.Write(p)
+	return fault.Inputf("%s: S3 refused the request (%d %s); check the location, AWS_REGION and AWS_ENDPOINT_URL",
+		location, status, code)
 }

@@ -4,14 +4,12 @@ package store
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"path/filepath"
 	"strings"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/ptd/ptd/internal/fault"
 )
@@ -30,6 +28,13 @@ type Store interface {
 	Delete(ctx context.Context, location string, expected Version) error
 	// List returns the locations of all objects under a folder.
 	List(ctx context.Context, folder string) ([]string, error)
+	// DeleteAll removes objects whatever their versions, in as few requests as it can.
+	DeleteAll(ctx context.Context, locations []string) error
+	// Stamp returns a token that stays the same only while an object is not written to, without reading it.
+	// It is empty if there is no such object, or if the store keeps nothing that can be trusted so far.
+	Stamp(ctx context.Context, location string) (string, error)
+	// Probe fails unless the store honours the expected versions of Put and Delete. It may write under folder.
+	Probe(ctx context.Context, folder string) error
 }
 
 // Version identifies an object's contents.
@@ -48,7 +53,26 @@ var (
 	// ErrConflict means that an object was not at the expected version. The
 	// write that changed it may have been an earlier attempt of the same call.
 	ErrConflict = errors.New("changed by another writer")
+	// ErrQuota means that the bucket or the disk has no room.
+	ErrQuota = errors.New("is full or over its quota")
+	// ErrScratch means that this machine could not write a temporary file.
+	ErrScratch = errors.New("set TMPDIR to a folder that can be written, and has room")
 )
+
+// DeniedError is S3's refusal of whoever asked. Another process, with other credentials, might succeed.
+type DeniedError struct {
+	Location string
+	// BadCredentials says that they are missing, expired or unknown, and not merely short of a permission.
+	BadCredentials bool
+	reason         string
+}
+
+func (e *DeniedError) Error() string { return e.Location + ": " + e.reason }
+
+// WorkFolder is the name of the folder that holds a run's working files.
+const WorkFolder = ".work"
+
+func conflict(location string) error { return fmt.Errorf("%s: %w", location, ErrConflict) }
 
 func notFound(location string) error { return fault.Inputf("%s: %w", location, ErrNotFound) }
 
@@ -89,12 +113,7 @@ func Create(ctx context.Context, s Store, location string, body *io.SectionReade
 	return err == nil, err
 }
 
-// DeleteAll removes objects, several at a time.
+// DeleteAll is s.DeleteAll.
 func DeleteAll(ctx context.Context, s Store, locations []string) error {
-	pool, poolCtx := errgroup.WithContext(ctx)
-	pool.SetLimit(16)
-	for i := 0; i < len(locations) && poolCtx.Err() == nil; i++ {
-		pool.Go(func() error { return s.Delete(poolCtx, locations[i], Any) })
-	}
-	return cmp.Or(pool.Wait(), ctx.Err())
+	return s.DeleteAll(ctx, locations)
 }
