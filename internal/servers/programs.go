@@ -4,7 +4,6 @@ package servers
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -47,7 +46,8 @@ func (p Program) Find() (string, error) {
 	if path, err := exec.LookPath(p.Name); err == nil {
 		return path, nil
 	}
-	if folder, err := p.cacheFolder(); err == nil && p.pkg != "" {
+	folder, err := p.cacheFolder()
+	if err == nil && p.pkg != "" {
 		if path, err := exec.LookPath(filepath.Join(folder, Executable(p.Name))); err == nil {
 			return path, nil
 		}
@@ -57,7 +57,8 @@ func (p Program) Find() (string, error) {
 
 // Install builds the program into the user's cache, unless it can be found.
 func (p Program) Install(ctx context.Context, log io.Writer) error {
-	if _, err := p.Find(); err == nil || p.pkg == "" {
+	_, err := p.Find()
+	if err == nil || p.pkg == "" {
 		return err
 	}
 	folder, err := p.cacheFolder()
@@ -74,11 +75,16 @@ func (p Program) Install(ctx context.Context, log io.Writer) error {
 }
 
 // Build compiles ptd, starter and worker into a folder. It must run inside the source tree.
-func Build(ctx context.Context, folder string) error {
-	build := exec.CommandContext(ctx, "go", "build", "-o", folder+string(filepath.Separator), "github.com/ptd/ptd/cmd/...")
+func Build(ctx context.Context, folder string) error { return BuildFrom(ctx, ".", folder) }
+
+// BuildFrom is Build for the source tree that holds the folder source.
+func BuildFrom(ctx context.Context, source, folder string) error {
+	const commands = "github.com/ptd/ptd/cmd/..."
+	build := exec.CommandContext(ctx, "go", "build", "-o", folder+string(filepath.Separator), commands)
+	build.Dir = source
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if output, err := build.CombinedOutput(); err != nil {
-		return errors.Join(err, errors.New(string(output)))
+		return fmt.Errorf("go build %s: %w\n%s", commands, err, output)
 	}
 	return nil
 }
