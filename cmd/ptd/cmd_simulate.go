@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/simulate"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/solver/tensor"
@@ -42,7 +42,8 @@ covariates, with their --response and its --truth; or samples of a covariance al
 		RunE: func(command *cobra.Command, _ []string) error { return o.run(command, s) },
 	}
 	flags := command.Flags()
-	flags.StringVar(&o.structures, "structure", "1", "the `numbers` of the structures to sum, such as 1+2, or none for pure noise")
+	flags.StringVar(&o.structures, "structure", "1",
+		"the `numbers` of the structures to sum, such as 1+2, or none for pure noise")
 	flags.StringVar(&o.model, "model", "cp", "the `model` to simulate for: cp, tucker, coupled or covariance")
 	flags.StringVar(&o.response, "response", "", "for coupled, the `file` to write the response to")
 	flags.IntSliceVar(&o.design.Shape, "shape", simulate.PaperShape(), "the three modes' `sizes`")
@@ -54,24 +55,50 @@ covariates, with their --response and its --truth; or samples of a covariance al
 	return command
 }
 
-func (o *simulateOptions) run(command *cobra.Command, s store.Store) error {
-	for _, field := range strings.FieldsFunc(strings.TrimPrefix(o.structures, "none"), func(r rune) bool { return r == '+' || r == ',' }) {
+// parseStructures reads a sum such as 1+2, or none.
+func parseStructures(sum string) ([]int, error) {
+	var structures []int
+	isSeparator := func(r rune) bool { return r == '+' || r == ',' }
+	for _, field := range strings.FieldsFunc(strings.TrimPrefix(sum, "none"), isSeparator) {
 		number, err := strconv.Atoi(strings.TrimSpace(field))
 		if err != nil {
-			return fault.Inputf("--structure takes numbers from 1 to %d joined by +, or none; not %q", simulate.Structures, o.structures)
+			return nil, fault.Inputf("--structure takes numbers from 1 to %d joined by +, or none; not %q",
+				simulate.Structures, sum)
 		}
-		o.design.Structures = append(o.design.Structures, number)
+		structures = append(structures, number)
 	}
-	if _, err := format.CheckSize(append([]int{2}, o.design.Shape...)); err != nil && slices.Min(append(o.design.Shape, 1)) > 0 {
-		return fault.Inputf("--shape is too large for the noisy and the true tensor together: %w", err)
+	return structures, nil
+}
+
+// check refuses, before any work, a shape that will not fit and files that cannot be written.
+func (o *simulateOptions) check() error {
+	twoTensors := append([]int{2}, o.design.Shape...)
+	if slices.Min(twoTensors) > 0 { // the design refuses other sizes, in its own words
+		if _, err := array.CheckSize(twoTensors); err != nil {
+			return fault.Inputf("--shape is too large for the noisy and the true tensor together: %w", err)
+		}
 	}
 	if err := checkOutput("--out", o.output.location); err != nil {
 		return err
 	}
-	if err := checkOutput("--truth", o.truth, o.output.location); o.truth != "" && err != nil {
+	if o.truth != "" {
+		if err := checkOutput("--truth", o.truth, o.output.location); err != nil {
+			return err
+		}
+	}
+	if o.model == "coupled" {
+		return checkOutput("--response", o.response, o.output.location, o.truth)
+	}
+	return nil
+}
+
+func (o *simulateOptions) run(command *cobra.Command, s store.Store) error {
+	structures, err := parseStructures(o.structures)
+	if err != nil {
 		return err
 	}
-	if err := checkOutput("--response", o.response, o.output.location, o.truth); o.model == "coupled" && err != nil {
+	o.design.Structures = structures
+	if err := o.check(); err != nil {
 		return err
 	}
 	observed, response, truth, err := o.generate()

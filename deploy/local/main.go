@@ -36,7 +36,8 @@ func main() {
 		RunE:  func(command *cobra.Command, _ []string) error { return c.run(command.Context()) },
 	}
 	flags := command.Flags()
-	flags.StringVar(&c.folder, "dir", ".cluster", "the `folder` for objects, histories, logs and programs; a later start resumes from it")
+	flags.StringVar(&c.folder, "dir", ".cluster",
+		"the `folder` for objects, histories, logs and programs; a later start resumes from it")
 	flags.IntVar(&c.temporalPort, "temporal-port", 7233, "Temporal's `port`; 0 picks a free one")
 	flags.IntVar(&c.uiPort, "ui-port", 8233, "the `port` of Temporal's web interface; 0 turns it off")
 	flags.IntVar(&c.s3Port, "s3-port", 9000, "the S3 server's `port`; 0 picks a free one")
@@ -44,10 +45,12 @@ func main() {
 	cli.Main(command)
 }
 
-func (c *cluster) run(ctx context.Context) (err error) {
-	if c.folder, err = filepath.Abs(c.folder); err != nil {
+func (c *cluster) run(ctx context.Context) error {
+	folder, err := filepath.Abs(c.folder)
+	if err != nil {
 		return err
 	}
+	c.folder = folder
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	go followGoRun(ctx, cancel)
@@ -74,10 +77,12 @@ func (c *cluster) run(ctx context.Context) (err error) {
 
 // followGoRun stops the cluster when the go run that started it ends, since go run passes no signal on.
 func followGoRun(ctx context.Context, stop func()) {
-	if program, err := os.Executable(); err != nil || !strings.Contains(program, "go-build") {
+	program, err := os.Executable()
+	if err != nil || !strings.Contains(program, "go-build") {
 		return
 	}
-	for parent := os.Getppid(); ctx.Err() == nil && os.Getppid() == parent; {
+	parent := os.Getppid()
+	for ctx.Err() == nil && os.Getppid() == parent {
 		time.Sleep(200 * time.Millisecond)
 	}
 	stop()
@@ -95,11 +100,11 @@ func (c *cluster) start(ctx context.Context) error {
 	if _, err := freeAddress("--ui-port", c.uiPort); err != nil {
 		return err
 	}
-	s3Program, err := c.install(ctx)
-	if err != nil {
+	s3Program := c.chooseS3()
+	if err := c.install(ctx, s3Program); err != nil {
 		return err
 	}
-	temporal, err := servers.StartTemporal(ctx, c.folder, temporalAddress, c.uiPort)
+	temporal, err := servers.StartTemporal(ctx, c.folder, temporalAddress, c.uiPort, "matching.enableFairness=true")
 	if err != nil {
 		return err
 	}
@@ -110,15 +115,28 @@ func (c *cluster) start(ctx context.Context) error {
 	}
 	c.processes = append(c.processes, s3.Process)
 	settings := append(temporal.Settings(), s3.Settings()...)
+	if err := c.startWorkers(settings); err != nil {
+		return err
+	}
+	if err := c.writeEnvFile(settings); err != nil {
+		return err
+	}
+	c.announce(temporal, s3, s3Program)
+	return nil
+}
+
+func (c *cluster) startWorkers(settings []string) error {
+	program := filepath.Join(c.binFolder(), servers.Executable("worker"))
 	for n := range c.workers {
-		worker, err := servers.Start(filepath.Join(c.folder, fmt.Sprintf("worker-%d.log", n+1)), settings,
-			filepath.Join(c.folder, "bin", servers.Executable("worker")), "--cores", strconv.Itoa(max(1, runtime.GOMAXPROCS(0)/c.workers)))
+		log := filepath.Join(c.folder, fmt.Sprintf("worker-%d.log", n+1))
+		cores := max(1, runtime.GOMAXPROCS(0)/c.workers)
+		worker, err := servers.Start(log, settings, program, "--cores", strconv.Itoa(cores))
 		if err != nil {
 			return err
 		}
 		c.processes = append(c.processes, worker)
 	}
-	return c.announce(settings, temporal, s3, s3Program)
+	return nil
 }
 
 func freeAddress(flag string, port int) (string, error) {
@@ -129,38 +147,46 @@ func freeAddress(flag string, port int) (string, error) {
 	return address, nil
 }
 
-// install returns the S3 server to use: the one whose objects the folder holds, or else MinIO if it is there.
-func (c *cluster) install(ctx context.Context) (servers.Program, error) {
-	s3Program := servers.Versity
-	_, noMinIO := servers.MinIO.Find()
-	if _, unused := os.Stat(filepath.Join(c.folder, servers.Versity.Name)); noMinIO == nil && unused != nil {
-		s3Program = servers.MinIO
+// chooseS3 returns the server whose objects the folder holds, or else MinIO if it is installed.
+func (c *cluster) chooseS3() servers.Program {
+	if _, err := os.Stat(filepath.Join(c.folder, servers.Versity.Name)); err == nil {
+		return servers.Versity
 	}
+	if _, err := servers.MinIO.Find(); err == nil {
+		return servers.MinIO
+	}
+	return servers.Versity
+}
+
+func (c *cluster) install(ctx context.Context, s3Program servers.Program) error {
 	for _, program := range []servers.Program{s3Program, servers.TemporalProgram} {
 		if err := program.Install(ctx, os.Stderr); err != nil {
-			return s3Program, err
+			return err
 		}
 	}
 	if err := os.MkdirAll(c.folder, 0o700); err != nil {
-		return s3Program, err
+		return err
 	}
 	fmt.Fprintln(os.Stderr, "Building ptd, starter and worker.")
-	return s3Program, servers.Build(ctx, filepath.Join(c.folder, "bin"))
+	return servers.Build(ctx, c.binFolder())
 }
 
-func (c *cluster) envFile() string { return filepath.Join(c.folder, "env") }
+func (c *cluster) binFolder() string { return filepath.Join(c.folder, "bin") }
+func (c *cluster) envFile() string   { return filepath.Join(c.folder, "env") }
 
 func quoted(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" }
 
-// announce writes the settings, which hold the secret, to a file that only this user can read.
-func (c *cluster) announce(settings []string, temporal *servers.Temporal, s3 *servers.S3, s3Program servers.Program) error {
-	script := fmt.Sprintf("unset AWS_SESSION_TOKEN AWS_PROFILE AWS_ENDPOINT_URL_S3\nexport PATH=%s:\"$PATH\"\n", quoted(filepath.Join(c.folder, "bin")))
+// writeEnvFile writes the settings, which hold the secret, to a file that only this user can read.
+func (c *cluster) writeEnvFile(settings []string) error {
+	script := "unset AWS_SESSION_TOKEN AWS_PROFILE AWS_ENDPOINT_URL_S3\n"
+	script += fmt.Sprintf("export PATH=%s:\"$PATH\"\n", quoted(c.binFolder()))
 	for _, setting := range settings {
 		script += "export " + setting + "\n"
 	}
-	if err := os.WriteFile(c.envFile(), []byte(script), 0o600); err != nil {
-		return err
-	}
+	return os.WriteFile(c.envFile(), []byte(script), 0o600)
+}
+
+func (c *cluster) announce(temporal *servers.Temporal, s3 *servers.S3, s3Program servers.Program) {
 	fmt.Printf("Temporal  %s\n", temporal.Address)
 	if c.uiPort != 0 {
 		fmt.Printf("          web interface at http://127.0.0.1:%d\n", c.uiPort)
@@ -175,7 +201,6 @@ The cluster is ready. In another terminal:
 
 Ctrl-C stops it.
 `, s3.Endpoint, s3Program.Name, servers.Bucket, c.workers, quoted(cli.Shorten(c.envFile())))
-	return nil
 }
 
 func (c *cluster) stop() {

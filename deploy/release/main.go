@@ -14,6 +14,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -31,15 +32,20 @@ type options struct {
 func main() {
 	var o options
 	command := &cobra.Command{
-		Use: "release", Short: "Write the release archives", Args: cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error { return o.run(command.Context()) },
+		Use:   "release",
+		Short: "Write the release archives",
+		Args:  cobra.NoArgs,
+		RunE:  func(command *cobra.Command, _ []string) error { return o.run(command.Context()) },
 	}
-	command.Flags().StringVar(&o.version, "tag", build.Version, "the `version` that the programs report")
-	command.Flags().StringVar(&o.out, "out", "dist", "the `folder` to write")
-	command.Flags().StringSliceVar(&o.platforms, "platforms", []string{"linux/amd64", "linux/arm64", "darwin/amd64", "darwin/arm64", "windows/amd64", "windows/arm64"}, "the `platforms` to build for")
+	all := []string{"linux/amd64", "linux/arm64", "darwin/amd64", "darwin/arm64", "windows/amd64", "windows/arm64"}
+	flags := command.Flags()
+	flags.StringVar(&o.version, "tag", build.Version, "the `version` that the programs report")
+	flags.StringVar(&o.out, "out", "dist", "the `folder` to write")
+	flags.StringSliceVar(&o.platforms, "platforms", all, "the `platforms` to build for")
 	cli.Main(command)
 }
 
+// member is a file of an archive.
 type member struct {
 	name     string
 	mode     fs.FileMode
@@ -48,47 +54,60 @@ type member struct {
 
 func (o *options) run(ctx context.Context) error {
 	manual, err := readManual()
-	if err = errors.Join(err, os.MkdirAll(o.out, 0o755)); err != nil {
+	if err != nil {
+		return fmt.Errorf("%w; run this from the top of the source tree", err)
+	}
+	if err := os.MkdirAll(o.out, 0o755); err != nil {
 		return err
 	}
 	var sums []byte
 	for _, platform := range o.platforms {
-		programs, err := build.Programs(ctx, platform, o.version)
+		name, archive, err := o.archiveFor(ctx, platform, manual)
 		if err != nil {
 			return err
 		}
-		members := manual[:len(manual):len(manual)]
-		for _, program := range programs {
-			members = append(members, member{program.Name, 0o755, program.Contents})
-		}
-		folder, extension, pack := fmt.Sprintf("ptd_%s_%s", o.version, strings.ReplaceAll(platform, "/", "_")), ".tar.gz", packTar
-		if strings.HasPrefix(platform, "windows") {
-			extension, pack = ".zip", packZip
-		}
-		archive, err := pack(folder, members)
-		if err != nil {
+		if err := os.WriteFile(filepath.Join(o.out, name), archive, 0o644); err != nil {
 			return err
 		}
-		if err := os.WriteFile(filepath.Join(o.out, folder+extension), archive, 0o644); err != nil {
-			return err
-		}
-		sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(archive), folder+extension)
-		fmt.Println(filepath.Join(o.out, folder+extension))
+		sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(archive), name)
+		fmt.Println(filepath.Join(o.out, name))
 	}
 	return os.WriteFile(filepath.Join(o.out, "SHA256SUMS"), sums, 0o644)
 }
 
-func readManual() (members []member, err error) {
-	for _, root := range []string{"README.md", "docs", "helm", "examples/clinics/job.yaml", "examples/clinics/visits.csv"} {
-		if err := fs.WalkDir(os.DirFS("."), root, func(name string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() {
-				return err
-			}
-			contents, err := os.ReadFile(name)
-			members = append(members, member{name, 0o644, contents})
+// archiveFor returns the name and the contents of a platform's archive.
+func (o *options) archiveFor(ctx context.Context, platform string, manual []member) (string, []byte, error) {
+	programs, err := build.Programs(ctx, platform, o.version)
+	if err != nil {
+		return "", nil, err
+	}
+	members := slices.Clone(manual)
+	for _, program := range programs {
+		members = append(members, member{program.Name, 0o755, program.Contents})
+	}
+	folder := fmt.Sprintf("ptd_%s_%s", o.version, strings.ReplaceAll(platform, "/", "_"))
+	if strings.HasPrefix(platform, "windows") {
+		archive, err := packZip(folder, members)
+		return folder + ".zip", archive, err
+	}
+	archive, err := packTar(folder, members)
+	return folder + ".tar.gz", archive, err
+}
+
+func readManual() ([]member, error) {
+	var members []member
+	add := func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
 			return err
-		}); err != nil {
-			return nil, fmt.Errorf("%w; run this from the top of the source tree", err)
+		}
+		contents, err := os.ReadFile(name)
+		members = append(members, member{name, 0o644, contents})
+		return err
+	}
+	roots := []string{"README.md", "docs", "helm", "examples/clinics/job.yaml", "examples/clinics/visits.csv"}
+	for _, root := range roots {
+		if err := fs.WalkDir(os.DirFS("."), root, add); err != nil {
+			return nil, err
 		}
 	}
 	return members, nil
@@ -102,7 +121,10 @@ func packTar(folder string, members []member) ([]byte, error) {
 	zipper := gzip.NewWriter(&packed)
 	archive := tar.NewWriter(zipper)
 	for _, m := range members {
-		if err := archive.WriteHeader(&tar.Header{Name: folder + "/" + m.name, Mode: int64(m.mode), Size: int64(len(m.contents)), ModTime: modified}); err != nil {
+		header := &tar.Header{
+			Name: folder + "/" + m.name, Mode: int64(m.mode), Size: int64(len(m.contents)), ModTime: modified,
+		}
+		if err := archive.WriteHeader(header); err != nil {
 			return nil, err
 		}
 		if _, err := archive.Write(m.contents); err != nil {
@@ -118,10 +140,10 @@ func packZip(folder string, members []member) ([]byte, error) {
 	archive := zip.NewWriter(&packed)
 	for _, m := range members {
 		w, err := archive.CreateHeader(&zip.FileHeader{Name: folder + "/" + m.name, Method: zip.Deflate, Modified: modified})
-		if err == nil {
-			_, err = w.Write(m.contents)
-		}
 		if err != nil {
+			return nil, err
+		}
+		if _, err := w.Write(m.contents); err != nil {
 			return nil, err
 		}
 	}

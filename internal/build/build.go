@@ -30,9 +30,10 @@ type Program struct {
 }
 
 // Programs returns ptd, starter and worker for a platform such as linux/arm64. The same source gives the same bytes.
-func Programs(ctx context.Context, platform, version string) (programs []Program, err error) {
+func Programs(ctx context.Context, platform, version string) ([]Program, error) {
 	if !versionText.MatchString(version) || !platformText.MatchString(platform) {
-		return nil, fault.Inputf("expected a version such as 1.2.0 and a platform such as linux/arm64, not %q and %q", version, platform)
+		return nil, fault.Inputf("expected a version such as 1.2.0 and a platform such as linux/arm64, not %q and %q",
+			version, platform)
 	}
 	folder, err := os.MkdirTemp("", "ptd-build")
 	if err != nil {
@@ -41,15 +42,28 @@ func Programs(ctx context.Context, platform, version string) (programs []Program
 	defer func() { _ = os.RemoveAll(folder) }()
 	fmt.Fprintln(os.Stderr, "Building for", platform)
 	system, architecture, _ := strings.Cut(platform, "/")
-	command := exec.CommandContext(ctx, "go", "build", "-trimpath", "-ldflags=-s -w -X "+module+"/internal/version.stamped="+version, "-o", folder+string(filepath.Separator), module+"/cmd/...")
+	command := exec.CommandContext(ctx, "go", "build", "-trimpath",
+		"-ldflags=-s -w -X "+module+"/internal/version.stamped="+version,
+		"-o", folder+string(filepath.Separator), module+"/cmd/...")
 	command.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+architecture)
 	if output, err := command.CombinedOutput(); err != nil {
 		return nil, fmt.Errorf("building for %s: %w\n%s", platform, err, output)
 	}
+	return readPrograms(folder)
+}
+
+func readPrograms(folder string) ([]Program, error) {
 	entries, err := os.ReadDir(folder)
-	for i := 0; i < len(entries) && err == nil; i++ {
-		programs = append(programs, Program{Name: entries[i].Name()})
-		programs[i].Contents, err = os.ReadFile(filepath.Join(folder, entries[i].Name()))
+	if err != nil {
+		return nil, err
 	}
-	return programs, err
+	var programs []Program
+	for _, entry := range entries {
+		contents, err := os.ReadFile(filepath.Join(folder, entry.Name()))
+		if err != nil {
+			return nil, err
+		}
+		programs = append(programs, Program{entry.Name(), contents})
+	}
+	return programs, nil
 }

@@ -2,13 +2,10 @@ package report
 
 import (
 	"fmt"
-	"image/color"
 	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/palette"
-	"gonum.org/v1/plot/palette/brewer"
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/ptd/ptd/internal/result"
@@ -16,70 +13,79 @@ import (
 
 // heatGrid is a plotter.GridXYZ with a cell for each pair of strengths.
 type heatGrid struct {
-	strengths [2][]float64
-	values    map[[2]float64]float64
+	columns, rows []float64
+	values        map[[2]float64]float64
 }
 
-func (g heatGrid) Dims() (columns, rows int) { return len(g.strengths[0]), len(g.strengths[1]) }
+func (g heatGrid) Dims() (columns, rows int) { return len(g.columns), len(g.rows) }
 func (g heatGrid) X(column int) float64      { return float64(column) }
 func (g heatGrid) Y(row int) float64         { return float64(row) }
 
 func (g heatGrid) Z(column, row int) float64 {
-	if v, scored := g.values[[2]float64{g.strengths[0][column], g.strengths[1][row]}]; scored {
+	if v, scored := g.values[[2]float64{g.columns[column], g.rows[row]}]; scored {
 		return v
 	}
 	return math.NaN()
 }
 
-// thinned keeps at most about so many of some strengths, and the chosen one.
+// heatFigure shows the error over two modes' strengths, at their selected penalties.
+func heatFigure(r *result.Result, across, up int, candidates []*candidate, chosen *candidate) figure {
+	shading := percentAxisFor(candidates, chosen)
+	candidates = where(candidates, func(c *candidate) bool {
+		return c.choices[across].Penalty == chosen.choices[across].Penalty &&
+			c.choices[up].Penalty == chosen.choices[up].Penalty
+	})
+	f := newFigure("", "")
+	f.Title = "Held-out error above the choice"
+	f.height += 10
+	grid := heatGrid{
+		columns: layOutStrengths(&f.plot.X, r, across, candidates, chosen),
+		rows:    layOutStrengths(&f.plot.Y, r, up, candidates, chosen),
+		values:  map[[2]float64]float64{},
+	}
+	for _, c := range candidates {
+		percent, _ := c.above(chosen)
+		grid.values[[2]float64{strength(c.choices[across]), strength(c.choices[up])}] = shading.place(max(0, percent))
+	}
+	heat := plotter.NewHeatMap(grid, yellowToBlue)
+	heat.Min, heat.Max = 0, max(heat.Max, 1e-9) // the scale of colours needs some width, even if all errors are equal
+	heat.NaN = grey
+	f.plot.Add(heat)
+	column := slices.Index(grid.columns, strength(chosen.choices[across]))
+	row := slices.Index(grid.rows, strength(chosen.choices[up]))
+	f.addRing(float64(column), float64(row), red)
+	shades := yellowToBlue.Colors()
+	for shade := 0; shade < len(shades); shade += 2 {
+		f.addLegend(compact(shading.percent(heat.Max*float64(shade)/float64(len(shades)-1)))+"%", shades[shade])
+	}
+	return f
+}
+
+// layOutStrengths returns the strengths of a mode that get a cell, and labels an axis with them.
+func layOutStrengths(axis *plot.Axis, r *result.Result, m int, candidates []*candidate, chosen *candidate) []float64 {
+	const mostCells, mostLabels = 30, 5
+	var strengths []float64
+	for _, c := range candidates {
+		strengths = append(strengths, strength(c.choices[m]))
+	}
+	slices.Sort(strengths)
+	choice := chosen.choices[m]
+	cells := thinned(slices.Compact(strengths), mostCells, strength(choice))
+	var ticks plot.ConstantTicks
+	for _, labelled := range thinned(cells, mostLabels, strength(choice)) {
+		ticks = append(ticks, plot.Tick{Value: float64(slices.Index(cells, labelled)), Label: compact(labelled)})
+	}
+	axis.Tick.Marker = ticks
+	mode := shorten(result.ModeTitle(r.Modes, m), 20)
+	axis.Label.Text = fmt.Sprintf("%s, %s %s", mode, choice.Penalty, strengthName(choice))
+	return cells
+}
+
+// thinned keeps at most so many strengths, evenly spaced, with the chosen one among them.
 func thinned(strengths []float64, most int, chosen float64) (kept []float64) {
-	strengths = slices.Compact(slices.Sorted(slices.Values(strengths)))
-	step := (len(strengths) + most - 1) / most
+	step := ceilDiv(len(strengths), most)
 	for i := slices.Index(strengths, chosen) % step; i < len(strengths); i += step {
 		kept = append(kept, strengths[i])
 	}
 	return kept
-}
-
-// heatFigure shows the error over two modes' strengths, at their selected penalties.
-func heatFigure(r *result.Result, across, up int, candidates []*scored, chosen *scored) (f figure, err error) {
-	const mostCells, mostLabels = 30, 5
-	modes, unit := [2]int{across, up}, spreadFor(candidates, chosen)
-	g := heatGrid{values: map[[2]float64]float64{}}
-	for _, candidate := range candidates {
-		x, y := candidate.choices[across], candidate.choices[up]
-		if x.Penalty == chosen.choices[across].Penalty && y.Penalty == chosen.choices[up].Penalty {
-			percent, _ := candidate.above(chosen)
-			g.values[[2]float64{strengthOf(x), strengthOf(y)}] = unit.at(max(0, percent))
-			g.strengths = [2][]float64{append(g.strengths[0], strengthOf(x)), append(g.strengths[1], strengthOf(y))}
-		}
-	}
-	p := newPlot("", "")
-	var at [2]float64
-	for side, axis := range []*plot.Axis{&p.X, &p.Y} {
-		choice := chosen.choices[modes[side]]
-		g.strengths[side] = thinned(g.strengths[side], mostCells, strengthOf(choice))
-		var ticks plot.ConstantTicks
-		for _, strength := range thinned(g.strengths[side], mostLabels, strengthOf(choice)) {
-			ticks = append(ticks, plot.Tick{Value: float64(slices.Index(g.strengths[side], strength)), Label: compact(strength)})
-		}
-		axis.Tick.Marker, at[side] = ticks, float64(slices.Index(g.strengths[side], strengthOf(choice)))
-		axis.Label.Text = fmt.Sprintf("%s, %s %s", shorten(result.ModeTitle(r.Modes, modes[side]), 20), choice.Penalty, strengthName(choice))
-	}
-	var shades palette.Palette
-	if shades, err = brewer.GetPalette(brewer.TypeSequential, "YlGnBu", 9); err != nil {
-		return f, err
-	}
-	heat := plotter.NewHeatMap(g, shades)
-	heat.Min, heat.Max, heat.NaN = 0, max(heat.Max, 1e-9), grey
-	p.Add(heat)
-	addChoice(p, at[0], at[1], colors[1])
-	f = figure{Title: "Held-out error above the choice"}
-	for shade, c := range shades.Colors() {
-		if percent := float64(unit) * math.Sinh(heat.Max*float64(shade)/8); shade%2 == 0 {
-			f.Keys = append(f.Keys, keyOf(compact(percent)+"%", color.RGBAModel.Convert(c).(color.RGBA)))
-		}
-	}
-	f.SVG, err = drawn(p, plotWidth, plotHeight+10)
-	return f, err
 }

@@ -24,17 +24,20 @@ type Process struct {
 // its AWS and Temporal ones, so that nothing started with it can reach a real account.
 func Environment(settings ...string) []string {
 	inherited := slices.DeleteFunc(os.Environ(), func(setting string) bool {
-		return strings.HasPrefix(setting, "AWS_") || strings.HasPrefix(setting, "TEMPORAL_") || strings.HasPrefix(setting, "MINIO_")
+		prefix, _, _ := strings.Cut(setting, "_")
+		return prefix == "AWS" || prefix == "TEMPORAL" || prefix == "MINIO"
 	})
 	return slices.Concat(inherited, []string{
-		"AWS_EC2_METADATA_DISABLED=true", "AWS_CONFIG_FILE=" + os.DevNull, "AWS_SHARED_CREDENTIALS_FILE=" + os.DevNull,
+		"AWS_EC2_METADATA_DISABLED=true",
+		"AWS_CONFIG_FILE=" + os.DevNull, "AWS_SHARED_CREDENTIALS_FILE=" + os.DevNull,
 		"TEMPORAL_CONFIG_FILE=" + os.DevNull, "TEMPORAL_VERSION_CHECK_DISABLED=1", "MINIO_UPDATE=off",
 	}, settings)
 }
 
 // Start runs a program with Environment(settings...), appending its output to the file log.
 func Start(log string, settings []string, program string, args ...string) (*Process, error) {
-	p, command := &Process{Log: log}, exec.Command(program, args...)
+	p := &Process{Log: log}
+	command := exec.Command(program, args...)
 	command.Env = Environment(settings...)
 	if err := p.launch(command); err != nil {
 		return nil, err
@@ -47,14 +50,16 @@ func (p *Process) launch(command *exec.Cmd) error {
 	if err != nil {
 		return err
 	}
-	command.Stdout, command.Stderr, command.SysProcAttr = output, output, childAttributes()
+	command.Stdout, command.Stderr = output, output
+	command.SysProcAttr = childAttributes()
 	err = command.Start()
 	_ = output.Close() // the child has its own copy
 	if err != nil {
 		return err
 	}
 	ended := make(chan struct{})
-	p.command, p.ended = command, ended
+	p.command = command
+	p.ended = ended
 	go func() {
 		_ = command.Wait() // the log says why
 		close(ended)
@@ -86,7 +91,7 @@ func (p *Process) Kill() {
 
 // Stop asks the process to end, and kills it if it does not.
 func (p *Process) Stop() {
-	if p.command.Process.Signal(syscall.SIGTERM) == nil {
+	if err := p.Signal(syscall.SIGTERM); err == nil {
 		select {
 		case <-p.ended:
 		case <-time.After(30 * time.Second):
@@ -112,7 +117,8 @@ func (p *Process) await(ctx context.Context, ready func(context.Context) error) 
 			p.Kill()
 		}
 		log, _ := os.ReadFile(p.Log)
-		return fmt.Errorf("%s did not start: %w\n%s", filepath.Base(p.command.Path), err, log[max(0, len(log)-2000):])
+		tail := log[max(0, len(log)-2000):]
+		return fmt.Errorf("%s did not start: %w\n%s", filepath.Base(p.command.Path), err, tail)
 	}
 }
 

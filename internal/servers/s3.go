@@ -40,9 +40,11 @@ func StartS3(ctx context.Context, server Program, folder, address string) (*S3, 
 	args := []string{"--port", address, "--quiet", "posix", objects}
 	if server == MinIO {
 		settings = []string{"MINIO_ROOT_USER=" + accessKey, "MINIO_ROOT_PASSWORD=" + s.Secret, "MINIO_BROWSER=off"}
-		args = []string{"server", "--address", address, "--quiet", "--certs-dir", filepath.Join(folder, "certs"), objects}
+		certificates := filepath.Join(folder, "certs")
+		args = []string{"server", "--address", address, "--quiet", "--certs-dir", certificates, objects}
 	}
-	if s.Process, err = Start(filepath.Join(folder, server.Name+".log"), settings, program, args...); err != nil {
+	s.Process, err = Start(filepath.Join(folder, server.Name+".log"), settings, program, args...)
+	if err != nil {
 		return nil, err
 	}
 	client := s3.New(s3.Options{
@@ -60,5 +62,8 @@ func StartS3(ctx context.Context, server Program, folder, address string) (*S3, 
 
 // Settings returns the environment by which clients find the server.
 func (s *S3) Settings() []string {
-	return []string{"AWS_ENDPOINT_URL=" + s.Endpoint, "AWS_REGION=" + region, "AWS_ACCESS_KEY_ID=" + accessKey, "AWS_SECRET_ACCESS_KEY=" + s.Secret}
+	return []string{
+		"AWS_ENDPOINT_URL=" + s.Endpoint, "AWS_REGION=" + region,
+		"AWS_ACCESS_KEY_ID=" + accessKey, "AWS_SECRET_ACCESS_KEY=" + s.Secret,
+	}
 }

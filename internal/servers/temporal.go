@@ -19,7 +19,8 @@ type Temporal struct {
 }
 
 // StartTemporal runs a server that keeps its state in folder. A uiPort of 0 turns the web interface off.
-func StartTemporal(ctx context.Context, folder, address string, uiPort int) (*Temporal, error) {
+// Each of the server's further settings is KEY=VALUE.
+func StartTemporal(ctx context.Context, folder, address string, uiPort int, settings ...string) (*Temporal, error) {
 	program, err := TemporalProgram.Find()
 	if err != nil {
 		return nil, err
@@ -33,12 +34,17 @@ func StartTemporal(ctx context.Context, folder, address string, uiPort int) (*Te
 		// These raise the rate of activities about threefold.
 		"--sqlite-pragma", "journal_mode=wal", "--sqlite-pragma", "synchronous=normal",
 		"--dynamic-config-value", "history.transferProcessorMaxPollRPS=1000",
+		"--ui-port", strconv.Itoa(uiPort),
 	}
-	if args = append(args, "--ui-port", strconv.Itoa(uiPort)); uiPort == 0 {
+	for _, setting := range settings {
+		args = append(args, "--dynamic-config-value", setting)
+	}
+	if uiPort == 0 {
 		args = append(args, "--headless")
 	}
 	t := &Temporal{Address: address}
-	if t.Process, err = Start(filepath.Join(folder, "temporal.log"), nil, program, args...); err != nil {
+	t.Process, err = Start(filepath.Join(folder, "temporal.log"), nil, program, args...)
+	if err != nil {
 		return nil, err
 	}
 	return t, t.await(ctx, func(ctx context.Context) error {
@@ -54,7 +60,8 @@ func StartTemporal(ctx context.Context, folder, address string, uiPort int) (*Te
 
 // Dial returns a client of the server.
 func (t *Temporal) Dial(ctx context.Context) (client.Client, error) {
-	return client.DialContext(ctx, client.Options{HostPort: t.Address, Logger: log.NewStructuredLogger(slog.New(slog.DiscardHandler))})
+	silent := log.NewStructuredLogger(slog.New(slog.DiscardHandler))
+	return client.DialContext(ctx, client.Options{HostPort: t.Address, Logger: silent})
 }
 
 // Settings returns the environment by which clients find the server.

@@ -36,7 +36,8 @@ func run(ctx context.Context, args []string) error {
 		args = []string{"./..."}
 	}
 	// Go's cache of results cannot see the servers, nor the programs that tests build.
-	test := exec.CommandContext(ctx, "go", append([]string{"test", "-json", "-count=1", "-timeout=40m"}, args...)...)
+	args = append([]string{"test", "-json", "-count=1", "-timeout=40m"}, args...)
+	test := exec.CommandContext(ctx, "go", args...)
 	test.Stderr = os.Stderr
 	events, err := test.StdoutPipe()
 	if err != nil {
@@ -48,42 +49,71 @@ func run(ctx context.Context, args []string) error {
 	return errors.Join(report(events), test.Wait())
 }
 
+// testName names a test, or a whole package if Test is empty.
+type testName struct{ Package, Test string }
+
+// event is a line of go test -json.
+type event struct {
+	testName
+	Action, Output string
+	Elapsed        float64
+}
+
+// reporter holds each test's output until its verdict says whether to print it.
+type reporter struct {
+	output   map[testName]string
+	verdicts map[string]int
+}
+
 // report prints each package's verdict, why tests were skipped, and all the output of those that fail.
 func report(events io.Reader) error {
-	type name struct{ Package, Test string }
-	output, counts := map[name]string{}, map[string]int{}
-	for decoder := json.NewDecoder(events); decoder.More(); {
-		var event struct {
-			name
-			Action, Output string
-			Elapsed        float64
-		}
-		if err := decoder.Decode(&event); err != nil {
+	r := reporter{output: map[testName]string{}, verdicts: map[string]int{}}
+	decoder := json.NewDecoder(events)
+	for decoder.More() {
+		var e event
+		if err := decoder.Decode(&e); err != nil {
 			return err
 		}
-		if event.Test != "" {
-			counts[event.Action]++
+		r.handle(e)
+	}
+	fmt.Printf("%d passed, %d failed, %d skipped\n", r.verdicts["pass"], r.verdicts["fail"], r.verdicts["skip"])
+	return nil
+}
+
+func (r reporter) handle(e event) {
+	switch e.Action {
+	case "build-output":
+		fmt.Print(e.Output)
+	case "output":
+		if !strings.HasPrefix(e.Output, "=== ") {
+			r.output[e.testName] += e.Output
 		}
-		switch action := event.Action; {
-		case action == "build-output":
-			fmt.Print(event.Output)
-		case action == "output" && !strings.HasPrefix(event.Output, "=== "):
-			output[event.name] += event.Output
-		case action == "pass" && event.Test == "":
-			fmt.Printf("ok  \t%s\t%.1fs\n", event.Package, event.Elapsed)
-		case action == "fail" && event.Test == "": // a test that a panic or a time-out cut off has no verdict of its own
-			for test, text := range output {
-				if test.Package == event.Package {
-					fmt.Print(text)
-				}
-			}
-		case action == "fail", action == "skip" && event.Test != "":
-			fmt.Print(output[event.name])
-			fallthrough
-		case action == "pass":
-			delete(output, event.name)
+	case "pass", "fail", "skip":
+		if e.Test == "" {
+			r.endPackage(e)
+		} else {
+			r.endTest(e)
 		}
 	}
-	fmt.Printf("%d passed, %d failed, %d skipped\n", counts["pass"], counts["fail"], counts["skip"])
-	return nil
+}
+
+func (r reporter) endTest(e event) {
+	r.verdicts[e.Action]++
+	if e.Action != "pass" {
+		fmt.Print(r.output[e.testName])
+	}
+	delete(r.output, e.testName)
+}
+
+func (r reporter) endPackage(e event) {
+	switch e.Action {
+	case "pass":
+		fmt.Printf("ok  \t%s\t%.1fs\n", e.Package, e.Elapsed)
+	case "fail": // a test that a panic or a time-out cut off has no verdict of its own
+		for test, text := range r.output {
+			if test.Package == e.Package {
+				fmt.Print(text)
+			}
+		}
+	}
 }

@@ -13,7 +13,9 @@ import (
 const weeks = 104
 
 var (
-	districts = []string{"Airport", "Centre", "Docks", "East", "Hills", "Lakeside", "North", "Old Town", "South", "West"}
+	districts = []string{
+		"Airport", "Centre", "Docks", "East", "Hills", "Lakeside", "North", "Old Town", "South", "West",
+	}
 	syndromes = []string{"respiratory", "fever", "stomach", "rash"}
 )
 
@@ -43,21 +45,29 @@ var patterns = []pattern{
 	},
 }
 
+// visits draws one cell. A twentieth of them are X, which marks a gap.
+func visits(rng *rand.Rand, district, week, syndrome int) string {
+	level := 0.25 * rng.NormFloat64()
+	for _, p := range patterns {
+		level += p.district[district] * p.week(week) * p.syndrome[syndrome]
+	}
+	if rng.Float64() < 0.05 {
+		return "X"
+	}
+	return fmt.Sprintf("%.0f", math.Expm1(level))
+}
+
 func table() string {
 	var csv strings.Builder
-	csv.WriteString("SIMULATED weekly clinic visits. These are not real data.\ndistrict,week," + strings.Join(syndromes, ",") + "\n")
+	csv.WriteString("SIMULATED weekly clinic visits. These are not real data.\n")
+	csv.WriteString("district,week," + strings.Join(syndromes, ",") + "\n")
 	rng := rand.New(rand.NewPCG(1, 1))
 	for week := range weeks {
-		for d, district := range districts {
-			row := []string{district, time.Date(2022, 1, 3+7*week, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)}
-			for s := range syndromes {
-				level := 0.25 * rng.NormFloat64()
-				for _, p := range patterns {
-					level += p.district[d] * p.week(week) * p.syndrome[s]
-				}
-				if row = append(row, fmt.Sprintf("%.0f", math.Expm1(level))); rng.Float64() < 0.05 {
-					row[len(row)-1] = "X"
-				}
+		monday := time.Date(2022, 1, 3+7*week, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
+		for district, name := range districts {
+			row := []string{name, monday}
+			for syndrome := range syndromes {
+				row = append(row, visits(rng, district, week, syndrome))
 			}
 			csv.WriteString(strings.Join(row, ",") + "\n")
 		}

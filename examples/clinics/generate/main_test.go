@@ -6,7 +6,8 @@ import (
 )
 
 func TestTheCommittedTableIsThisProgramsOutput(t *testing.T) {
-	if committed, err := os.ReadFile("../visits.csv"); err != nil || string(committed) != table() {
-		t.Errorf("run `go run ./examples/clinics/generate > examples/clinics/visits.csv` (%v)", err)
+	committed, err := os.ReadFile("../visits.csv")
+	if err != nil || string(committed) != table() {
+		t.Errorf("want ../visits.csv to be what `go run .` prints, so write it again (%v)", err)
 	}
 }

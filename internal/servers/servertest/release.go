@@ -13,7 +13,7 @@ import (
 	"github.com/ptd/ptd/internal/servers"
 )
 
-// releaseCommit is the release that users' scripts and stored runs come from. .ci/run names it too.
+// releaseCommit is the release that users' scripts and stored runs come from. tools/apidiff names it too.
 const releaseCommit = "a3b4db7be707fc71929905cf1c3edb55470428c2"
 
 // Release returns a folder with the release's source, and its programs under bin.

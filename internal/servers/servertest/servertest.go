@@ -55,7 +55,7 @@ func Tool(t testing.TB, name string) string {
 // Python returns an interpreter that has NumPy.
 func Python(t testing.TB) string {
 	t.Helper()
-	if exec.Command("python3", "-c", "import numpy").Run() != nil {
+	if err := exec.Command("python3", "-c", "import numpy").Run(); err != nil {
 		missingTool(t, "there is no python3 with NumPy on PATH")
 	}
 	return "python3"
@@ -71,7 +71,7 @@ func Root() string {
 func RealData(t testing.TB, name string) string {
 	t.Helper()
 	folder := filepath.Join(Root(), "..", "shared", "data")
-	if _, err := os.Stat(folder); err != nil {
+	if !exists(folder) {
 		t.Skip("the real data sets are not in ../shared/data")
 	}
 	return filepath.Join(folder, name)
@@ -94,11 +94,11 @@ func S3(t testing.TB, program servers.Program) *servers.S3 {
 	return server
 }
 
-// Temporal starts a server for the length of the test.
-func Temporal(t testing.TB) *servers.Temporal {
+// Temporal starts a server for the length of the test. Each of its dynamic settings is KEY=VALUE.
+func Temporal(t testing.TB, settings ...string) *servers.Temporal {
 	t.Helper()
 	Require(t, servers.TemporalProgram)
-	server, err := servers.StartTemporal(t.Context(), t.TempDir(), address(t), 0)
+	server, err := servers.StartTemporal(t.Context(), t.TempDir(), address(t), 0, settings...)
 	Must(t, err)
 	t.Cleanup(server.Kill)
 	return server
@@ -109,12 +109,14 @@ func Use(t testing.TB, settings ...string) {
 	t.Helper()
 	wanted := servers.Environment(settings...)
 	for _, setting := range os.Environ() {
-		if name, _, _ := strings.Cut(setting, "="); !slices.Contains(wanted, setting) {
+		if !slices.Contains(wanted, setting) {
+			name, _, _ := strings.Cut(setting, "=")
 			t.Setenv(name, "")
 		}
 	}
 	for _, setting := range wanted {
-		if name, value, _ := strings.Cut(setting, "="); name != "" {
+		name, value, _ := strings.Cut(setting, "=")
+		if name != "" { // Windows has settings with no name
 			t.Setenv(name, value)
 		}
 	}

@@ -1,0 +1,176 @@
+package report
+
+import (
+	"encoding/json"
+	"fmt"
+	"html"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/result"
+)
+
+// tuned is a made-up result of rank 1, which selects λ = 1 and λ = 10.
+const tuned = `{
+  "format": 1, "model": "cp", "command": "tune", "search": "grid", "shape": [3, 4], "observed": 12,
+  "rank": 1, "weights": [5], "selected": [[{"penalty": "l1", "lambda": 1}, {"penalty": "fused", "lambda": 10}]],
+  "cv": {"mse": 2, "se": 0.1, "fits": 18},
+  "diagnostics": {"explained_by_component": [0.9], "split_half_agreement": [[0.99, 0.8]], "residual_rms": 1,
+                  "worst_slices": [[{"slice": 2, "rms": 3}], []]},
+  "modes": [{"name": "place", "size": 3, "labels": ["north", "south", "west"]},
+            {"name": "day", "size": 4, "ordered": true}],
+  "spec": {"data": "/home/someone/study/counts.csv", "out": "/home/someone/run", "transform": "sqrt"}
+}`
+
+// resultWith returns that result, with the given fields in place of its own.
+func resultWith(t *testing.T, fields string) *result.Result {
+	t.Helper()
+	var r result.Result
+	for _, document := range []string{tuned, "{" + fields + "}"} {
+		if err := json.Unmarshal([]byte(document), &r); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return &r
+}
+
+const scoresHeader = "fold,rank,penalty_1,lambda_1,penalty_2,lambda_2,mse,round,component,mode,ranks\n"
+
+// gridScores is a grid of 3 × 3 on two folds. Each step away from the selected candidate adds 1 to the error.
+func gridScores() string {
+	scores := scoresHeader
+	for i, first := range []float64{0, 1, 2} {
+		for j, second := range []float64{0, 10, 100} {
+			mse := 2 + math.Abs(float64(i-1)) + math.Abs(float64(j-1))
+			for fold := 1; fold <= 2; fold++ {
+				scores += fmt.Sprintf("%d,1,l1,%g,fused,%g,%g,,,,\n", fold, first, second, mse)
+			}
+		}
+	}
+	return scores
+}
+
+func pageOf(t *testing.T, r *result.Result, scores string) string {
+	t.Helper()
+	display := &model.Display{Factors: true, Columns: [][][]float64{{{0.6, 0.8, 0}}, {{0.5, 0.5, -0.5, 0.5}}}}
+	var page strings.Builder
+	if err := Write(&page, r, display, strings.NewReader(scores)); err != nil {
+		t.Fatalf("want a page, got %v", err)
+	}
+	return page.String()
+}
+
+func requireShows(t *testing.T, page string, wanted ...string) {
+	t.Helper()
+	for _, want := range wanted {
+		if !strings.Contains(html.UnescapeString(page), want) {
+			t.Errorf("want the page to show %q", want)
+		}
+	}
+}
+
+func TestAPageShowsTheModelAndHowItWasChosen(t *testing.T) {
+	page := pageOf(t, resultWith(t, ""), gridScores())
+	requireShows(t, page, "<h1>counts.csv</h1>", "after sqrt", "l1 λ=1", "fused λ=10", "weight 5, unstable",
+		"<td>south</td>", "Not defined", "Held-out error above the choice")
+	if plots := strings.Count(page, "<svg"); plots != 5 {
+		t.Errorf("got %d plots; want 5: two factors, two curves and the heat map", plots)
+	}
+	if strings.Contains(page, "NaN") {
+		t.Error("want no NaN on the page")
+	}
+}
+
+func TestUsersTextStaysText(t *testing.T) {
+	const markup = "<script>&"
+	r := resultWith(t, `"spec": {"data": "/d/<script>&.csv", "out": "/o"}, "warnings": ["<script>&"]`)
+	r.Modes[0].Name = markup
+	r.Modes[0].Labels[1] = markup
+	page := pageOf(t, r, gridScores())
+	if strings.Contains(page, "<script") {
+		t.Error("want every label escaped, but the page has a script")
+	}
+	requireShows(t, page, "<h1>"+markup+".csv", "<td>"+markup+"</td>", markup+" </text>")
+}
+
+func TestTheRepeatCommandNamesNoFolderOfTheAuthors(t *testing.T) {
+	for keys, want := range map[string]string{
+		`"data": "/home/someone/a.csv"`:                                  `"data": ["a.csv"]`,
+		`"data": ["/home/someone/x/a.csv", "/home/someone/xy/a.csv"]`:    `"data": ["x/a.csv","xy/a.csv"]`,
+		`"data": "/home/someone/a.npy", "mask": "/home/someone/m/b.npy"`: `"mask": "m/b.npy"`,
+		`"data": "/data/a.npy", "fold_file": "/home/someone/folds.npy"`:  `"fold_file": "folds.npy"`,
+		`"data": "s3://lab/a.npy", "mask": "/home/someone/b.npy"`:        `"data": ["s3://lab/a.npy"]`,
+		`"data": "/a.npy", "modes": {"1": {"edges": "/home/someone/e"}}`: `"edges":"e"`,
+	} {
+		job, err := describeJob(resultWith(t, `"spec": {"out": "/home/someone/run", `+keys+`}`))
+		if err != nil || !strings.Contains(job.Repeat, want) || strings.Contains(job.Repeat, "someone") {
+			t.Errorf("%s: got %s (%v); want %s, and nothing of /home/someone", keys, job.Repeat, err, want)
+		}
+	}
+}
+
+func TestOnlyCandidatesThatCanBeDrawnAreRead(t *testing.T) {
+	candidates, err := readCandidates(strings.NewReader(scoresHeader+`1,2,l1,1,fused,10,7,,,,
+2,2,l1,1,fused,10,7,,,,
+1,1,l1,1,fused,10,1.5,,,,
+2,1,l1,1,fused,10,2.5,,,,
+1,1,l1,2,fused,10,3,,,,
+2,1,l1,2,fused,10,,,,,
+1,1,l1,1,fused,10,4,1,1,,
+2,1,l1,1,fused,10,4,1,1,,
+1,1,l1,1,fused,10,5,1,1,2,
+2,1,l1,1,fused,10,6,1,1,2,
+`), resultWith(t, ""))
+	var got []float64
+	for _, c := range candidates {
+		got = append(got, c.errors...)
+	}
+	if want := []float64{1.5, 2.5, 5, 6}; err != nil || !slices.Equal(got, want) {
+		t.Errorf("got the errors %v (%v); want %v, of the grid's candidate and the probe", got, err, want)
+	}
+}
+
+func TestDifferencesArePairedByFold(t *testing.T) {
+	reference := &candidate{errors: []float64{50, 150}}
+	// The differences are 1 and 3 of a mean of 100, so their deviation is √2, and its standard error 1.
+	percent, se := (&candidate{errors: []float64{51, 153}}).above(reference)
+	if math.Abs(percent-2) > 1e-12 || math.Abs(se-1) > 1e-12 {
+		t.Errorf("got %g ± %g percent; want 2 ± 1", percent, se)
+	}
+}
+
+func TestTheFirstPassExtendsTheLast(t *testing.T) {
+	probe := func(pass int, lambda, mse float64) *candidate {
+		return &candidate{pass: pass, choices: []model.Choice{{Penalty: "l1", Lambda: lambda}}, errors: []float64{mse}}
+	}
+	var got [][2]float64
+	for _, c := range mergePasses([]*candidate{
+		probe(1, 0, 20), probe(1, 1, 19), probe(1, 10, 15), probe(1, 100, 30),
+		probe(2, 0, 10), probe(2, 5, 6), probe(2, 20, 7),
+	}, 0) {
+		got = append(got, [2]float64{c.choices[0].Lambda, c.errors[0]})
+	}
+	if want := [][2]float64{{0, 10}, {5, 6}, {20, 7}, {1, 9}, {100, 20}}; !slices.Equal(got, want) {
+		t.Errorf("got the λ and errors %v; want %v", got, want)
+	}
+}
+
+func TestCoreConsistencyIsJudgedByItsBand(t *testing.T) {
+	for percent, want := range map[string]string{
+		"null": "Not defined: It needs three modes",
+		"90":   "90%: The components do not interact",
+		"50":   "50%: The components interact somewhat",
+		"49":   "49%: Interactions",
+		"-300": "Below 0%: Interactions",
+	} {
+		r := resultWith(t, `"rank": 2, "diagnostics": {"explained_by_component": [0.5, 0.4], "core_consistency": `+
+			percent+`}`)
+		core := (&page{Result: r, Components: make([]component, 2)}).Core()
+		if got := core.Value + ": " + core.Advice; !strings.HasPrefix(got, want) {
+			t.Errorf("at %s: got %q; want %q", percent, got, want)
+		}
+	}
+}
