@@ -52,6 +52,11 @@ func enterReleasedInputs(t *testing.T) {
 	runLine(t, released, "simulate --structure 1+2 --shape 10,30,12 --gaps 0.1 --out y.npy")
 	runLine(t, released, "simulate --model coupled --shape 12,20,5 --sigma 0.3 --out x.npy --response response.npy")
 	runLine(t, released, "simulate --model covariance --shape 30,6,5 --out draws.npy")
+	sparse := "500 100 100 1\n" // 5 million cells, which is enough to be kept as a list
+	for slice := 1; slice <= 100; slice++ {
+		sparse += fmt.Sprintln(1, slice, 1, 5+slice/40)
+	}
+	must(t, os.WriteFile("sparse.tns", []byte(sparse), 0o600))
 }
 
 // releasedJob is a job, and the commands that use its result, in which RUN stands for its folder.
