@@ -10,7 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
+	"github.com/ptd/ptd/internal/fitted"
 	"github.com/ptd/ptd/internal/job"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/simulate"
@@ -46,7 +47,7 @@ func (c column) simulate(seed int) (*sample, error) {
 type method func(ctx context.Context, s *sample) (float64, error)
 
 // tune runs a job as ptd does, on one core. It returns the model's values and rank.
-func tune(ctx context.Context, array format.Array, keys string) ([]float64, int, error) {
+func tune(ctx context.Context, a array.Array, keys string) ([]float64, int, error) {
 	folder, err := os.MkdirTemp("", "ptd-accuracy")
 	if err != nil {
 		return nil, 0, err
@@ -57,7 +58,7 @@ func tune(ctx context.Context, array format.Array, keys string) ([]float64, int,
 		return nil, 0, err
 	}
 	sp.Anchor(folder)
-	if err := store.Write(ctx, store.Files{}, filepath.Join(folder, "y.npy"), func(w io.Writer) error { return format.WriteNPY(w, array) }); err != nil {
+	if err := store.Write(ctx, store.Files{}, filepath.Join(folder, "y.npy"), func(w io.Writer) error { return array.WriteNPY(w, a) }); err != nil {
 		return nil, 0, err
 	}
 	steps := job.NewSteps(store.Files{}, job.Limits{})
@@ -65,7 +66,7 @@ func tune(ctx context.Context, array format.Array, keys string) ([]float64, int,
 	if _, err := (job.Local{Steps: steps, Cores: 1, Report: func(job.Progress, int) {}}).Run(ctx, spec.Tune, sp); err != nil {
 		return nil, 0, err
 	}
-	r, err := job.Open(ctx, store.Files{}, sp.Out)
+	r, err := fitted.Open(ctx, store.Files{}, sp.Out)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -76,8 +77,8 @@ func tune(ctx context.Context, array format.Array, keys string) ([]float64, int,
 	return fitted.Values, r.Rank, nil
 }
 
-func (s *sample) array() format.Array {
-	return format.Array{Shape: s.observed.Shape(), Values: s.observed.Values}
+func (s *sample) array() array.Array {
+	return array.Array{Shape: s.observed.Shape(), Values: s.observed.Values}
 }
 
 func modes(penalties ...string) string {

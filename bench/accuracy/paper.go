@@ -29,9 +29,9 @@ type startsOnce struct {
 	starts map[int]*model.Start
 }
 
-func (f startsOnce) Start(ctx context.Context, fold, rank int) (_ *model.Start, err error) {
+func (f startsOnce) Start(ctx context.Context, fold int, size model.Size) (_ *model.Start, err error) {
 	if f.starts[fold] == nil {
-		f.starts[fold], err = f.Fitter.Start(ctx, fold, rank)
+		f.starts[fold], err = f.Fitter.Start(ctx, fold, size)
 	}
 	return f.starts[fold], err
 }
@@ -43,7 +43,13 @@ func (p *problem) gridOnOneFold(ctx context.Context, rank, rungs, seed int, pena
 	if err != nil {
 		return 0, err
 	}
-	c := &search.Config{Strategy: search.Grid, Ranks: []int{rank}, HeldOut: []int{len(p.truth) / 10}, Rungs: rungs, Batch: 1000}
+	c := &search.Config{
+		Strategy: search.Grid,
+		Sizes:    []model.Size{{Rank: rank}},
+		HeldOut:  []int{len(p.truth) / 10},
+		Rungs:    rungs,
+		Batch:    1000,
+	}
 	bound := model.Problem{Data: p.observed, Folds: folds, Seed: uint64(seed), Tolerance: solver.DefaultTolerance, MaxSweeps: paperSweeps}
 	for m, mode := range p.observed.Modes {
 		bound.Structures = append(bound.Structures, model.Structure{Penalties: penalties[m : m+1]})
@@ -53,11 +59,11 @@ func (p *problem) gridOnOneFold(ctx context.Context, rank, rungs, seed int, pena
 	if err != nil {
 		return 0, err
 	}
-	fitted, err := c.RunInMemory(ctx, startsOnce{fitter, p.starts})
+	finished, err := c.RunInMemory(ctx, startsOnce{fitter, p.starts})
 	if err != nil {
 		return 0, err
 	}
-	arrays, err := fitted.State.Arrays()
+	arrays, err := finished.Fitted.State.Arrays()
 	if err != nil {
 		return 0, err
 	}

@@ -13,8 +13,9 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/cli"
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/fitted"
 	"github.com/ptd/ptd/internal/job"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
@@ -75,12 +76,12 @@ func table(header string, levels []float64, measure func(level float64, seed uin
 
 func (s study) save(name string, t *tensor.Dense) error {
 	return store.Write(s.ctx, store.Files{}, filepath.Join(s.folder, name), func(w io.Writer) error {
-		return format.WriteNPY(w, format.Array{Shape: t.Shape(), Values: t.Values})
+		return array.WriteNPY(w, array.Array{Shape: t.Shape(), Values: t.Values})
 	})
 }
 
 // plainAndTuned returns the errors of the unpenalized fit of a spec, and of its default search.
-func (s study) plainAndTuned(keys string, miss func(*job.Stored) (float64, error)) (errs []float64, err error) {
+func (s study) plainAndTuned(keys string, miss func(*fitted.Stored) (float64, error)) (errs []float64, err error) {
 	for _, command := range []spec.Command{spec.Fit, spec.Tune} {
 		run, err := s.run(command, keys)
 		if err != nil {
@@ -95,7 +96,7 @@ func (s study) plainAndTuned(keys string, miss func(*job.Stored) (float64, error
 	return errs, nil
 }
 
-func (s study) run(command spec.Command, keys string) (*job.Stored, error) {
+func (s study) run(command spec.Command, keys string) (*fitted.Stored, error) {
 	sp, err := spec.Parse("the study", []byte("{out: run, force: true, "+keys+"}"))
 	if err != nil {
 		return nil, err
@@ -106,5 +107,5 @@ func (s study) run(command spec.Command, keys string) (*job.Stored, error) {
 	if _, err := (job.Local{Steps: steps, Cores: 1, Report: func(job.Progress, int) {}}).Run(s.ctx, command, sp); err != nil {
 		return nil, err
 	}
-	return job.Open(s.ctx, store.Files{}, sp.Out)
+	return fitted.Open(s.ctx, store.Files{}, sp.Out)
 }

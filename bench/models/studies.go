@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/fitted"
 	"github.com/ptd/ptd/internal/simulate"
 	"github.com/ptd/ptd/internal/spec"
 )
@@ -26,7 +26,7 @@ func (s study) pca(sigma float64, seed uint64) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.plainAndTuned(keys+"y.npy", func(run *job.Stored) (sine float64, _ error) {
+	return s.plainAndTuned(keys+"y.npy", func(run *fitted.Stored) (sine float64, _ error) {
 		for m := 1; m <= 2; m++ {
 			for r, u := range run.Display.Columns[m] {
 				sine += math.Sqrt(max(0, 1-math.Pow(floats.Dot(u, exact.Display.Columns[m][r]), 2))) / 4
@@ -36,8 +36,8 @@ func (s study) pca(sigma float64, seed uint64) ([]float64, error) {
 	})
 }
 
-func distanceFrom(truth []float64, predict func(*job.Stored) (*job.Predicted, error)) func(*job.Stored) (float64, error) {
-	return func(run *job.Stored) (float64, error) {
+func distanceFrom(truth []float64, predict func(*fitted.Stored) (*fitted.Predicted, error)) func(*fitted.Stored) (float64, error) {
+	return func(run *fitted.Stored) (float64, error) {
 		p, err := predict(run)
 		if err != nil {
 			return 0, err
@@ -55,9 +55,9 @@ func (s study) coupled(sigma float64, seed uint64) ([]float64, error) {
 	if err := errors.Join(s.save("x.npy", covariates), s.save("y.npy", response)); err != nil {
 		return nil, err
 	}
-	alone, err := s.plainAndTuned("rank: 1, data: y.npy", distanceFrom(truth.Values, (*job.Stored).Predict))
+	alone, err := s.plainAndTuned("rank: 1, data: y.npy", distanceFrom(truth.Values, (*fitted.Stored).Predict))
 	shared, sharedErr := s.plainAndTuned("rank: 1, data: x.npy, model: coupled, response: y.npy",
-		distanceFrom(truth.Values, func(run *job.Stored) (*job.Predicted, error) { return run.Respond(s.ctx, job.Fresh{}) }))
+		distanceFrom(truth.Values, func(run *fitted.Stored) (*fitted.Predicted, error) { return run.Respond(s.ctx, fitted.Fresh{}) }))
 	return append(alone, shared...), errors.Join(err, sharedErr)
 }
 
@@ -70,7 +70,7 @@ func (s study) tucker(sigma float64, seed uint64) ([]float64, error) {
 	if err := s.save("y.npy", observed); err != nil {
 		return nil, err
 	}
-	return s.plainAndTuned("model: tucker, ranks: [2, 3, 3], data: y.npy", distanceFrom(truth.Values, (*job.Stored).Predict))
+	return s.plainAndTuned("model: tucker, ranks: [2, 3, 3], data: y.npy", distanceFrom(truth.Values, (*fitted.Stored).Predict))
 }
 
 // covariance gives the relative Frobenius error of a whole sample's precision.
@@ -82,7 +82,7 @@ func (s study) covariance(samples float64, seed uint64) ([]float64, error) {
 	if err := s.save("y.npy", observed); err != nil {
 		return nil, err
 	}
-	return s.plainAndTuned("model: covariance, samples: 1, data: y.npy", func(run *job.Stored) (float64, error) {
+	return s.plainAndTuned("model: covariance, samples: 1, data: y.npy", func(run *fitted.Stored) (float64, error) {
 		var want, got mat.Dense
 		want.Kronecker(truth[0], truth[1])
 		got.Kronecker(mat.NewDense(20, 20, run.Arrays["precision_2"].Values), mat.NewDense(15, 15, run.Arrays["precision_3"].Values))

@@ -15,7 +15,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/kernel"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/result"
@@ -37,7 +37,7 @@ func (b *benchmark) simulate(structures string, rank, seed int) {
 		return
 	}
 	cells, _ := tensor.Cells(simulate.PaperShape())
-	held, mask := make([]bool, cells), format.Array{Shape: simulate.PaperShape(), Values: make([]float64, cells)}
+	held, mask := make([]bool, cells), array.Array{Shape: simulate.PaperShape(), Values: make([]float64, cells)}
 	tensor.HeldOut(folds, 1)(0, held)
 	for cell := range held {
 		if held[cell] {

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"fmt"
@@ -15,7 +16,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/store"
 )
@@ -92,18 +93,18 @@ func (b *benchmark) peers(task, tensor string, threads int) map[string]usage {
 	return answer.Times
 }
 
-func (b *benchmark) load(name string) (array format.Array) {
+func (b *benchmark) load(name string) (a array.Array) {
 	contents, err := os.ReadFile(b.path(name))
 	if b.fail(err); b.err == nil {
-		array, b.err = format.ReadNPY(format.InMemory(name, contents))
+		a, b.err = array.ReadNPY(bytes.NewReader(contents))
 	}
-	return array
+	return a
 }
 
 func (b *benchmark) write(name string, write func(io.Writer) error) {
 	b.fail(store.Write(b.ctx, store.Files{}, b.path(name), write))
 }
 
-func (b *benchmark) save(name string, array format.Array) {
-	b.write(name, func(w io.Writer) error { return format.WriteNPY(w, array) })
+func (b *benchmark) save(name string, a array.Array) {
+	b.write(name, func(w io.Writer) error { return array.WriteNPY(w, a) })
 }

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/cli"
-	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/servers/servertest"
 )
@@ -48,7 +48,7 @@ func resultOf(t *testing.T, line string) (r result.Result) {
 func save(t *testing.T, name string, shape []int, values []float64) {
 	t.Helper()
 	var contents bytes.Buffer
-	must(t, format.WriteNPY(&contents, format.Array{Shape: shape, Values: values}))
+	must(t, array.WriteNPY(&contents, array.Array{Shape: shape, Values: values}))
 	must(t, os.WriteFile(name, contents.Bytes(), 0o600))
 }
 
@@ -61,9 +61,9 @@ func read(t *testing.T, name string) string {
 
 func load(t *testing.T, name string) []float64 {
 	t.Helper()
-	array, err := format.ReadNPY(format.InMemory(name, []byte(read(t, name))))
+	a, err := array.ReadNPY(bytes.NewReader([]byte(read(t, name))))
 	must(t, err)
-	return array.Values
+	return a.Values
 }
 
 // inExample moves to a new folder that holds the example's table, and returns its spec's path.

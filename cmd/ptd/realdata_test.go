@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -13,7 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/servers/servertest"
 )
 
@@ -126,7 +127,7 @@ func TestTheAminoAcidsGiveTheirConcentrations(t *testing.T) {
 	known := mat.NewDense(5, 3, load(t, "known.npy"))
 	for _, command := range []string{"fit", "tune"} {
 		r := resultOf(t, command+" "+claus+" --rank 3 --labels 2=EmAx,3=ExAx --unordered 1 --force --out run")
-		arrays, err := format.ReadNPZ(format.InMemory("model", []byte(read(t, "run/model.npz"))))
+		arrays, err := array.ReadNPZ(bytes.NewReader([]byte(read(t, "run/model.npz"))))
 		must(t, err)
 		for compound := range 3 {
 			best := 0.0

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"encoding/csv"
 	"fmt"
 	"math"
@@ -11,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/format"
 )
 
@@ -101,7 +103,7 @@ func TestProjectingTheTrainingSlicesGivesTheirFactors(t *testing.T) {
 	save(t, "one.npy", []int{40, 16}, y[640:1280])
 	for _, scaling := range []string{"--center 2,3 --scale 3", "--center 1 --scale 1", "--nonnegative 1"} {
 		succeed(t, "fit y.npy --rank 2 --transform log1p --tolerance 1e-11 --max-sweeps 20000 --penalty none,fused --lambda 0,0.001 --force --out run "+scaling)
-		arrays, err := format.ReadNPZ(format.InMemory("model", []byte(read(t, "run/model.npz"))))
+		arrays, err := array.ReadNPZ(bytes.NewReader([]byte(read(t, "run/model.npz"))))
 		must(t, err)
 		succeed(t, "project run y.npy --mode 1 --out all.npy")
 		succeed(t, "project run one.npy --mode 1 --out second.npy")

@@ -32,6 +32,7 @@ type form int
 
 const (
 	scalar   form = iota
+	bare          // true when given with no value
 	commas        // a list
 	eachMode      // a list with an entry for each mode, whose alternatives are separated by /
 	switchOn      // a list of the modes in which the key is true
@@ -80,6 +81,12 @@ var (
 		{"seed", "seed", "the `number` that chooses the folds and random starts (default 1)", scalar},
 		{"tolerance", "tolerance", "stop a fit when a sweep changes it by less than this `share` (default 1e-4)", scalar},
 		{"max-sweeps", "max_sweeps", "stop a fit after this `number` of sweeps (default 500)", scalar},
+		{"impute", "impute", "also write filled.npz: the data with its gaps filled, and their intervals", bare},
+		{"min", "impute.min", "for --impute, the least `value` of a fill", scalar},
+		{"max", "impute.max", "for --impute, the greatest `value` of a fill", scalar},
+		{"max-gap", "impute.max_gap", "for --impute, leave runs of more than this `number` of gaps unfilled", scalar},
+		{"level", "level", "the `share` of true values that intervals should cover (default 0.9)", scalar},
+		{"priority", "priority", "on a cluster, the job's `place` in the queue, from 1 (first) to 5 (default 3)", scalar},
 		{"deadline", "deadline", "on a cluster, the `duration` for which outages are retried (default 72h)", scalar},
 	}
 	tuneFlags = []specFlag{
@@ -131,6 +138,10 @@ func AddJobFlags(command *cobra.Command, kind spec.Command) *SpecFlags {
 
 func (f *SpecFlags) add(flags []specFlag) {
 	for _, flag := range flags {
+		if flag.form == bare {
+			f.command.Flags().Bool(flag.name, false, flag.usage)
+			continue
+		}
 		f.command.Flags().Var(&text{list: flag.form != scalar && flag.form != eachMode}, flag.name, flag.usage)
 		if choices := completions[flag.name]; choices != nil { // this fails only for a flag that does not exist
 			_ = f.command.RegisterFlagCompletionFunc(flag.name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
@@ -239,7 +250,7 @@ func (f *SpecFlags) readFile(from store.Store, here string) (*spec.Spec, error) 
 
 func (flag specFlag) apply(sp *spec.Spec, value string) error {
 	source := "--" + flag.name
-	if flag.form == scalar {
+	if flag.form == scalar || flag.form == bare {
 		return sp.Set(source, flag.key, value)
 	}
 	var items []string

@@ -2,11 +2,8 @@
 package dataset
 
 import (
-	"slices"
-
 	"github.com/ptd/ptd/internal/cache"
 	"github.com/ptd/ptd/internal/format"
-	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
@@ -88,19 +85,4 @@ func (d *Description) Need() cache.Need {
 		perCell = 10
 	}
 	return cache.Need{Shared: perCell*int64(d.StoredCells()) + d.SharedMemory + 100*d.Links, Own: d.OwnMemory + 50*d.Links}
-}
-
-// Problem is what a fitter needs of the dataset.
-func (d *Dataset) Problem() (p model.Problem, err error) {
-	p = model.Problem{
-		Data: d.Data, Response: d.Response, Samples: d.Samples, HoldoutBy: d.HoldoutBy,
-		Ranks: d.Search.Ranks, Sizes: d.Search.Sizes, Adaptive: d.Search.Strategy == search.Adaptive,
-		ZeroFill: d.Spec.Gaps == spec.ZeroFill, Seed: d.Spec.Seed, Tolerance: d.Spec.Tolerance, MaxSweeps: d.Spec.MaxSweeps,
-		Gaps: max(0, d.StoredCells()-d.Observed), HeldOut: slices.Max(append([]int{0}, d.Search.HeldOut...)),
-	}
-	for _, mode := range d.Search.Modes {
-		p.Structures = append(p.Structures, mode.Structure)
-	}
-	p.Folds, err = d.folds(d.GivenFolds)
-	return p, err
 }

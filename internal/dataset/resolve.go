@@ -34,7 +34,7 @@ func resolve(command spec.Command, in *Inputs, read *format.Data) (*Dataset, err
 	}
 	d := &Dataset{Data: read.Tensor(), Response: response, Description: Description{
 		Command: command, Spec: sp, Inputs: in.Digests(), Modes: read.Tensor().Axes(), Warnings: slices.Clone(read.Warnings),
-		Search: search.Config{Strategy: search.Single, Rule: sp.Rule, Ranks: sp.Rank, Rungs: sp.Grid, Batch: sp.Batch, Tolerance: sp.Tolerance},
+		Search: search.Config{Strategy: search.Single, Rule: sp.Rule, Rungs: sp.Grid, Batch: sp.Batch, Tolerance: sp.Tolerance},
 	}}
 	d.describe(read.Settled)
 	for _, step := range []func() error{
@@ -90,40 +90,6 @@ func (d *Dataset) resolveHoldouts(in *Inputs) (err error) {
 }
 
 func (d *Description) modeNames() []string { return ModeNames(d.Modes) }
-
-func (d *Dataset) resolveSearch() error {
-	c, shape := &d.Search, d.Data.Shape()
-	if c.AutoRank = c.Ranks == nil && d.Spec.Ranks == nil; c.AutoRank {
-		cells, _ := tensor.Cells(shape)                                  // the data is valid
-		for rank := range min(d.Spec.MaxRank, cells/slices.Max(shape)) { // at the latter, any tensor of this shape is fitted exactly
-			c.Ranks = append(c.Ranks, rank+1)
-		}
-		for _, mode := range c.Modes {
-			if mode.Orthogonal && !d.hasRankPerMode() {
-				c.Ranks = c.Ranks[:min(len(c.Ranks), mode.Size)]
-			}
-		}
-	}
-	if d.hasRankPerMode() {
-		if err := d.resolveSizes(); err != nil {
-			return err
-		}
-	}
-	switch c.Appraise = d.Command == spec.Tune; {
-	case !c.Appraise:
-		return nil
-	case d.Spec.Search != "":
-		c.Strategy = d.Spec.Search
-	case c.AutoRank || slices.ContainsFunc(c.Modes, func(m search.Mode) bool { return m.Auto }):
-		c.Strategy = search.Coordinate
-	default:
-		c.Strategy = search.Grid
-	}
-	if err := d.resolveFolds(); err != nil {
-		return err
-	}
-	return c.Check()
-}
 
 // ScalingModes finds the modes that a spec's center and scale name.
 func ScalingModes(sp *spec.Spec, modes []tensor.Mode) (center, scale []int, err error) {

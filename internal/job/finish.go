@@ -59,14 +59,11 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 	if err != nil {
 		return nil, err
 	}
-	refit, err := m.Search.Final(ref.Round-1, s.recall(ctx, ref))
+	refit, err := m.Search.Final(round, s.recall(ctx, ref))
 	if err != nil {
 		return nil, err
 	}
 	fitted := refit.Fitted
-	if fitted == nil {
-		return nil, fmt.Errorf("round %d is not the job's last", ref.Round)
-	}
 	arrays, err := fitted.State.Arrays()
 	if err != nil {
 		return nil, err
@@ -95,7 +92,7 @@ func (s *Steps) stage(ctx context.Context, ref Ref, staged map[string]*store.Blo
 		result.ModelFile:   func(w io.Writer) error { return format.WriteNPZ(w, arrays) },
 		result.FactorsFile: func(w io.Writer) error { return result.WriteFactors(w, m.Modes, display.Columns) },
 		result.ScoresFile: func(w io.Writer) error {
-			return result.WriteScores(w, &m.Search, round.Best.Rank, fitted.Order, s.history(ctx, ref, ref.Round))
+			return result.WriteScores(w, &m.Search, round.Best.Size, fitted.Order, s.history(ctx, ref, ref.Round))
 		},
 	} {
 		blob, err := store.Spool(ctx, write)

@@ -103,11 +103,10 @@ type Best struct {
 	MSE      float64       `json:"mse"`
 }
 
-func statusOf(ref Ref, c *search.Config, round *search.Round) Status {
+func statusOf(ref Ref, round *search.Round) Status {
 	status := Status{Ref: ref, Tasks: len(round.Tasks), Progress: Progress{Phase: round.Phase, Done: round.Done, Total: round.Total, UpTo: round.UpTo}}
 	if best := round.Best; best != nil && len(best.Scores) > 0 {
-		rows, _ := c.Size(best.Rank)
-		status.Progress.Best = &Best{Rank: rows, Selected: best.Setting, MSE: best.MSE()}
+		status.Progress.Best = &Best{Rank: best.Size.Rank, Selected: best.Setting, MSE: best.MSE()}
 	}
 	return status
 }

@@ -53,7 +53,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	if err != nil {
 		return Status{}, err
 	}
-	return statusOf(ref, &m.Search, m.Search.First()), nil
+	return statusOf(ref, m.Search.First()), nil
 }
 
 // ErrData matches the errors from reading the data, which may quote its cells and labels.

@@ -31,7 +31,7 @@ func (s *Steps) Plan(ctx context.Context, ref Ref) (Status, error) {
 		round, err = s.plan(ctx, ref, m)
 	}
 	if err == nil {
-		return statusOf(ref, &m.Search, round), nil
+		return statusOf(ref, round), nil
 	}
 	finished, err := s.explain(ctx, ref, err)
 	if err != nil {
@@ -80,7 +80,8 @@ func (s *Steps) advance(ctx context.Context, ref Ref, m *manifest) (*search.Roun
 	if err := readers.Wait(); err != nil {
 		return nil, err
 	}
-	trials, err := m.Search.Advance(round, outcomes, s.history(ctx, ref, last))
+	past := search.Past{Outcome: s.recall(ctx, ref), Trials: s.history(ctx, ref, last)}
+	trials, err := m.Search.Next(round, outcomes, past)
 	if err != nil {
 		return nil, err
 	}
@@ -140,7 +141,7 @@ func (s *Steps) Run(ctx context.Context, ref Ref, index int) (Ran, error) {
 	if err != nil {
 		_, err = s.explain(ctx, ref, err)
 	}
-	return Ran{Fits: len(outcome.Scores), Reused: reused}, err
+	return Ran{Fits: outcome.Fits(), Reused: reused}, err
 }
 
 // lateAfter is under the time in which a silent worker's task is given to another.
@@ -168,7 +169,7 @@ func (s *Steps) execute(ctx context.Context, ref Ref, index int) (outcome search
 		return outcome, fmt.Errorf("round %d has no task %d", ref.Round, index)
 	}
 	err = s.withFitter(ctx, ref, m, func(fitter model.Fitter) (err error) {
-		outcome, err = m.Search.Execute(ctx, fitter, round, index, s.recall(ctx, ref))
+		outcome, err = m.Search.Do(ctx, fitter, round, index, s.recall(ctx, ref))
 		return err
 	})
 	if err != nil {

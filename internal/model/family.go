@@ -1,7 +1,7 @@
 package model
 
 import (
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -26,7 +26,8 @@ type Reconstruction interface {
 
 // Regression is a family that takes a response.
 type Regression interface {
-	// Respond predicts the response from covariates, whose last mode is the model's. With none, it returns the fitted response.
+	// Respond predicts the response from covariates, whose last mode is the model's. With none,
+	// it returns the fitted response.
 	Respond(arrays Arrays, shape []int, covariates *tensor.Dense) ([]float64, error)
 }
 
@@ -82,12 +83,15 @@ type Map struct {
 // Projection is the scores of new slices.
 type Projection struct {
 	// Scores is slices × rank. A slice with too little data has gaps.
-	Scores format.Array
+	Scores array.Array
 	// Residuals has each slice's root mean square.
 	Residuals []float64
 }
 
 // NewProjection returns zeros for so many slices.
 func NewProjection(size, rank int) *Projection {
-	return &Projection{Scores: format.Array{Shape: []int{size, rank}, Values: make([]float64, size*rank)}, Residuals: make([]float64, size)}
+	return &Projection{
+		Scores:    array.Array{Shape: []int{size, rank}, Values: make([]float64, size*rank)},
+		Residuals: make([]float64, size),
+	}
 }

@@ -24,7 +24,8 @@ func Penalties() []string {
 	return slices.Concat([]string{None, L1}, differences, []string{Graph, Matrix})
 }
 
-// Degree returns the degree of the polynomial pieces that a penalty favours, or −1 if it takes no differences along a line.
+// Degree returns the degree of the polynomial pieces that a penalty favours, or −1 if it takes no
+// differences along a line.
 func Degree(name string) int { return slices.Index(differences, name) }
 
 // Bridges reports whether a penalty gives slices with no data values from their neighbours.
@@ -51,15 +52,17 @@ func (s Structure) Build(mode tensor.Mode) (map[string]penalty.Penalty, error) {
 		if err != nil {
 			return nil, fmt.Errorf("mode %s: %w", mode.Name, err)
 		}
-		if byName[name] = p; s.Nonnegative {
-			byName[name] = penalty.Nonnegative(p)
+		if s.Nonnegative {
+			p = penalty.Nonnegative(p)
 		}
+		byName[name] = p
 	}
 	return byName, nil
 }
 
 func (s Structure) build(name string, mode tensor.Mode) (penalty.Penalty, error) {
-	switch degree := Degree(name); {
+	degree := Degree(name)
+	switch {
 	case name == None:
 		return penalty.None(), nil
 	case name == L1:

@@ -9,7 +9,8 @@ import (
 
 // SliceSums returns each slice's sum of a function of its observed values. The function must be 0 at 0.
 func SliceSums(t tensor.Tensor, of func(float64) float64) [][]float64 {
-	shape, values := t.Shape(), t.Stored()
+	shape := t.Shape()
+	values := t.Stored()
 	sums := make([][]float64, len(shape))
 	for m, size := range shape {
 		sums[m] = make([]float64, size)
@@ -32,7 +33,8 @@ func SliceSums(t tensor.Tensor, of func(float64) float64) [][]float64 {
 		for i, v := range values[fibre*len(last):][:len(last)] {
 			if !math.IsNaN(v) {
 				v = of(v)
-				last[i], total = last[i]+v, total+v
+				last[i] += v
+				total += v
 			}
 		}
 		add(sums[:len(sums)-1], fibre, total)

@@ -2,12 +2,14 @@
 package result
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
@@ -64,8 +66,10 @@ type Result struct {
 	// Inputs and Outputs give the SHA-256 of each location and file.
 	Inputs  map[string]string `json:"inputs"`
 	Outputs map[string]string `json:"outputs"`
-	Modes   []tensor.Mode     `json:"modes"`
-	Source  Source            `json:"source,omitzero"`
+	// InputStamps has each S3 input's ETag, size and time, by which a later sweep knows it to be unchanged.
+	InputStamps map[string]string `json:"input_stamps,omitempty"`
+	Modes       []tensor.Mode     `json:"modes"`
+	Source      Source            `json:"source,omitzero"`
 }
 
 // Source is what predict and project must know of the data, which they do not read again.
@@ -157,9 +161,9 @@ func (r *Result) Arrays(ctx context.Context, s store.Store, out string) (model.A
 	if store.DigestOf(contents) != r.Outputs[ModelFile] {
 		return nil, fault.Inputf("%s is not the file that %s lists: it was changed, or another job is replacing it; run the job again", location, File)
 	}
-	arrays, err := format.ReadNPZ(format.InMemory(location, contents))
+	arrays, err := array.ReadNPZ(bytes.NewReader(contents))
 	if err != nil {
-		return nil, fmt.Errorf("reading the model: %w", err)
+		return nil, fmt.Errorf("reading the model in %s: %w", location, err)
 	}
 	return arrays, nil
 }

@@ -43,28 +43,34 @@ func (r *Result) Rivals() []Rival {
 		return nil
 	}
 	rivals := []Rival{{"This model", Estimate{r.CV.MSE, r.CV.SE}}}
-	if b := r.Baselines; b != nil {
-		names := []string{r.Traits().Unpenalized, "Linear interpolation along " + strings.Join(b.Along, " and "), r.Traits().Null}
-		if len(b.Along) > 0 && r.Modes[0].Name == "1" {
-			names[1] = "Linear interpolation along mode " + strings.Join(b.Along, " and ")
-		}
-		for i, estimate := range []*Estimate{b.Unpenalized, b.Interpolation, b.Mean} {
-			if estimate != nil {
-				rivals = append(rivals, Rival{names[i], *estimate})
-			}
+	if r.Baselines == nil {
+		return rivals
+	}
+	add := func(name string, estimate *Estimate) {
+		if estimate != nil {
+			rivals = append(rivals, Rival{name, *estimate})
 		}
 	}
+	along := strings.Join(r.Baselines.Along, " and ")
+	if r.Modes[0].Name == "1" { // the modes have only numbers
+		along = "mode " + along
+	}
+	add(r.Traits().Unpenalized, r.Baselines.Unpenalized)
+	add("Linear interpolation along "+along, r.Baselines.Interpolation)
+	add(r.Traits().Null, r.Baselines.Mean)
 	return rivals
 }
 
 // Verdict says when a baseline predicts as well as the model.
 func (r *Result) Verdict() string {
-	switch b := r.Baselines; {
+	b := r.Baselines
+	switch {
 	case b == nil || r.Rank == 0:
 	case b.Mean != nil && b.Mean.MSE <= r.CV.MSE:
 		return r.Traits().Null + " predicts held-out cells as well as this model, so the model is not worth using."
 	case b.Interpolation != nil && b.Interpolation.MSE < r.CV.MSE:
-		return "Interpolation predicts held-out cells better than the model alone. To fill gaps use ptd impute, which combines the two."
+		return "Interpolation predicts held-out cells better than the model alone. " +
+			"To fill gaps use ptd impute, which combines the two."
 	case b.Unpenalized != nil && b.Unpenalized.MSE <= r.CV.MSE:
 		return "The penalties do not help to predict held-out cells."
 	}
@@ -84,34 +90,59 @@ type Rank struct {
 
 // DescribeSearch fills in what cross-validation found, if there was any.
 func (r *Result) DescribeSearch(c *search.Config, last *search.Round, baselines *fill.Baselines) {
-	if _, r.Ranks = c.Size(last.Best.Rank); c.Strategy == search.Single {
+	r.Ranks = last.Best.Size.Ranks
+	if c.Strategy == search.Single {
 		return
 	}
-	r.Search, r.CV = c.Strategy, &CV{MSE: last.Best.MSE(), SE: c.StandardError(last.Best), Fits: last.Done}
+	r.Search = c.Strategy
+	r.CV = &CV{MSE: last.Best.MSE(), SE: c.StandardError(last.Best), Fits: last.Done}
 	if scree, known := c.ScreeRank(last); known {
 		r.ScreeRank = &scree
 	}
-	estimate := func(folds []float64) *Estimate {
-		var t search.Trial
-		for _, mse := range folds {
-			t.Scores = append(t.Scores, model.Score{MSE: mse})
+	r.Baselines = describeBaselines(c, last, baselines)
+	r.ByRank = describeRanks(c, last)
+}
+
+func describeBaselines(c *search.Config, last *search.Round, scored *fill.Baselines) *Baselines {
+	baselines := &Baselines{Mean: estimateOfFolds(c, scored.Mean), Along: scored.Along}
+	if scored.Along != nil {
+		baselines.Interpolation = estimateOfFolds(c, scored.Interpolation)
+	}
+	for _, b := range last.Branches {
+		if b.Size.Equal(last.Best.Size) && !c.WholeSlices {
+			baselines.Unpenalized = estimateOf(c, &b.Unpenalized)
 		}
-		return estimateOf(c, &t)
 	}
-	if r.Baselines = (&Baselines{Mean: estimate(baselines.Mean), Along: baselines.Along}); baselines.Along != nil {
-		r.Baselines.Interpolation = estimate(baselines.Interpolation)
-	}
+	return baselines
+}
+
+func describeRanks(c *search.Config, last *search.Round) []Rank {
+	var ranks []Rank
 	if c.AutoRank {
-		r.ByRank = []Rank{{MSE: last.Null.MSE(), SE: c.StandardError(last.Null), UnpenalizedMSE: last.Null.MSE()}}
+		ranks = []Rank{{MSE: last.Null.MSE(), SE: c.StandardError(last.Null), UnpenalizedMSE: last.Null.MSE()}}
 	}
-	for _, k := range last.Ranks {
-		if k.Rank == last.Best.Rank && !c.WholeSlices {
-			r.Baselines.Unpenalized = estimateOf(c, &k.Unpenalized)
+	for _, b := range last.Branches {
+		if b.Best == nil {
+			continue
 		}
-		if rows, ranks := c.Size(k.Rank); k.Best != nil {
-			r.ByRank = append(r.ByRank, Rank{rows, ranks, k.Best.MSE(), c.StandardError(k.Best), k.Unpenalized.MSE(), k.Explained})
-		}
+		ranks = append(ranks, Rank{
+			Rank:                 b.Size.Rank,
+			Ranks:                b.Size.Ranks,
+			MSE:                  b.Best.MSE(),
+			SE:                   c.StandardError(b.Best),
+			UnpenalizedMSE:       b.Unpenalized.MSE(),
+			UnpenalizedExplained: b.Explained,
+		})
 	}
+	return ranks
+}
+
+func estimateOfFolds(c *search.Config, errors []float64) *Estimate {
+	var t search.Trial
+	for _, mse := range errors {
+		t.Scores = append(t.Scores, model.Score{MSE: mse})
+	}
+	return estimateOf(c, &t)
 }
 
 // estimateOf returns nil for a rival that has no score on some fold.

@@ -38,58 +38,66 @@ func WriteFactors(w io.Writer, modes []tensor.Mode, columns [][][]float64) error
 	return t.end()
 }
 
-// WriteScores writes scores.csv. At the selected rank it numbers the components as the model
+// WriteScores writes scores.csv. At the selected size it numbers the components as the model
 // does: order gives each one's place in the trials.
-func WriteScores(w io.Writer, c *search.Config, selected int, order []int, trials search.History) error {
-	modes := len(c.Modes)
+func WriteScores(w io.Writer, c *search.Config, selected model.Size, order []int, trials search.History) error {
 	t := table{csv.NewWriter(w)}
-	header := []string{"fold", "rank"}
-	for m := 1; m <= modes; m++ {
-		header = append(header, fmt.Sprint("penalty_", m), fmt.Sprint("lambda_", m))
-	}
-	header = append(header, "mse", "round", "component", "mode", "sweeps", "converged", "failure")
-	for m := 1; m <= modes; m++ {
-		header = append(header, fmt.Sprint("bound_", m))
-	}
-	t.row(append(header, "ranks")...)
+	t.row(scoresHeader(len(c.Modes))...)
 	for trial, err := range trials {
 		if err != nil {
 			return err
 		}
 		for r, choices := range trial.Setting {
 			component := cmp.Or(trial.Component, r+1)
-			if trial.Pass == 0 {
+			if trial.Pass == 0 { // a grid's one row is that of all components
 				component = 0
-			} else if trial.Rank == selected {
+			} else if trial.Size.Equal(selected) {
 				component = slices.Index(order, component-1) + 1
 			}
-			t.scoreRows(c, &trial, component, choices)
+			t.scoreRows(&trial, component, choices)
 		}
 	}
 	return t.end()
 }
 
-func (t table) scoreRows(c *search.Config, trial *search.Trial, component int, choices []model.Choice) {
-	rows, ranks := c.Size(trial.Rank)
-	candidate, bounds := []string{"", strconv.Itoa(rows)}, make([]string, len(choices))
+func scoresHeader(modes int) []string {
+	var penalties, bounds []string
+	for m := 1; m <= modes; m++ {
+		penalties = append(penalties, fmt.Sprint("penalty_", m), fmt.Sprint("lambda_", m))
+		bounds = append(bounds, fmt.Sprint("bound_", m))
+	}
+	outcome := []string{"mse", "round", "component", "mode", "sweeps", "converged", "failure"}
+	return slices.Concat([]string{"fold", "rank"}, penalties, outcome, bounds, []string{"ranks"})
+}
+
+// scoreRows writes a row for each fold of a trial, with one component's choices.
+func (t table) scoreRows(trial *search.Trial, component int, choices []model.Choice) {
+	var penalties []string
+	bounds := make([]string, len(choices))
 	for m, choice := range choices {
 		lambda := format.Number(choice.Lambda)
 		if choice.Bound > 0 {
-			lambda, bounds[m] = "", format.Number(choice.Bound)
+			lambda = ""
+			bounds[m] = format.Number(choice.Bound)
 		}
-		candidate = append(candidate, choice.Penalty, lambda)
+		penalties = append(penalties, choice.Penalty, lambda)
 	}
+	last := []string{JoinRanks(trial.Size.Ranks)}
 	for fold, score := range trial.Scores {
-		mse, converged := format.Number(score.MSE), strconv.FormatBool(score.Converged)
+		mse := format.Number(score.MSE)
 		if score.Failure != "" {
 			mse = ""
 		}
-		if trial.Mode > 0 {
+		converged := strconv.FormatBool(score.Converged)
+		if trial.IsProbe() {
 			converged = ""
 		}
-		candidate[0] = strconv.Itoa(fold + 1)
-		outcome := []string{mse, unlessZero(trial.Pass), unlessZero(component), unlessZero(trial.Mode), unlessZero(score.Sweeps), converged, format.Text(score.Failure)}
-		t.row(slices.Concat(candidate, outcome, bounds, []string{JoinRanks(ranks)})...)
+		first := []string{strconv.Itoa(fold + 1), strconv.Itoa(trial.Size.Rank)}
+		outcome := []string{
+			mse, unlessZero(trial.Pass), unlessZero(component), unlessZero(trial.Mode), unlessZero(score.Sweeps),
+			converged, format.Text(score.Failure),
+		}
+		t.row(slices.Concat(first, penalties, outcome, bounds, last)...)
 	}
 }
 

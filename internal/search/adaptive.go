@@ -3,26 +3,31 @@ package search
 import "github.com/ptd/ptd/internal/model"
 
 // adaptive chooses each factor's penalty and λ inside one fit to all the data.
-// The folds serve only to score that setting, and so to choose among ranks.
+// The folds serve only to score that setting, and so to choose among sizes.
 type adaptive struct{ coordinate }
 
 func (adaptive) candidates(*Config) float64 { return 1 }
 
-func (adaptive) begin(c *Config, k *Rank) int {
-	k.Descent = &descent{Pass: 1, Options: c.eachFactor(k, func(r, m, p int) []float64 {
-		ladder := k.Ladders.own(c, r, m, p)
+// begin gives each factor a fine ladder that also reaches lower, since there will be no second look.
+func (adaptive) begin(c *Config, b *Branch) int {
+	options := c.optionsOf(b, func(r, m, p int) []float64 {
+		ladder := b.Spans.factorLadder(c, r, m, p)
 		if c.Modes[m].Bounded || len(ladder) < 2 {
 			return ladder
 		}
-		return append(subdivided(ladder), tidy(ladder[1]/2), tidy(ladder[1]/5), tidy(ladder[1]/15))
-	})}
+		lowest := ladder[1]
+		return append(subdivided(ladder), roundLambda(lowest/2), roundLambda(lowest/5), roundLambda(lowest/15))
+	})
+	b.Passes = &passes{Number: 1, Options: options}
 	return 1
 }
 
-func (s adaptive) plan(c *Config, r *Round) (tasks []Task) {
-	for _, k := range r.stage() {
-		if !k.Descent.Settled {
-			tasks = append(tasks, Task{Kind: kindAdapt, Rank: k.Rank, Fold: model.AllData})
+func (s adaptive) plan(c *Config, r *Round) []Task {
+	var tasks []Task
+	for _, b := range r.stage() {
+		if !b.Passes.Settled {
+			key := Key{Kind: kindAdapt, Branch: b.Index, Fold: model.AllData}
+			tasks = append(tasks, Task{Key: key, From: &b.Starts[model.AllData]})
 		}
 	}
 	if tasks != nil {
@@ -31,12 +36,13 @@ func (s adaptive) plan(c *Config, r *Round) (tasks []Task) {
 	return s.coordinate.plan(c, r)
 }
 
-func (s adaptive) absorb(c *Config, r *Round, outcomes []Outcome) []Trial {
-	if r.Tasks[0].Kind != kindAdapt {
-		return s.coordinate.absorb(c, r, outcomes)
+func (s adaptive) absorb(c *Config, r *Round, done finishedTasks) []Trial {
+	for _, b := range r.stage() {
+		adapted := done.get(Key{Kind: kindAdapt, Branch: b.Index, Fold: model.AllData})
+		if adapted != nil {
+			b.Passes.Settled = true
+			b.Passes.Finalists = []model.Setting{adapted.Adapted}
+		}
 	}
-	for i, k := range r.stage() {
-		k.Descent.Settled, k.Descent.Finals = true, []model.Setting{outcomes[i].Adapted}
-	}
-	return nil
+	return s.coordinate.absorb(c, r, done)
 }

@@ -20,11 +20,13 @@ func (b box) size() int {
 // a box the last mode changes fastest, so that neighbours share their first updates.
 func candidateAt(boxes []box, number int) []int {
 	for number >= boxes[0].size() {
-		number, boxes = number-boxes[0].size(), boxes[1:]
+		number -= boxes[0].size()
+		boxes = boxes[1:]
 	}
 	chosen := make([]int, len(boxes[0]))
 	for m, choices := range slices.Backward(boxes[0]) {
-		chosen[m], number = choices[number%len(choices)], number/len(choices)
+		chosen[m] = choices[number%len(choices)]
+		number /= len(choices)
 	}
 	return chosen
 }
@@ -33,26 +35,37 @@ func candidateAt(boxes []box, number int) []int {
 // so that the candidates with a λ near λ_max come first.
 // Such a λ can erase the signal, and the fit then needs tens of sweeps to settle on
 // noise. A batch reads the tensor until its last fit ends, so these belong together.
-func strongestFirst(strengths [][]float64) (boxes []box) {
-	const strong, mostBoxes = 0.25, 16
-	type choice struct{ mode, index int }
-	var peeled []choice
-	rest := make(box, len(strengths))
-	for m := range strengths {
-		for i, strength := range strengths[m] {
-			if rest[m] = append(rest[m], i); strength >= strong {
-				peeled = append(peeled, choice{m, i})
+func strongestFirst(shares [][]float64) []box {
+	const (
+		strongShare = 0.25
+		mostBoxes   = 16
+	)
+	type choice struct {
+		mode, index int
+		share       float64
+	}
+	var strong []choice
+	rest := make(box, len(shares))
+	for m := range shares {
+		for i, share := range shares[m] {
+			rest[m] = append(rest[m], i)
+			if share >= strongShare {
+				strong = append(strong, choice{m, i, share})
 			}
 		}
 	}
-	slices.SortStableFunc(peeled, func(a, b choice) int { return cmp.Compare(strengths[b.mode][b.index], strengths[a.mode][a.index]) })
-	for _, c := range peeled[:min(len(peeled), mostBoxes)] {
-		if len(rest[c.mode]) > 1 {
-			layer := slices.Clone(rest)
-			layer[c.mode] = []int{c.index}
-			rest[c.mode] = slices.DeleteFunc(slices.Clone(rest[c.mode]), func(i int) bool { return i == c.index })
-			boxes = append(boxes, layer)
+	slices.SortStableFunc(strong, func(a, b choice) int { return cmp.Compare(b.share, a.share) })
+
+	// Each strong choice in turn is sliced off the box of those that remain.
+	var boxes []box
+	for _, c := range strong[:min(len(strong), mostBoxes)] {
+		if len(rest[c.mode]) == 1 {
+			continue
 		}
+		layer := slices.Clone(rest)
+		layer[c.mode] = []int{c.index}
+		boxes = append(boxes, layer)
+		rest[c.mode] = slices.DeleteFunc(slices.Clone(rest[c.mode]), func(i int) bool { return i == c.index })
 	}
 	return append(boxes, rest)
 }

@@ -1,13 +1,14 @@
-// Package search decides which models to fit and which one wins. It is pure: a
-// round's tasks are a function of the configuration and the earlier outcomes.
+// Package search decides which models to fit, and which one wins. It does no I/O: a round's
+// tasks are a function of the configuration and of the earlier outcomes.
 //
-// A search goes through stages. Each fits the starts of some ranks, and then lets a
-// strategy plan rounds at those ranks. Given ranks are one stage, and automatic ones a stage each.
+// A search has a branch for each size of model. It goes through stages, each of which fits the starts of some
+// branches, and then lets a strategy plan rounds on them. The last round fits the winner to all the data.
+//
+// A driver takes [Config.First], calls [Config.Do] for each of the round's tasks, and passes their outcomes to
+// [Config.Next], until a round has no tasks. [Config.Final] then has the model.
 package search
 
 import (
-	"cmp"
-	"iter"
 	"slices"
 
 	"github.com/ptd/ptd/internal/model"
@@ -27,176 +28,95 @@ type Round struct {
 	Phase  string `json:"phase"`
 	// Tasks is empty when the search is over.
 	Tasks []Task `json:"tasks"`
-	// Done counts the cross-validation fits of earlier rounds, out of Total.
-	Done  int `json:"done"`
-	Total int `json:"total"`
-	// UpTo says that the search may end well short of Total.
-	UpTo bool `json:"up_to,omitempty"`
-	// Failed and Unconverged count those of Done that were.
-	Failed      int `json:"failed"`
-	Unconverged int `json:"unconverged"`
-	// Cause is why the first of them failed.
-	Cause string `json:"cause,omitempty"`
-	// Ranks lists those begun, rising. The current stage has the ones from index Stage on.
-	Ranks []*Rank `json:"ranks"`
-	Stage int     `json:"stage"`
-	// Null is the trial of rank 0, which predicts zero.
+	Tally
+
+	// Branches lists those begun, by rising size. The current stage has the ones from index Stage on.
+	Branches []*Branch `json:"branches"`
+	Stage    int       `json:"stage"`
+	// Null is the trial of the model that predicts zero.
 	Null *Trial `json:"null,omitempty"`
 	// Best is the leading candidate, and from the refit on, the selected one.
 	Best     *Trial   `json:"best,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
+	// Last tells where the outcomes of the refit's round are, by kind of task.
+	Last map[string]Place `json:"last,omitempty"`
 }
 
-// Rank is the search at one rank.
-type Rank struct {
-	Rank int `json:"rank"`
-	// The start for fold f was task StartTask+f of round StartRound.
-	StartRound int `json:"start_round"`
-	StartTask  int `json:"start_task"`
+// Branch is the search at one size of model.
+type Branch struct {
+	// Index is its place in Round.Branches, and that of its size in Config.Sizes.
+	Index int        `json:"index"`
+	Size  model.Size `json:"size"`
+	// Starts has the place of the start for all the data, and then of each fold's.
+	Starts []Place `json:"starts,omitempty"`
 	// Explained is the share of the sum of squares that the start for all the data explains.
 	Explained float64 `json:"explained"`
 	// Unpenalized holds the scores of the folds' starts.
 	Unpenalized Trial  `json:"unpenalized"`
-	Ladders     *Spans `json:"ladders,omitempty"`
+	Spans       *Spans `json:"spans,omitempty"`
 	Best        *Trial `json:"best,omitempty"`
 
-	Grid    *gridState `json:"grid,omitempty"`
-	Descent *descent   `json:"descent,omitempty"`
+	// The strategy keeps its state in one of these.
+	Grid   *gridState `json:"grid,omitempty"`
+	Passes *passes    `json:"passes,omitempty"`
 }
 
-func (r *Round) stage() []*Rank { return r.Ranks[r.Stage:] }
+func (r *Round) stage() []*Branch { return r.Branches[r.Stage:] }
 
-func (r *Round) rank(rank int) *Rank {
-	return r.Ranks[slices.IndexFunc(r.Ranks, func(k *Rank) bool { return k.Rank == rank })]
+// indexOf returns that of a trial's branch, or −1 for the model that predicts zero.
+func (r *Round) indexOf(t *Trial) int {
+	return slices.IndexFunc(r.Branches, func(b *Branch) bool { return b.Size.Equal(t.Size) })
 }
 
-// History yields the trials of all earlier rounds.
-type History = iter.Seq2[Trial, error]
-
-// strategy is one way to search.
-type strategy interface {
-	// candidates is the most that it fits at one rank, on each fold.
-	candidates(c *Config) float64
-	// begin prepares a rank whose starts are fitted, and returns the most candidates that it now needs.
-	begin(c *Config, k *Rank) int
-	// plan returns the stage's next tasks, or none when it has seen enough.
-	plan(c *Config, r *Round) []Task
-	// absorb turns the outcomes of r's tasks into trials, and offers them to their ranks.
-	absorb(c *Config, r *Round, outcomes []Outcome) []Trial
-	// atEnd says where a better strength may lie beyond those tried.
-	atEnd(c *Config, k *Rank, selected model.Setting) []string
+// branchOf returns nil for the model that predicts zero.
+func (r *Round) branchOf(t *Trial) *Branch {
+	if index := r.indexOf(t); index >= 0 {
+		return r.Branches[index]
+	}
+	return nil
 }
-
-var strategies = map[string]strategy{Single: single{}, Grid: grid{}, Coordinate: coordinate{}, Adaptive: adaptive{}}
 
 // First returns round 0.
 func (c *Config) First() *Round {
-	r := &Round{UpTo: c.MayEndEarly()}
+	r := &Round{Tally: Tally{UpTo: c.MayEndEarly()}}
 	c.beginStage(r)
 	return r
 }
 
-// beginStage plans, for each of the next ranks, the unpenalized fit to all the data and to each fold.
-func (c *Config) beginStage(r *Round) {
-	r.Phase, r.Stage, r.Tasks = PhaseStart, len(r.Ranks), nil
-	ranks := c.Ranks[r.Stage:]
-	if r.Total = r.Done + len(ranks)*int(c.Fits())/len(c.Ranks); c.AutoRank {
-		ranks = ranks[:1]
-	}
-	for _, rank := range ranks {
-		r.Ranks = append(r.Ranks, &Rank{Rank: rank, StartRound: r.Number, StartTask: len(r.Tasks)})
-		for fold := range c.folds() + 1 {
-			r.Tasks = append(r.Tasks, Task{Kind: kindStart, Rank: rank, Fold: fold})
-		}
-	}
-}
-
-func (c *Config) absorbStarts(r *Round, outcomes []Outcome) {
-	s := strategies[c.Strategy]
-	for _, k := range r.stage() {
-		all := outcomes[k.StartTask]
-		k.Explained, k.Ladders, r.Null = all.Start.Explained, all.Ladders, &Trial{Setting: model.Setting{}}
-		for _, fold := range outcomes[k.StartTask+1:][:c.folds()] {
-			k.Unpenalized.Scores = append(k.Unpenalized.Scores, model.Score{MSE: fold.Start.MSE})
-			r.Null.Scores = append(r.Null.Scores, model.Score{MSE: fold.Start.NullMSE, Converged: true})
-		}
-		r.Total -= (int(s.candidates(c)) - s.begin(c, k)) * c.folds()
-	}
-}
-
-// Advance turns r, whose tasks gave outcomes, into the next round. It returns the trials that they completed.
-func (c *Config) Advance(r *Round, outcomes []Outcome, earlier History) (trials []Trial, err error) {
-	s := strategies[c.Strategy]
-	switch r.Number++; r.Phase {
+// Next turns r, whose tasks gave outcomes, into the next round. It returns the trials that they completed.
+func (c *Config) Next(r *Round, outcomes []Outcome, past Past) ([]Trial, error) {
+	done := collect(r, outcomes)
+	r.Number++
+	r.Tasks = nil
+	var trials []Trial
+	switch r.Phase {
 	case PhaseStart:
-		c.absorbStarts(r, outcomes)
+		c.absorbStarts(r, done)
 	case PhaseSearch:
-		r.count(outcomes)
-		trials = s.absorb(c, r, outcomes)
+		r.count(done)
+		trials = c.strategy().absorb(c, r, done)
 	default:
-		r.Phase, r.Tasks = PhaseFinish, nil
+		r.finish(done)
 		return nil, nil
 	}
-	r.Phase, r.Best = PhaseSearch, c.leader(r)
-	if r.Tasks = s.plan(c, r); len(r.Tasks) > 0 {
-		return trials, nil
-	}
-	if c.worthAnotherRank(r) {
+	return trials, c.plan(r, past.Trials.followedBy(trials))
+}
+
+// plan gives r the strategy's next tasks. When it has none, the next stage begins, or else the refit.
+func (c *Config) plan(r *Round, history History) error {
+	r.Phase = PhaseSearch
+	r.Best = c.leader(r)
+	r.Tasks = c.strategy().plan(c, r)
+	switch {
+	case len(r.Tasks) > 0:
+		return nil
+	case c.worthAnotherStage(r):
 		c.beginStage(r)
-		return trials, nil
+		return nil
 	}
-	if err := c.conclude(r, followedBy(earlier, trials)); err != nil {
-		return nil, err
+	if err := c.conclude(r, history); err != nil {
+		return err
 	}
-	r.Phase, r.Total, r.UpTo = PhaseRefit, r.Done, false
-	r.Tasks = []Task{{Kind: kindRefit, Rank: r.Best.Rank}}
-	if c.Appraise {
-		r.Tasks = append(r.Tasks, Task{Kind: kindHalves, Rank: r.Best.Rank}, Task{Kind: kindBaselines})
-	}
-	return trials, nil
-}
-
-func (r *Round) count(outcomes []Outcome) {
-	for _, outcome := range outcomes {
-		for _, score := range outcome.Scores {
-			r.Done++
-			if score.Failure != "" {
-				r.Failed, r.Cause = r.Failed+1, cmp.Or(r.Cause, score.Failure)
-			} else if !score.Converged {
-				r.Unconverged++
-			}
-		}
-	}
-}
-
-func followedBy(earlier History, trials []Trial) History {
-	return func(yield func(Trial, error) bool) {
-		for trial, err := range earlier {
-			if !yield(trial, err) {
-				return
-			}
-		}
-		for _, trial := range trials {
-			if !yield(trial, nil) {
-				return
-			}
-		}
-	}
-}
-
-// single fits the one setting that was given.
-type single struct{}
-
-func (single) candidates(*Config) float64                   { return 0 }
-func (single) plan(*Config, *Round) []Task                  { return nil }
-func (single) absorb(*Config, *Round, []Outcome) []Trial    { return nil }
-func (single) atEnd(*Config, *Rank, model.Setting) []string { return nil }
-
-func (single) begin(c *Config, k *Rank) int {
-	var row []model.Choice
-	for _, mode := range c.Modes {
-		row = append(row, mode.choices(func(int) []float64 { return nil })[0])
-	}
-	k.Best = &Trial{Rank: k.Rank, Setting: model.Setting{row}}
-	return 0
+	c.beginRefit(r)
+	return nil
 }

@@ -1,148 +1,140 @@
 package search
 
 import (
-	"context"
-	"fmt"
+	"iter"
 
 	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
 )
 
+// The kinds of task.
 const (
-	kindStart     = "start"
-	kindBatch     = "batch"  // score a range of a grid
-	kindProbe     = "probe"  // score a descent's setting, and each factor's options
-	kindAdapt     = "adapt"  // choose a descent's setting on all the data
-	kindFinals    = "finals" // score a descent's last candidates
-	kindRefit     = "refit"
-	kindHalves    = "halves"
-	kindBaselines = "baselines"
+	kindStart     = "start"     // fit with no penalty
+	kindBatch     = "batch"     // score a range of a grid's candidates
+	kindProbe     = "probe"     // score a pass's setting, and each factor's options
+	kindAdapt     = "adapt"     // choose a setting on all the data
+	kindFinalists = "finalists" // score the settings that come after the passes
+	kindRefit     = "refit"     // fit the winner to all the data
+	kindHalves    = "halves"    // fit it to two halves of the data
+	kindBaselines = "baselines" // score the predictions that need no model
 )
+
+// Key tells a task from the others of its round.
+type Key struct {
+	Kind   string `json:"kind"`
+	Branch int    `json:"branch"`
+	Fold   int    `json:"fold"`
+	// First is the number of a batch's first candidate.
+	First int `json:"first,omitempty"`
+}
+
+// Place is where a task's outcome is kept.
+type Place struct {
+	Round int `json:"round"`
+	Index int `json:"index"`
+}
 
 // Task is work for one core.
 type Task struct {
-	Kind string `json:"kind"`
-	Rank int    `json:"rank"`
-	Fold int    `json:"fold"`
-	// First and Count are a batch's range among its rank's candidates.
-	First int `json:"first,omitempty"`
+	Key
+	// Count is the number of a batch's candidates.
 	Count int `json:"count,omitempty"`
+	// From is the outcome whose state it starts from.
+	From *Place `json:"from,omitempty"`
+	// NumberedAs is the outcome whose order of components that state must first be put in.
+	NumberedAs *Place `json:"numbered_as,omitempty"`
 }
 
-// Outcome is what a task produced.
+// Outcome is what a task produced. Each kind sets its own fields.
 type Outcome struct {
-	Start   *model.Start `json:"start,omitempty"`
-	Ladders *Spans       `json:"ladders,omitempty"`
-	// Scores are those of whole fits, and Probes those of each factor's options.
-	Scores  []model.Score     `json:"scores,omitempty"`
-	Probes  [][][]model.Score `json:"probes,omitempty"`
-	Adapted model.Setting     `json:"adapted,omitempty"`
-	Fitted  *model.Fitted     `json:"fitted,omitempty"`
+	Start *model.Start `json:"start,omitempty"`
+	Spans *Spans       `json:"spans,omitempty"`
+	// Scores are those of whole fits.
+	Scores  []model.Score `json:"scores,omitempty"`
+	Probes  model.Probes  `json:"probes,omitempty"`
+	Adapted model.Setting `json:"adapted,omitempty"`
 
+	Fitted    *model.Fitted   `json:"fitted,omitempty"`
 	Agreement [][]float64     `json:"agreement,omitempty"`
 	Baselines *fill.Baselines `json:"baselines,omitempty"`
 }
 
+// Fits counts the cross-validation fits that the task adds to a round's Done.
+func (o Outcome) Fits() int { return len(o.Scores) }
+
 // Recall returns the outcome of a task of an earlier round.
 type Recall func(round, index int) (Outcome, error)
 
-// Execute runs one task of a round.
-func (c *Config) Execute(ctx context.Context, fitter model.Fitter, r *Round, index int, recall Recall) (outcome Outcome, err error) {
-	task := r.Tasks[index]
-	switch {
-	case task.Kind == kindStart:
-		if outcome.Start, err = fitter.Start(ctx, task.Fold, task.Rank); err == nil && task.Fold == model.AllData && c.Strategy != Single {
-			outcome.Ladders, err = c.measureSpans(ctx, fitter, outcome.Start.State)
-		}
-		return outcome, err
-	case task.Kind == kindBaselines:
-		outcome.Baselines, err = fitter.Baselines(ctx)
-		return outcome, err
-	case task.Rank == 0 && task.Kind == kindHalves:
-		return outcome, nil
-	case task.Rank == 0:
-		outcome.Fitted, err = fitter.Refit(ctx, nil, nil)
-		return outcome, err
-	}
-	k := r.rank(task.Rank)
-	start, err := k.start(fitter, task.Fold, recall)
-	if err != nil {
-		return outcome, err
-	}
-	switch task.Kind {
-	case kindBatch:
-		outcome.Scores, err = fitter.Score(ctx, task.Fold, start, k.Grid.settings(task))
-	case kindProbe:
-		outcome.Scores = make([]model.Score, 1)
-		outcome.Scores[0], outcome.Probes, err = fitter.Probe(ctx, task.Fold, start, k.Descent.Setting, k.Descent.Options)
-	case kindAdapt:
-		outcome.Adapted, err = fitter.Adapt(ctx, start, k.Descent.Options, k.Ladders.Sigma)
-	case kindFinals:
-		outcome.Scores, err = fitter.Score(ctx, task.Fold, start, k.Descent.Finals)
-	case kindHalves:
-		outcome.Agreement, err = fitter.Agreement(ctx, start, r.Best.Setting)
-	case kindRefit:
-		outcome.Fitted, err = fitter.Refit(ctx, start, r.Best.Setting)
-	default:
-		err = fmt.Errorf("the task kind %q is unknown", task.Kind)
-	}
-	return outcome, err
+func (recall Recall) at(place Place) (Outcome, error) { return recall(place.Round, place.Index) }
+
+// Past is what a driver has kept of earlier rounds.
+type Past struct {
+	Outcome Recall
+	Trials  History
 }
 
-// start returns a fold's start. Where components have penalties of their own, it numbers
-// them as the start for all the data does; no value of that one reaches the fold.
-func (k *Rank) start(fitter model.Fitter, fold int, recall Recall) (model.State, error) {
-	own, err := recall(k.StartRound, k.StartTask+fold)
-	if err != nil {
-		return nil, err
-	}
-	if k.Descent == nil || len(k.Descent.Options) == 1 || fold == model.AllData {
-		return own.Start.State, nil
-	}
-	reference, err := recall(k.StartRound, k.StartTask)
-	if err != nil {
-		return nil, err
-	}
-	return fitter.Align(own.Start.State, reference.Start.State)
+// finishedTask is a task with its outcome.
+type finishedTask struct {
+	Outcome
+	task  Task
+	place Place
 }
 
-// Final merges the outcomes of the refit's round. It puts the agreement in the model's order.
-func (c *Config) Final(round int, recall Recall) (final Outcome, err error) {
-	if final, err = recall(round, 0); err != nil || !c.Appraise || final.Fitted == nil {
-		return final, err
-	}
-	halves, err := recall(round, 1)
-	if err != nil {
-		return final, err
-	}
-	for _, from := range final.Fitted.Order {
-		if d := final.Fitted.Diagnostics; d != nil && halves.Agreement != nil {
-			d.Agreement = append(d.Agreement, halves.Agreement[from])
-		}
-	}
-	baselines, err := recall(round, 2)
-	final.Baselines = baselines.Baselines
-	return final, err
+// finishedTasks finds a round's outcomes by their keys.
+type finishedTasks struct {
+	inOrder []*finishedTask
+	byKey   map[Key]*finishedTask
 }
 
-// RunInMemory does a whole search on one core, keeping every outcome, and returns the refitted model.
-func (c *Config) RunInMemory(ctx context.Context, fitter model.Fitter) (*model.Fitted, error) {
-	var outcomes [][]Outcome
-	var trials []Trial
-	for r := c.First(); len(r.Tasks) > 0; {
-		outcomes = append(outcomes, nil)
-		for index := range r.Tasks {
-			outcome, err := c.Execute(ctx, fitter, r, index, func(round, index int) (Outcome, error) { return outcomes[round][index], nil })
-			if err != nil {
-				return nil, err
+func collect(r *Round, outcomes []Outcome) finishedTasks {
+	done := finishedTasks{byKey: map[Key]*finishedTask{}}
+	for index, task := range r.Tasks {
+		finished := &finishedTask{Outcome: outcomes[index], task: task, place: Place{r.Number, index}}
+		done.inOrder = append(done.inOrder, finished)
+		done.byKey[task.Key] = finished
+	}
+	return done
+}
+
+func (done finishedTasks) get(key Key) *finishedTask { return done.byKey[key] }
+
+// onEveryFold returns the tasks that have a key, but for its fold.
+func (done finishedTasks) onEveryFold(c *Config, key Key) []*finishedTask {
+	folds := make([]*finishedTask, c.folds())
+	for i := range folds {
+		key.Fold = i + 1
+		folds[i] = done.get(key)
+	}
+	return folds
+}
+
+// acrossFolds yields each task that was planned on every fold, with its outcomes.
+func (done finishedTasks) acrossFolds(c *Config) iter.Seq2[Task, []*finishedTask] {
+	return func(yield func(Task, []*finishedTask) bool) {
+		for _, finished := range done.inOrder {
+			if finished.task.Fold == 1 && !yield(finished.task, done.onEveryFold(c, finished.task.Key)) {
+				return
 			}
-			outcomes[r.Number] = append(outcomes[r.Number], outcome)
 		}
-		more, err := c.Advance(r, outcomes[r.Number], followedBy(func(func(Trial, error) bool) {}, trials))
-		if err != nil {
-			return nil, err
-		}
-		trials = append(trials, more...)
 	}
-	return outcomes[len(outcomes)-1][0].Fitted, nil
+}
+
+// onEveryFold plans each task on every fold, from that fold's start. They go fold by fold, so that a worker
+// needs few folds' cell lists at a time.
+func (c *Config) onEveryFold(r *Round, tasks []Task) []Task {
+	var planned []Task
+	for fold := 1; fold <= c.folds(); fold++ {
+		for _, task := range tasks {
+			b := r.Branches[task.Branch]
+			task.Fold = fold
+			task.From = &b.Starts[fold]
+			if b.Passes != nil && b.Size.Rank > 1 {
+				// Components with penalties of their own must be the same in all folds.
+				// Only their order comes from the start for all the data, and none of its values.
+				task.NumberedAs = &b.Starts[model.AllData]
+			}
+			planned = append(planned, task)
+		}
+	}
+	return planned
 }

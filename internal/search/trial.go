@@ -1,6 +1,7 @@
 package search
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -11,15 +12,22 @@ import (
 
 // Trial is a candidate with its score on each fold.
 type Trial struct {
-	Rank    int           `json:"rank"`
+	Size    model.Size    `json:"size"`
 	Setting model.Setting `json:"setting"`
 	Scores  []model.Score `json:"scores"`
-	// Pass counts the rounds at this rank from 1. It is 0 in a grid.
+	// Pass counts the passes on its branch from 1. It is 0 in a grid.
 	Pass int `json:"pass,omitempty"`
-	// Component and Mode, from 1, are the factor of a probe, whose Setting has only that component's row. They are 0 for a whole fit.
+	// Component and Mode, from 1, are the factor of a probe, whose Setting has only that component's row.
+	// They are 0 for a whole fit.
 	Component int `json:"component,omitempty"`
 	Mode      int `json:"mode,omitempty"`
 }
+
+// IsProbe reports whether only one factor was updated.
+func (t *Trial) IsProbe() bool { return t.Mode > 0 }
+
+// probed is the choice that a probe tried.
+func (t *Trial) probed() model.Choice { return t.Setting[0][t.Mode-1] }
 
 // MSE is the mean of the folds' errors, or +Inf if a fit failed.
 func (t *Trial) MSE() float64 {
@@ -33,17 +41,20 @@ func (t *Trial) MSE() float64 {
 	return mean
 }
 
+func (t *Trial) failed() bool { return math.IsInf(t.MSE(), 1) }
+
 // StandardError is that of a trial's MSE, from the spread of its folds. A single
 // fold has no spread, and takes the value for Gaussian errors, MSE·√(2/cells).
 func (c *Config) StandardError(t *Trial) float64 {
 	if len(t.Scores) == 1 {
 		return t.MSE() * math.Sqrt(2/float64(c.HeldOut[0]))
 	}
-	return t.spread()
+	return t.errorOfMean()
 }
 
-func (t *Trial) spread() float64 {
-	deviations, mean := make([]float64, len(t.Scores)), t.MSE()
+func (t *Trial) errorOfMean() float64 {
+	mean := t.MSE()
+	deviations := make([]float64, len(t.Scores))
 	for fold, score := range t.Scores {
 		deviations[fold] = score.MSE - mean
 	}
@@ -51,30 +62,70 @@ func (t *Trial) spread() float64 {
 	return floats.Norm(deviations, 2) / math.Sqrt(folds*(folds-1)) // Norm does not overflow
 }
 
+// minus returns the paired difference of two trials, fold by fold.
+func (t *Trial) minus(other *Trial) *Trial {
+	difference := &Trial{Scores: slices.Clone(t.Scores)}
+	for fold := range difference.Scores {
+		difference.Scores[fold].MSE -= other.Scores[fold].MSE
+	}
+	return difference
+}
+
 // within reports whether t is worse than best by at most so many standard errors. They are those
 // of the paired difference: the spread of either alone is mostly noise that all candidates share.
-func (t *Trial) within(best *Trial, errors float64) bool {
-	difference := Trial{Scores: slices.Clone(t.Scores)}
-	for fold := range difference.Scores {
-		difference.Scores[fold].MSE -= best.Scores[fold].MSE
-	}
-	return !math.IsInf(t.MSE(), 1) && difference.MSE() <= errors*difference.spread()+rounding*best.MSE()
+func (t *Trial) within(errors float64, best *Trial) bool {
+	difference := t.minus(best)
+	return !t.failed() && difference.MSE() <= errors*difference.errorOfMean()+rounding*best.MSE()
 }
 
 // rounding is the share by which a later trial must win, so that the choice is the same on every CPU.
 const rounding = 1e-12
 
+// beats reports whether t takes the lead from an earlier trial, which may be nil.
+func (t *Trial) beats(earlier *Trial) bool {
+	if earlier == nil {
+		return !t.failed()
+	}
+	return t.MSE() < earlier.MSE()*(1-rounding)
+}
+
 // offerAll makes trials of settings and their scores on each fold, and keeps the best.
-func (k *Rank) offerAll(settings []model.Setting, pass int, folds []Outcome) (trials []Trial) {
+func (b *Branch) offerAll(settings []model.Setting, pass int, folds []*finishedTask) []Trial {
+	var trials []Trial
 	for i, setting := range settings {
-		trial := Trial{Rank: k.Rank, Setting: setting, Pass: pass}
+		trial := Trial{Size: b.Size, Setting: setting, Pass: pass}
 		for _, fold := range folds {
 			trial.Scores = append(trial.Scores, fold.Scores[i])
 		}
-		if mse := trial.MSE(); !math.IsInf(mse, 1) && (k.Best == nil || mse < k.Best.MSE()*(1-rounding)) {
-			k.Best = &trial
+		if trial.beats(b.Best) {
+			b.Best = &trial
 		}
 		trials = append(trials, trial)
 	}
 	return trials
+}
+
+// History yields the trials of all earlier rounds.
+type History iter.Seq2[Trial, error]
+
+// HistoryOf yields some trials that are in memory.
+func HistoryOf(trials []Trial) History {
+	return func(yield func(Trial, error) bool) {
+		for _, trial := range trials {
+			if !yield(trial, nil) {
+				return
+			}
+		}
+	}
+}
+
+func (h History) followedBy(trials []Trial) History {
+	return func(yield func(Trial, error) bool) {
+		for trial, err := range h {
+			if !yield(trial, err) {
+				return
+			}
+		}
+		HistoryOf(trials)(yield)
+	}
 }

@@ -49,6 +49,9 @@ func (s *Spec) Normalize(command Command) error {
 	if err := s.normalizeModel(command); err != nil {
 		return err
 	}
+	if err := s.CheckImpute(); err != nil {
+		return err
+	}
 	if err := s.numberKnownModes(); err != nil {
 		return err
 	}

@@ -52,6 +52,9 @@ func (s *Spec) keys() map[string]setter {
 		"seed":           one(&s.Seed, seed),
 		"tolerance":      one(&s.Tolerance, share),
 		"max_sweeps":     one(&s.MaxSweeps, integer(1, math.MaxInt32)),
+		"level":          one(&s.Level, share),
+		"impute":         s.readImpute,
+		"priority":       one(&s.Priority, integer(1, 5)),
 		"batch":          one(&s.Batch, integer(1, 1_000_000)),
 		"deadline":       one(&s.Deadline, duration),
 		"force":          one(&s.Force, boolean),
@@ -159,6 +162,9 @@ func flagValue(flag string, items []string) value {
 func (s *Spec) Set(flag, key string, items ...string) error {
 	if tableKey, inTable := strings.CutPrefix(key, "table."); inTable {
 		return s.tableKeys()[tableKey](flagValue(flag, items))
+	}
+	if limit, inImpute := strings.CutPrefix(key, "impute."); inImpute {
+		return s.imputeKeys()[limit](flagValue(flag, items))
 	}
 	return s.keys()[key](flagValue(flag, items))
 }

@@ -53,8 +53,11 @@ type Spec struct {
 	Seed          uint64          `json:"seed"`
 	Tolerance     float64         `json:"tolerance"`
 	MaxSweeps     int             `json:"max_sweeps"`
+	Level         float64         `json:"level,omitempty"`
+	Impute        *Impute         `json:"impute,omitempty"`
 	Batch         int             `json:"batch,omitempty"`
 	Deadline      string          `json:"deadline"`
+	Priority      int             `json:"priority,omitempty"`
 	Force         bool            `json:"force,omitempty"`
 	Out           string          `json:"out"`
 }
@@ -149,7 +152,12 @@ func (s *Spec) Identify(command Command, digestOf func(location string) (string,
 	if err != nil {
 		return "", err
 	}
-	c.Out, c.Force, c.Batch, c.Deadline = "", false, 0, Default().Deadline
+	// These keys say where and how the job is run, and change no result.
+	c.Out = ""
+	c.Force = false
+	c.Batch = 0
+	c.Priority = 0
+	c.Deadline = Default().Deadline
 	document, err := c.Brief()
 	return store.DigestOf(append([]byte(command), document...)), err
 }

@@ -1,5 +1,5 @@
 // Package alternating fits any model that is linear in each mode's factors, by the penalized update of
-// one factor at a time. A model says only how its factors combine; this package makes it a model.Fitter.
+// one factor at a time. A model says only how its factors combine; this package is its factor.Engine.
 //
 // Seen from one mode, such a model is ŷ = Σₗ cₗ[i]·pₗ, where i is the cell's slice, the pₗ are outer
 // products over the other modes, and each coefficient cₗ is a combination of this mode's factors.
@@ -15,16 +15,17 @@ import (
 // Form is what is the same for all of a family's models of one problem.
 type Form interface {
 	// Start returns the unpenalized fit, under the modes' constraints.
-	Start(ctx context.Context, f *Fitter, data *solver.Data, rank int) (Model, error)
+	Start(ctx context.Context, data *solver.Data, size model.Size, fit FitFunc) (Model, error)
 	Decode(arrays model.Arrays) (Model, error)
 	// Zero returns the arrays of the model of rank 0.
 	Zero() model.Arrays
-	// Align puts a start's factors in the order of a reference's.
-	Align(start, reference Model) Model
-	// Finish puts a final model in canonical form. It sets the Weights and Order of fitted, and adds what it can say of it.
-	// Explained has 2Σyŷ − Σŷ² for each slice of each mode.
-	Finish(m Model, explained [][]float64, fitted *model.Fitted) Model
+	// Canonical puts a final model in canonical form. It sets the Weights and Order of fitted, and adds what it
+	// can say of it. Explained has 2Σyŷ − Σŷ² for each slice of each mode.
+	Canonical(m Model, explained [][]float64, fitted *model.Fitted) Model
 }
+
+// FitFunc returns the model that a candidate's updates lead to from a start.
+type FitFunc func(start Model, candidate solver.Candidate) (Model, error)
 
 // Model is a fit in progress.
 type Model interface {
@@ -39,9 +40,13 @@ type Model interface {
 	Coefficients(mode int) [][]float64
 	// Parts says where a column of the block's mode appears. It returns none if the data cannot move that column.
 	Parts(b *Block, r int) []Part
-	// Adopt gives a column a new factor, and its parts their new weights. A nil factor means that a penalty removed it.
+	// Adopt gives a column a new factor, and its parts their new weights. A nil factor was removed by a penalty.
 	Adopt(mode, r int, u []float64, parts []Part)
-	// Settle refits whatever has no penalty, after a mode's factors have changed.
+}
+
+// Settler is a model with weights that no factor's update refits, such as a core.
+type Settler interface {
+	// Settle refits them, after a mode's factors have changed.
 	Settle(b *Block)
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver"
 	"github.com/ptd/ptd/solver/penalty"
 )
@@ -22,10 +23,10 @@ type run struct {
 	asked, used solver.Candidate
 	warm        map[[2]int]*penalty.Warm
 	sweeps      int
-	// change sums this sweep's squared changes in the fitted tensor, and size is that tensor's squared norm.
-	change, size float64
-	converged    bool
-	err          error
+	// change sums this sweep's squared changes in the fitted tensor, and squaredNorm is that tensor's.
+	change, squaredNorm float64
+	converged           bool
+	err                 error
 }
 
 func newRun(start Model, candidate solver.Candidate) *run {
@@ -47,13 +48,17 @@ func newUpdater(data *solver.Data) *updater {
 }
 
 // shrink returns the unit factor that a term makes of a target, or nil if it removes it.
-func (up *updater) shrink(term solver.Term, target solver.Target, warm *penalty.Warm, earlier [][]float64) (u []float64, lambda float64, err error) {
+func (up *updater) shrink(
+	term solver.Term, target solver.Target, warm *penalty.Warm, earlier [][]float64,
+) (u []float64, lambda float64, err error) {
 	u = make([]float64, len(target.X))
-	if lambda, err = term.Apply(&up.ws, u, target, warm, earlier...); err != nil {
+	lambda, err = term.Apply(&up.ws, u, target, warm, earlier...)
+	if err != nil {
 		return nil, 0, err
 	}
-	switch norm := floats.Norm(u, 2); {
-	case !(norm <= math.MaxFloat64):
+	norm := floats.Norm(u, 2)
+	switch {
+	case !model.IsFinite(norm):
 		return nil, 0, errors.New("the factor overflowed")
 	case norm <= 1e-12*math.Sqrt(up.data.SumSquares()/up.data.Density()):
 		return nil, lambda, nil
@@ -63,15 +68,17 @@ func (up *updater) shrink(term solver.Term, target solver.Target, warm *penalty.
 }
 
 // advance sweeps in lockstep, so that one pass over the tensor serves every run, until all have ended.
-func (f *Fitter) advance(ctx context.Context, data *solver.Data, runs []*run) error {
+func (e *Engine) advance(ctx context.Context, data *solver.Data, runs []*run) error {
 	up := newUpdater(data)
-	for runs = slices.Clone(runs); len(runs) > 0; {
+	runs = slices.Clone(runs)
+	for len(runs) > 0 {
 		models := make([]Model, len(runs))
 		for n, r := range runs {
-			models[n], r.change = r.Model, 0
+			models[n] = r.Model
+			r.change = 0
 		}
-		for mode := range f.Modes {
-			blocks, err := Blocks(ctx, data, mode, models...)
+		for mode := range e.Modes {
+			blocks, err := blocksOf(ctx, data, mode, models)
 			if err != nil {
 				return err
 			}
@@ -81,9 +88,12 @@ func (f *Fitter) advance(ctx context.Context, data *solver.Data, runs []*run) er
 				}
 			}
 		}
+		for _, r := range runs {
+			r.sweeps++
+			r.converged = r.change <= e.Tolerance*e.Tolerance*r.squaredNorm
+		}
 		runs = slices.DeleteFunc(runs, func(r *run) bool {
-			r.sweeps, r.converged = r.sweeps+1, r.change <= f.Tolerance*f.Tolerance*r.size
-			return r.err != nil || r.converged || r.sweeps >= f.MaxSweeps
+			return r.err != nil || r.converged || r.sweeps >= e.MaxSweeps
 		})
 	}
 	return nil
@@ -102,27 +112,37 @@ func (r *run) update(up *updater, b *Block) error {
 		if err != nil {
 			return fmt.Errorf("mode %d, factor %d: %w", b.Mode+1, number+1, err)
 		}
-		if parts = c.reweighed(u); u != nil {
+		parts = c.reweighed(u)
+		if u != nil {
 			earlier = append(earlier, u)
 		}
 		b.move(c, c.steps(old, u, parts))
 		r.Adopt(b.Mode, number, u, parts)
 	}
-	r.Settle(b)
+	if settler, ok := r.Model.(Settler); ok {
+		settler.Settle(b)
+	}
 	after := r.Coefficients(b.Mode)
 	for l, c := range before {
 		floats.Sub(c, after[l])
 	}
-	if r.change, r.size = r.change+b.squaredNorm(before), b.squaredNorm(after); !(r.change+r.size <= math.MaxFloat64) {
+	r.change += b.squaredNorm(before)
+	r.squaredNorm = b.squaredNorm(after)
+	if !model.IsFinite(r.change + r.squaredNorm) {
 		return fmt.Errorf("mode %d: the model overflowed", b.Mode+1)
 	}
 	return nil
 }
 
-func (r *run) shrink(up *updater, number, mode int, target solver.Target, earlier [][]float64) (u []float64, err error) {
-	asked, used, key := r.asked[number][mode], &r.used[number][mode], [2]int{number, mode}
+func (r *run) shrink(
+	up *updater, number, mode int, target solver.Target, earlier [][]float64,
+) (u []float64, err error) {
+	asked := r.asked[number][mode]
+	used := &r.used[number][mode]
+	key := [2]int{number, mode}
 	if asked.Menu != nil && (r.sweeps < adaptiveSweeps || used.Menu != nil) {
-		if *used, err = asked.Menu.Choose(&up.ws, target, up.data.Density()); err != nil {
+		*used, err = asked.Menu.Choose(&up.ws, target, up.data.Density())
+		if err != nil {
 			return nil, err
 		}
 	}

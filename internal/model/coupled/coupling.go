@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/alternating"
 	"github.com/ptd/ptd/internal/model/cp"
@@ -29,7 +29,8 @@ type coupling struct {
 func newCoupling(covariates *solver.Model, response []float64) *coupling {
 	c := &coupling{Model: &solver.Model{Weights: slices.Clone(covariates.Weights)}, response: slices.Clone(response)}
 	for _, factors := range covariates.Factors {
-		c.Model.Factors, c.removed = append(c.Model.Factors, slices.Clone(factors)), append(c.removed, make([]bool, len(factors)))
+		c.Model.Factors = append(c.Model.Factors, slices.Clone(factors))
+		c.removed = append(c.removed, make([]bool, len(factors)))
 	}
 	return c
 }
@@ -44,7 +45,7 @@ func decode(arrays model.Arrays, shape []int) (*coupling, error) {
 
 func (c *coupling) Arrays() model.Arrays {
 	arrays := cp.Encode(c.Model, c.Shape())
-	arrays[responseArray] = format.Array{Shape: []int{c.Rank()}, Values: c.response}
+	arrays[responseArray] = array.Array{Shape: []int{c.Rank()}, Values: c.response}
 	return arrays
 }
 
@@ -79,7 +80,8 @@ func (c *coupling) stacked(r int, g, d float64) []float64 {
 }
 
 func (c *coupling) Design(mode int) (design alternating.Design) {
-	rank, lasts := c.Rank(), [][2]float64{{1, 0}, {0, 1}}
+	rank := c.Rank()
+	lasts := [][2]float64{{1, 0}, {0, 1}} // g and d: the covariates alone, then the response alone
 	if mode == c.last() {
 		lasts = lasts[:1]
 	}
@@ -105,13 +107,15 @@ func (c *coupling) Design(mode int) (design alternating.Design) {
 }
 
 func (c *coupling) Coefficients(mode int) (coefficients [][]float64) {
-	for r := 0; mode == c.last() && r < c.Rank(); r++ {
-		coefficients = append(coefficients, c.stacked(r, c.Weights[r], c.response[r]))
+	if mode == c.last() {
+		for r := range c.Rank() {
+			coefficients = append(coefficients, c.stacked(r, c.Weights[r], c.response[r]))
+		}
+		return coefficients
 	}
 	for l, weight := range slices.Concat(c.Weights, c.response) {
-		if u := c.Model.Factors[mode][l%c.Rank()]; mode != c.last() {
-			coefficients = append(coefficients, floats.ScaleTo(make([]float64, len(u)), weight, u))
-		}
+		u := c.Model.Factors[mode][l%c.Rank()]
+		coefficients = append(coefficients, floats.ScaleTo(make([]float64, len(u)), weight, u))
 	}
 	return coefficients
 }
@@ -145,7 +149,8 @@ func (c *coupling) Parts(b *alternating.Block, r int) (parts []alternating.Part)
 }
 
 func (c *coupling) Adopt(mode, r int, u []float64, parts []alternating.Part) {
-	if c.removed[mode][r] = u == nil; u != nil {
+	c.removed[mode][r] = u == nil
+	if u != nil {
 		c.Model.Factors[mode][r] = u
 	}
 	for _, part := range parts {
@@ -157,16 +162,14 @@ func (c *coupling) Adopt(mode, r int, u []float64, parts []alternating.Part) {
 	}
 }
 
-// Settle has nothing to do, since every update of a shared factor refits both of its weights.
-func (c *coupling) Settle(*alternating.Block) {}
-
-// orient makes g ≥ 0, and each factor's entry of largest magnitude positive but in the first shared mode that may change sign.
+// orient makes g ≥ 0, and each factor's entry of largest magnitude positive, but in the first shared mode
+// that may change sign.
 func (c *coupling) orient(structures []model.Structure) {
 	free := slices.IndexFunc(structures[:c.last()], func(s model.Structure) bool { return !s.Nonnegative })
 	for r := range c.Weights {
 		flip := func(mode int) {
-			u := c.Model.Factors[mode][r]
-			c.Model.Factors[mode][r], c.Weights[r] = floats.SubTo(make([]float64, len(u)), make([]float64, len(u)), u), 0-c.Weights[r]
+			c.Model.Factors[mode][r] = factor.Negated(c.Model.Factors[mode][r])
+			c.Weights[r] = 0 - c.Weights[r] // which is never −0
 			if mode != c.last() {
 				c.response[r] = 0 - c.response[r]
 			}

@@ -22,7 +22,8 @@ func (Family) Respond(arrays model.Arrays, shape []int, covariates *tensor.Dense
 	case c.Rank() == 0:
 		return nil, errors.New("the run found no structure, so it cannot predict the response")
 	case covariates == nil:
-		response := solver.Model{Weights: c.response, Factors: append(slices.Clone(c.Model.Factors[:last]), slices.Repeat([][]float64{{1}}, c.Rank()))}
+		ones := slices.Repeat([][]float64{{1}}, c.Rank()) // a last mode of one slice
+		response := solver.Model{Weights: c.response, Factors: append(slices.Clone(c.Model.Factors[:last]), ones)}
 		t, err := response.Tensor()
 		if err != nil {
 			return nil, err
@@ -35,13 +36,15 @@ func (Family) Respond(arrays model.Arrays, shape []int, covariates *tensor.Dense
 // respond predicts from each fibre's first values, which are the covariates. With none observed it gives a gap.
 func (c *coupling) respond(fibres []float64, length, covariates int) (response []float64) {
 	var coefficients []float64
-	missing, before := make([]bool, covariates), []bool(nil)
+	var before []bool
+	missing := make([]bool, covariates)
 	for fibre := range slices.Chunk(fibres, length) {
 		for j := range missing {
 			missing[j] = math.IsNaN(fibre[j])
 		}
 		if !slices.Equal(missing, before) {
-			coefficients, before = c.coefficients(missing), slices.Clone(missing)
+			coefficients = c.coefficients(missing)
+			before = slices.Clone(missing)
 		}
 		y := math.NaN()
 		if slices.Contains(missing, false) {
@@ -63,7 +66,8 @@ func (c *coupling) predictionError(stacked []float64, width int) (sum float64) {
 		if math.IsNaN(predicted) {
 			predicted = 0
 		}
-		if miss := stacked[fibre*(width+1)+width] - predicted; !math.IsNaN(miss) {
+		miss := stacked[fibre*(width+1)+width] - predicted
+		if !math.IsNaN(miss) {
 			sum += miss * miss
 		}
 	}
@@ -73,7 +77,8 @@ func (c *coupling) predictionError(stacked []float64, width int) (sum float64) {
 // coefficients returns β such that βᵀx = Σ d·s, with s the least-squares scores in x ≈ Σ g·s·a over the covariates
 // that are not missing. At rank 1 with none missing, that is (d/g)·a.
 func (c *coupling) coefficients(missing []bool) []float64 {
-	loadings, beta := mat.NewDense(c.Rank(), len(missing), nil), mat.NewVecDense(len(missing), nil)
+	loadings := mat.NewDense(c.Rank(), len(missing), nil)
+	beta := mat.NewVecDense(len(missing), nil)
 	for r, a := range c.Model.Factors[len(c.Model.Factors)-1] {
 		for j, v := range a {
 			if !missing[j] {

@@ -3,7 +3,6 @@
 package covariance
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -11,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -22,10 +21,18 @@ type Family struct{}
 // Traits implements model.Family.
 func (Family) Traits() model.Traits {
 	return model.Traits{
-		Key: model.KeySamples, Dense: true, Penalty: model.L1, Title: "Separable covariance", Part: "Model",
-		About: "The samples' covariance is a product of one matrix for each other mode. A partial correlation is that of two slices when all the others are held fixed; the penalty sets weak ones to 0. " +
+		Key:     model.KeySamples,
+		Dense:   true,
+		Penalty: model.L1,
+		Title:   "Separable covariance",
+		About: "The samples' covariance is a product of one matrix for each other mode. " +
+			"A partial correlation is that of two slices when all the others are held fixed; " +
+			"the penalty sets weak ones to 0. " +
 			"The entropy power is the variance of independent cells that would be as hard to predict.",
-		Score: "Entropy power", Unpenalized: "Maximum likelihood, with no penalty", Null: "Independence",
+		Part:        "Model",
+		Score:       "Entropy power",
+		Unpenalized: "Maximum likelihood, with no penalty",
+		Null:        "Independence",
 	}
 }
 
@@ -34,26 +41,14 @@ const longestMode = 2000
 
 // Bind implements model.Family.
 func (Family) Bind(problem model.Problem) (model.Fitter, error) {
-	if problem.Adaptive {
-		return nil, errors.New("it has no factors to hold entries of, so no adaptive search; use grid or coordinate")
-	}
-	if at := slices.IndexFunc(problem.Data.Stored(), math.IsNaN); at >= 0 {
-		return nil, fmt.Errorf("it needs whole samples, but cell %s is a gap; leave such samples out, or fill the gaps first with ptd tune and ptd impute", problem.Data.Locate(at))
+	if gap := slices.IndexFunc(problem.Data.Stored(), math.IsNaN); gap >= 0 {
+		return nil, fmt.Errorf("it needs whole samples, but cell %s is a gap; "+
+			"leave such samples out, or fill the gaps first with ptd tune and ptd impute", problem.Data.Locate(gap))
 	}
 	squares := model.SliceSums(problem.Data, model.Square)
 	for m, mode := range problem.Data.Axes() {
-		switch s := problem.Structures[m]; {
-		case s.Bounded || s.Nonnegative || s.Orthogonal || s.Cyclic:
-			return nil, fmt.Errorf("it has no factors, so mode %s can have no bound, nonnegative, orthogonal or cyclic; remove that key", mode.Name)
-		case m == problem.Samples && !slices.Equal(s.Penalties, []string{model.None}):
-			return nil, fmt.Errorf("mode %s has the samples, which are independent and take no penalty; set its penalty to none", mode.Name)
-		case m == problem.Samples:
-		case slices.ContainsFunc(s.Penalties, func(name string) bool { return name != model.None && name != model.L1 }):
-			return nil, fmt.Errorf("its only penalty is l1, on the entries of a precision matrix; set that or none for mode %s", mode.Name)
-		case mode.Size > longestMode:
-			return nil, fmt.Errorf("mode %s has %d slices, above the limit of %d for a precision matrix; keep fewer", mode.Name, mode.Size, longestMode)
-		case slices.Contains(squares[m], 0):
-			return nil, fmt.Errorf("slice %s of mode %s is all zero, so it has no variance; leave it out", mode.Label(slices.Index(squares[m], 0)), mode.Name)
+		if err := checkMode(mode, problem.Structures[m], m == problem.Samples, squares[m]); err != nil {
+			return nil, err
 		}
 	}
 	f := &fitter{Problem: problem, shape: problem.Data.Shape()}
@@ -65,6 +60,31 @@ func (Family) Bind(problem model.Problem) (model.Fitter, error) {
 	return f, f.assignSamples()
 }
 
+// checkMode refuses what this model cannot do with a mode, whose slices have the given sums of squares.
+func checkMode(mode tensor.Mode, s model.Structure, hasSamples bool, squares []float64) error {
+	foreign := func(name string) bool { return name != model.None && name != model.L1 }
+	switch {
+	case s.Bounded || s.Nonnegative || s.Orthogonal || s.Cyclic:
+		return fmt.Errorf("it has no factors, so mode %s can have no bound, nonnegative, orthogonal or cyclic; "+
+			"remove that key", mode.Name)
+	case hasSamples && !slices.Equal(s.Penalties, []string{model.None}):
+		return fmt.Errorf("mode %s has the samples, which are independent and take no penalty; "+
+			"set its penalty to none", mode.Name)
+	case hasSamples:
+		return nil
+	case slices.ContainsFunc(s.Penalties, foreign):
+		return fmt.Errorf("its only penalty is l1, on the entries of a precision matrix; "+
+			"set that or none for mode %s", mode.Name)
+	case mode.Size > longestMode:
+		return fmt.Errorf("mode %s has %d slices, above the limit of %d for a precision matrix; keep fewer",
+			mode.Name, mode.Size, longestMode)
+	case slices.Contains(squares, 0):
+		return fmt.Errorf("slice %s of mode %s is all zero, so it has no variance; leave it out",
+			mode.Label(slices.Index(squares, 0)), mode.Name)
+	}
+	return nil
+}
+
 // assignSamples finds each sample's fold.
 func (f *fitter) assignSamples() error {
 	after := product(f.shape[f.Samples+1:])
@@ -72,11 +92,13 @@ func (f *fitter) assignSamples() error {
 	folds := make([]uint16, after)
 	for run := range product(f.shape[:f.Samples+1]) {
 		sample := run % len(f.foldOf)
-		if f.Folds.Assign(run*after, folds); run == sample {
+		f.Folds.Assign(run*after, folds)
+		if run == sample {
 			f.foldOf[sample] = folds[0]
 		}
 		if slices.Min(folds) != f.foldOf[sample] || slices.Max(folds) != f.foldOf[sample] {
-			return fmt.Errorf("it holds out whole samples, but the folds divide sample %s; give all its cells one fold", f.Data.Axes()[f.Samples].Label(sample))
+			return fmt.Errorf("it holds out whole samples, but the folds divide sample %s; give all its cells one fold",
+				f.Data.Axes()[f.Samples].Label(sample))
 		}
 	}
 	return nil
@@ -86,15 +108,17 @@ func precisionArray(mode int) string { return fmt.Sprint("precision_", mode+1) }
 
 // encode gives the last precision the overall scale, so that their Kronecker product is that of a sample.
 func (f *fitter) encode(e estimate) (model.State, error) {
-	arrays, modes := model.Arrays{}, f.modes()
+	arrays := model.Arrays{}
+	modes := f.modes()
 	for _, mode := range modes {
 		matrix := mat.DenseCopyOf(e.precisions[mode])
 		if mode == modes[len(modes)-1] {
 			matrix.Scale(1/e.variance, matrix)
 		}
-		arrays[precisionArray(mode)] = format.Array{Shape: []int{f.shape[mode], f.shape[mode]}, Values: matrix.RawMatrix().Data}
+		size := f.shape[mode]
+		arrays[precisionArray(mode)] = array.Array{Shape: []int{size, size}, Values: matrix.RawMatrix().Data}
 	}
-	arrays[varianceArray] = format.Array{Shape: []int{1}, Values: []float64{e.variance}}
+	arrays[varianceArray] = array.Array{Shape: []int{1}, Values: []float64{e.variance}}
 	return arrays.State()
 }
 
@@ -106,9 +130,11 @@ func (f *fitter) decode(state model.State) (e estimate, err error) {
 		return e, err
 	}
 	modes := f.modes()
-	e.precisions, e.variance = make([]*mat.SymDense, len(f.shape)), arrays[varianceArray].Values[0]
+	e.precisions = make([]*mat.SymDense, len(f.shape))
+	e.variance = arrays[varianceArray].Values[0]
 	for _, mode := range modes {
-		if e.precisions[mode] = mat.NewSymDense(f.shape[mode], arrays[precisionArray(mode)].Values); mode == modes[len(modes)-1] {
+		e.precisions[mode] = mat.NewSymDense(f.shape[mode], arrays[precisionArray(mode)].Values)
+		if mode == modes[len(modes)-1] {
 			e.precisions[mode].ScaleSym(e.variance, e.precisions[mode])
 		}
 	}
@@ -127,18 +153,30 @@ func (Family) Display(arrays model.Arrays, modes []tensor.Mode) (*model.Display,
 			return nil, fmt.Errorf("the stored %s is not %d×%[2]d", precisionArray(m), mode.Size)
 		}
 		d.Columns[m] = slices.Collect(slices.Chunk(precision.Values, mode.Size))
-		partial, links := make([]float64, len(precision.Values)), 0
-		for at, v := range precision.Values {
-			i, j := at/mode.Size, at%mode.Size
-			if partial[at] = -v / math.Sqrt(d.Columns[m][i][i]) / math.Sqrt(d.Columns[m][j][j]); i == j {
-				partial[at] = math.NaN()
-			} else if i < j && v != 0 {
+		d.Maps = append(d.Maps, partialCorrelations(mode, d.Columns[m]))
+	}
+	return d, nil
+}
+
+// partialCorrelations draws −Ωᵢⱼ/√(ΩᵢᵢΩⱼⱼ), with a blank diagonal.
+func partialCorrelations(mode tensor.Mode, precision [][]float64) model.Map {
+	var values []float64
+	links := 0
+	for i, row := range precision {
+		for j, v := range row {
+			values = append(values, -v/math.Sqrt(precision[i][i])/math.Sqrt(precision[j][j]))
+			if i < j && v != 0 {
 				links++
 			}
 		}
-		note := fmt.Sprintf("%d of the %d pairs are linked.", links, mode.Size*(mode.Size-1)/2)
-		side := tensor.Mode{Size: mode.Size, Labels: mode.Labels}
-		d.Maps = append(d.Maps, model.Map{Title: "Partial correlations in mode " + mode.Name, Note: note, Rows: side, Cols: side, Values: partial})
+		values[i*mode.Size+i] = math.NaN()
 	}
-	return d, nil
+	side := tensor.Mode{Size: mode.Size, Labels: mode.Labels}
+	return model.Map{
+		Title:  "Partial correlations in mode " + mode.Name,
+		Note:   fmt.Sprintf("%d of the %d pairs are linked.", links, mode.Size*(mode.Size-1)/2),
+		Rows:   side,
+		Cols:   side,
+		Values: values,
+	}
 }

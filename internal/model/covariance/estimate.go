@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/model"
 )
 
@@ -24,36 +24,50 @@ type estimate struct {
 	converged  bool
 }
 
-// scatter is the mean, over the samples and a mode's fibres, of y·zᵀ, where z has the other modes' precisions applied.
-func (f *fitter) scatter(ctx context.Context, samples subset, precisions []*mat.SymDense, mode int) (*mat.SymDense, error) {
+// scatter is the mean, over the samples and a mode's fibres, of y·zᵀ. In z the other modes' precisions are applied.
+func (f *fitter) scatter(
+	ctx context.Context, samples subset, precisions []*mat.SymDense, mode int,
+) (*mat.SymDense, error) {
 	const chunkCells = 1 << 16
 	size := f.shape[mode]
 	sum := mat.NewDense(size, size, nil)
-	var buffers [3][]float64
+	var gathered, spare, whitened []float64 // memory that each chunk uses again
 	for chunk := range slices.Chunk(samples.numbers, max(1, chunkCells/f.perSample())) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		y := f.gather(buffers[0], subset{chunk, samples.mean})
+		y := f.gather(gathered, subset{chunk, samples.mean})
+		gathered = y.Values
 		z := y
 		for m, precision := range precisions {
 			if m != mode && precision != nil {
-				z = model.Multiply(buffers[1], z, m, mat.DenseCopyOf(precision).RawMatrix())
-				buffers[1], buffers[2] = buffers[2], z.Values
+				z = model.Multiply(spare, z, m, mat.DenseCopyOf(precision).RawMatrix())
+				spare, whitened = whitened, z.Values
 			}
 		}
-		after := product(y.Shape[mode+1:])
-		if buffers[0] = y.Values; after == 1 {
-			rows := len(y.Values) / size
-			blas64.Gemm(blas.Trans, blas.NoTrans, 1, model.General(rows, size, y.Values), model.General(rows, size, z.Values), 1, sum.RawMatrix())
-		}
-		for at := 0; after > 1 && at < len(y.Values); at += size * after {
-			blas64.Gemm(blas.NoTrans, blas.Trans, 1, model.General(size, after, y.Values[at:]), model.General(size, after, z.Values[at:]), 1, sum.RawMatrix())
-		}
+		addFibreProducts(sum, y, z, mode)
 	}
 	s := mat.NewSymDense(size, sum.RawMatrix().Data)
 	s.ScaleSym(float64(size)/float64(len(samples.numbers)*f.perSample()), s)
 	return s, nil
+}
+
+// addFibreProducts adds y·zᵀ to sum for every fibre of a mode.
+func addFibreProducts(sum *mat.Dense, y, z array.Array, mode int) {
+	size := y.Shape[mode]
+	after := product(y.Shape[mode+1:])
+	if after == 1 { // the fibres are the rows of one matrix
+		rows := len(y.Values) / size
+		left := model.General(rows, size, y.Values)
+		right := model.General(rows, size, z.Values)
+		blas64.Gemm(blas.Trans, blas.NoTrans, 1, left, right, 1, sum.RawMatrix())
+		return
+	}
+	for at := 0; at < len(y.Values); at += size * after {
+		left := model.General(size, after, y.Values[at:])
+		right := model.General(size, after, z.Values[at:])
+		blas64.Gemm(blas.NoTrans, blas.Trans, 1, left, right, 1, sum.RawMatrix())
+	}
 }
 
 func product(sizes []int) int {
@@ -73,8 +87,9 @@ type subset struct {
 }
 
 // gather copies them into an array with the data's modes.
-func (f *fitter) gather(buffer []float64, samples subset) format.Array {
-	a, after := format.Array{Shape: slices.Clone(f.shape), Values: buffer[:0]}, product(f.shape[f.Samples+1:])
+func (f *fitter) gather(buffer []float64, samples subset) array.Array {
+	after := product(f.shape[f.Samples+1:])
+	a := array.Array{Shape: slices.Clone(f.shape), Values: buffer[:0]}
 	a.Shape[f.Samples] = len(samples.numbers)
 	for before := range product(f.shape[:f.Samples]) {
 		for _, sample := range samples.numbers {
@@ -89,7 +104,8 @@ func (f *fitter) gather(buffer []float64, samples subset) format.Array {
 
 // meanOf returns the mean sample, and its share of the sum of squares.
 func (f *fitter) meanOf(numbers []int) (mean []float64, share float64) {
-	mean, squares := make([]float64, f.perSample()), 0.0
+	mean = make([]float64, f.perSample())
+	squares := 0.0
 	var values []float64
 	for n := range numbers {
 		values = f.gather(values, subset{numbers: numbers[n : n+1]}).Values
@@ -116,28 +132,33 @@ func normalized(s *mat.SymDense) *mat.SymDense {
 	return &scaled
 }
 
-// update sets one mode's precision, and the variance that is then most likely.
+// update sets one mode's precision, and the variance that is then most likely. Tolerance is that of a fit.
 func (f *fitter) update(ctx context.Context, e *estimate, mode int, s *mat.SymDense, lambda, tolerance float64) error {
-	precision, err := graphicalLasso(ctx, normalized(s), lambda, tolerance, e.precisions[mode])
+	accuracy := max(1e-8, tolerance/10) // so that the error of a solve does not pass for a change
+	precision, err := graphicalLasso(ctx, normalized(s), lambda, accuracy, e.precisions[mode])
 	if err != nil {
 		return fmt.Errorf("mode %s: %w", f.Data.Axes()[mode].Name, err)
 	}
 	e.precisions = slices.Clone(e.precisions)
-	e.precisions[mode], e.variance = precision, meanProduct(s, precision)
+	e.precisions[mode] = precision
+	e.variance = meanProduct(s, precision)
 	return nil
 }
 
 // fit cycles over the modes until no precision changes by the tolerance.
-func (f *fitter) fit(ctx context.Context, samples subset, e estimate, choices []model.Choice, tolerance float64) (estimate, error) {
-	for e.sweeps, e.converged = 0, false; !e.converged && e.sweeps < f.MaxSweeps; e.sweeps++ {
+func (f *fitter) fit(
+	ctx context.Context, samples subset, e estimate, choices []model.Choice, tolerance float64,
+) (estimate, error) {
+	e.converged = false
+	for e.sweeps = 0; !e.converged && e.sweeps < f.MaxSweeps; e.sweeps++ {
 		e.converged = true
 		for _, mode := range f.modes() {
 			before := e.precisions[mode]
 			s, err := f.scatter(ctx, samples, e.precisions, mode)
-			if err == nil {
-				err = f.update(ctx, &e, mode, s, choices[mode].Lambda, max(1e-8, tolerance/10))
-			}
 			if err != nil {
+				return e, err
+			}
+			if err := f.update(ctx, &e, mode, s, choices[mode].Lambda, tolerance); err != nil {
 				return e, err
 			}
 			var change mat.Dense

@@ -34,7 +34,8 @@ func (f *fitter) modes() (modes []int) {
 	return modes
 }
 
-// split centres a fold on its training samples if the data was centred on them all, which would let the held-out ones in.
+// split returns a fold's samples. If the data was centred on them all, which lets the held-out ones in, it is
+// centred again on the training ones.
 func (f *fitter) split(fold int) (training, heldOut subset) {
 	for sample, own := range f.foldOf {
 		if fold != model.AllData && int(own) == fold {
@@ -43,7 +44,8 @@ func (f *fitter) split(fold int) (training, heldOut subset) {
 			training.numbers = append(training.numbers, sample)
 		}
 	}
-	if heldOut.numbers != nil && f.meanShare() < 1e-20 {
+	const centred = 1e-20 // a mean that is only rounding
+	if heldOut.numbers != nil && f.meanShare() < centred {
 		training.mean, _ = f.meanOf(training.numbers)
 		heldOut.mean = training.mean
 	}
@@ -67,7 +69,9 @@ func (f *fitter) independent(ctx context.Context, samples subset) (e estimate, e
 }
 
 // score fits a setting to a fold. Only a cancellation is an error.
-func (f *fitter) score(ctx context.Context, fold int, start estimate, choices []model.Choice) (estimate, model.Score, error) {
+func (f *fitter) score(
+	ctx context.Context, fold int, start estimate, choices []model.Choice,
+) (estimate, model.Score, error) {
 	training, heldOut := f.split(fold)
 	e, failure := f.fit(ctx, training, start, choices, f.Tolerance)
 	power := 0.0
@@ -78,7 +82,7 @@ func (f *fitter) score(ctx context.Context, fold int, start estimate, choices []
 }
 
 // Start falls back on independence where there is no maximum-likelihood estimate.
-func (f *fitter) Start(ctx context.Context, fold, _ int) (*model.Start, error) {
+func (f *fitter) Start(ctx context.Context, fold int, _ model.Size) (*model.Start, error) {
 	training, _ := f.split(fold)
 	independent, err := f.independent(ctx, training)
 	if err != nil {
@@ -90,7 +94,8 @@ func (f *fitter) Start(ctx context.Context, fold, _ int) (*model.Start, error) {
 	}
 	start := &model.Start{MSE: score.MSE}
 	if score.Failure != "" {
-		e, start.MSE = independent, model.NoScore
+		e = independent
+		start.MSE = model.NoScore
 	}
 	start.State, err = f.encode(e)
 	return start, err
@@ -113,46 +118,73 @@ func (f *fitter) Scales(ctx context.Context, state model.State) (*model.Scales, 
 			}
 			floats.AddConst(largestOffDiagonal(normalized(s)), tops)
 		}
-		scales.Sigmas, scales.LambdaMax[0] = append(scales.Sigmas, math.Sqrt(float64(size)/float64(product(f.shape)))), append(scales.LambdaMax[0], tops)
+		scales.Sigmas = append(scales.Sigmas, math.Sqrt(float64(size)/float64(product(f.shape))))
+		scales.LambdaMax[0] = append(scales.LambdaMax[0], tops)
 	}
 	return scales, nil
 }
 
-func (f *fitter) Score(ctx context.Context, fold int, state model.State, settings []model.Setting) ([]model.Score, error) {
+func (f *fitter) Score(
+	ctx context.Context, fold int, state model.State, settings []model.Setting,
+) ([]model.Score, error) {
 	start, err := f.decode(state)
-	scores := make([]model.Score, len(settings))
-	for i := 0; i < len(scores) && err == nil; i++ {
-		_, scores[i], err = f.score(ctx, fold, start, settings[i][0])
+	if err != nil {
+		return nil, err
 	}
-	return scores, err
+	scores := make([]model.Score, len(settings))
+	for i, setting := range settings {
+		_, scores[i], err = f.score(ctx, fold, start, setting[0])
+		if err != nil {
+			return nil, err
+		}
+	}
+	return scores, nil
 }
 
-func (f *fitter) Probe(ctx context.Context, fold int, state model.State, setting model.Setting, options model.Options) (whole model.Score, _ [][][]model.Score, err error) {
+func (f *fitter) Probe(
+	ctx context.Context, fold int, state model.State, setting model.Setting, options model.Options,
+) (model.Score, model.Probes, error) {
 	start, err := f.decode(state)
+	if err != nil {
+		return model.Score{}, nil, err
+	}
+	e, whole, err := f.score(ctx, fold, start, setting[0])
 	if err != nil {
 		return whole, nil, err
 	}
-	e, whole, err := f.score(ctx, fold, start, setting[0])
 	if whole.Failure != "" {
 		e = start
 	}
-	training, heldOut := f.split(fold)
 	probes := make([][]model.Score, len(f.shape))
 	probes[f.Samples] = []model.Score{whole}
 	for _, mode := range f.modes() {
-		asked, askedErr := f.scatter(ctx, training, e.precisions, mode)
-		wanted, wantedErr := f.scatter(ctx, heldOut, e.precisions, mode)
-		if err := errors.Join(err, askedErr, wantedErr); err != nil {
+		probes[mode], err = f.probeMode(ctx, fold, e, mode, options[0][mode])
+		if err != nil {
 			return whole, nil, err
 		}
-		probes[mode] = make([]model.Score, len(options[0][mode]))
-		probe := e
-		for o, choice := range slices.Backward(options[0][mode]) {
-			failure := f.update(ctx, &probe, mode, asked, choice.Lambda, max(1e-8, f.Tolerance/10))
-			probes[mode][o] = model.Scored(probe.power(mode, wanted), 0, false, failure)
-		}
 	}
-	return whole, [][][]model.Score{probes}, ctx.Err()
+	return whole, model.Probes{probes}, nil
+}
+
+// probeMode scores each choice for one mode's precision, with the others fixed.
+func (f *fitter) probeMode(
+	ctx context.Context, fold int, e estimate, mode int, choices []model.Choice,
+) ([]model.Score, error) {
+	training, heldOut := f.split(fold)
+	fitted, err := f.scatter(ctx, training, e.precisions, mode)
+	if err != nil {
+		return nil, err
+	}
+	scored, err := f.scatter(ctx, heldOut, e.precisions, mode)
+	if err != nil {
+		return nil, err
+	}
+	scores := make([]model.Score, len(choices))
+	for o, choice := range slices.Backward(choices) { // the sparsest first, as a warm start for the next
+		failure := f.update(ctx, &e, mode, fitted, choice.Lambda, f.Tolerance)
+		scores[o] = model.Scored(e.power(mode, scored), 0, false, failure)
+	}
+	return scores, ctx.Err()
 }
 
 // Refit goes far past the tolerance, which costs little, so that each mode is optimal for the others as stored.
@@ -162,19 +194,27 @@ func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Set
 		return nil, err
 	}
 	all, _ := f.split(model.AllData)
-	if e, err = f.fit(ctx, all, e, setting[0], min(f.Tolerance, 1e-7)); err != nil {
+	e, err = f.fit(ctx, all, e, setting[0], min(f.Tolerance, 1e-7))
+	if err != nil {
 		return nil, errors.Join(ctx.Err(), fault.Inputf("%w", err))
 	}
 	power, err := f.power(ctx, all, e)
 	if err != nil {
 		return nil, err
 	}
+	logLikelihood := -float64(f.perSample()) / 2 * math.Log(2*math.Pi*math.E*power)
 	fitted := &model.Fitted{
-		Weights: []float64{e.variance}, Order: []int{0}, Selected: setting, Sweeps: e.sweeps, Converged: e.converged, Warnings: f.meanWarnings(),
-		Facts: map[string]float64{"log_likelihood_per_sample": -float64(f.perSample()) / 2 * math.Log(2*math.Pi*math.E*power)},
+		Weights:   []float64{e.variance},
+		Order:     []int{0},
+		Selected:  setting,
+		Sweeps:    e.sweeps,
+		Converged: e.converged,
+		Warnings:  f.meanWarnings(),
+		Facts:     map[string]float64{"log_likelihood_per_sample": logLikelihood},
 	}
 	if !e.converged {
-		fitted.Warnings = append(fitted.Warnings, fmt.Sprintf("The fit did not converge in %d sweeps. Raise max_sweeps, or λ.", e.sweeps))
+		fitted.Warnings = append(fitted.Warnings,
+			fmt.Sprintf("The fit did not converge in %d sweeps. Raise max_sweeps, or λ.", e.sweeps))
 	}
 	fitted.State, err = f.encode(e)
 	return fitted, err
@@ -182,10 +222,14 @@ func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Set
 
 // meanWarnings notes a mean sample that is far larger than chance would make it. The model takes it to be zero.
 func (f *fitter) meanWarnings() []string {
-	if share := f.meanShare(); share > max(0.02, min(0.9, 10/float64(len(f.foldOf)))) {
-		return []string{fmt.Sprintf("The mean sample has %.0f%% of the sum of squares, but the model takes it to be zero. List every mode but %s under center.", 100*share, f.Data.Axes()[f.Samples].Name)}
+	// By chance the share is 1/samples. Ten times that is too much, unless it is still negligible.
+	suspect := max(0.02, min(0.9, 10/float64(len(f.foldOf))))
+	share := f.meanShare()
+	if share <= suspect {
+		return nil
 	}
-	return nil
+	return []string{fmt.Sprintf("The mean sample has %.0f%% of the sum of squares, but the model takes it to be zero. "+
+		"List every mode but %s under center.", 100*share, f.Data.Axes()[f.Samples].Name)}
 }
 
 func (f *fitter) Baselines(ctx context.Context) (*fill.Baselines, error) {
@@ -197,11 +241,12 @@ func (f *fitter) Baselines(ctx context.Context) (*fill.Baselines, error) {
 			return nil, err
 		}
 		power, err := f.power(ctx, heldOut, e)
-		if baselines.Mean[fold] = model.NoScore; power < model.NoScore {
-			baselines.Mean[fold] = power
-		}
 		if err != nil {
 			return nil, err
+		}
+		baselines.Mean[fold] = model.NoScore
+		if power < model.NoScore { // and so not NaN
+			baselines.Mean[fold] = power
 		}
 	}
 	return baselines, nil
@@ -212,20 +257,4 @@ func (f *fitter) Memory() (shared, own int64) {
 		own += 150 * int64(f.shape[mode]*f.shape[mode])
 	}
 	return 0, own + 4<<20 + 48*int64(f.perSample())
-}
-
-func (f *fitter) Align(start, _ model.State) (model.State, error) { return start, nil }
-
-func (f *fitter) Agreement(context.Context, model.State, model.Setting) ([][]float64, error) {
-	return nil, nil
-}
-
-// Bind has refused the searches that need Bounds and Adapt.
-
-func (f *fitter) Bounds(context.Context, model.State, model.Options) ([][][]float64, error) {
-	return nil, errors.ErrUnsupported
-}
-
-func (f *fitter) Adapt(context.Context, model.State, model.Options, float64) (model.Setting, error) {
-	return nil, errors.ErrUnsupported
 }

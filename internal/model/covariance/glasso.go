@@ -9,7 +9,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-var errSingular = errors.New("its slices are dependent, or the samples too few, so there is no estimate at λ = 0; give it a λ above 0")
+var errSingular = errors.New("its slices are dependent, or the samples too few, " +
+	"so there is no estimate at λ = 0; give it a λ above 0")
 
 // invert returns the inverse of a positive definite matrix, or nil.
 func invert(a *mat.SymDense) *mat.SymDense {
@@ -31,8 +32,10 @@ func largestOffDiagonal(s *mat.SymDense) (largest float64) {
 }
 
 // graphicalLasso minimizes tr(SΩ) − log det Ω + λ·Σ|Ωᵢⱼ| over i ≠ j, until the optimality conditions hold to a
-// tolerance. It updates a column of W = Ω⁻¹ at a time, by a lasso on the rest. Guess speeds those up, and may be nil.
-func graphicalLasso(ctx context.Context, s *mat.SymDense, lambda, tolerance float64, guess *mat.SymDense) (*mat.SymDense, error) {
+// tolerance. It updates a column of W = Ω⁻¹ at a time, by a lasso on the rest. A guess at Ω speeds those up.
+func graphicalLasso(
+	ctx context.Context, s *mat.SymDense, lambda, tolerance float64, guess *mat.SymDense,
+) (*mat.SymDense, error) {
 	if lambda == 0 {
 		if precision := invert(s); precision != nil {
 			return precision, nil
@@ -45,18 +48,23 @@ func graphicalLasso(ctx context.Context, s *mat.SymDense, lambda, tolerance floa
 		}
 	}
 	// Shrinking S towards its diagonal gives a W that is within λ of it, and positive definite.
-	n, kept := s.SymmetricDim(), max(0, 1-lambda/largestOffDiagonal(s))
-	w, betas := mat.NewDense(n, n, nil), mat.NewDense(n, n, nil)
+	n := s.SymmetricDim()
+	kept := max(0, 1-lambda/largestOffDiagonal(s))
+	w := mat.NewDense(n, n, nil)
+	betas := mat.NewDense(n, n, nil)
 	for i := range n {
 		for j := range n {
-			if w.Set(i, j, kept*s.At(i, j)); i != j && guess != nil {
+			w.Set(i, j, kept*s.At(i, j))
+			if i != j && guess != nil {
 				betas.Set(i, j, -guess.At(i, j)/guess.At(i, i))
 			}
 		}
 		w.Set(i, i, s.At(i, i))
 	}
-	const mostRounds, stalled = 300, 1e-13
-	fitted, moved := make([]float64, n), lambda
+	const mostRounds = 300
+	const stalled = 1e-13 // a move that is only rounding
+	fitted := make([]float64, n)
+	moved := lambda
 	for range mostRounds {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -74,7 +82,8 @@ func graphicalLasso(ctx context.Context, s *mat.SymDense, lambda, tolerance floa
 			}
 		}
 		if moved < tolerance {
-			if precision := precisionOf(w, betas); violation(s, precision, lambda) <= tolerance {
+			precision := precisionOf(w, betas)
+			if violation(s, precision, lambda) <= tolerance {
 				return precision, nil
 			}
 		}
@@ -82,10 +91,12 @@ func graphicalLasso(ctx context.Context, s *mat.SymDense, lambda, tolerance floa
 			break
 		}
 	}
-	if precision := precisionOf(w, betas); violation(s, precision, lambda) <= 1e-6 { // as near as an ill-conditioned Ω allows
+	precision := precisionOf(w, betas)
+	if violation(s, precision, lambda) <= 1e-6 { // as near as an ill-conditioned Ω allows
 		return precision, nil
 	}
-	return nil, errors.New("its slices are so nearly dependent that the graphical lasso reached no certified optimum; give it a larger λ")
+	return nil, errors.New("its slices are so nearly dependent that the graphical lasso reached no certified optimum; " +
+		"give it a larger λ")
 }
 
 // lasso minimizes ½βᵀWβ − sⱼᵀβ + λ‖β‖₁ with βⱼ = 0, and sets fitted to Wβ. Coordinate descent
@@ -104,9 +115,11 @@ func lasso(fitted, beta []float64, w *mat.Dense, s *mat.SymDense, j int, lambda,
 			for i, old := range beta {
 				row := w.RawRowView(i)
 				pull := s.At(i, j) - fitted[i] + row[i]*old
-				if next := math.Copysign(max(0, math.Abs(pull)-lambda), pull) / row[i]; i != j && next != old {
+				next := math.Copysign(max(0, math.Abs(pull)-lambda), pull) / row[i]
+				if i != j && next != old {
 					floats.AddScaled(fitted, next-old, row)
-					beta[i], moved = next, max(moved, math.Abs(next-old)*row[i])
+					beta[i] = next
+					moved = max(moved, math.Abs(next-old)*row[i])
 				}
 			}
 			if moved <= max(accuracy, 1e-14) {
@@ -126,7 +139,8 @@ func solveOnSigns(beta []float64, w *mat.Dense, s *mat.SymDense, j int, lambda f
 	var pulls []float64
 	for i, b := range beta {
 		if b != 0 {
-			active, pulls = append(active, i), append(pulls, s.At(i, j)-math.Copysign(lambda, b))
+			active = append(active, i)
+			pulls = append(pulls, s.At(i, j)-math.Copysign(lambda, b))
 		}
 	}
 	if active == nil {
@@ -145,12 +159,15 @@ func solveOnSigns(beta []float64, w *mat.Dense, s *mat.SymDense, j int, lambda f
 	}
 	step, blocker := 1.0, -1
 	for a, i := range active {
-		if reach := beta[i] / (beta[i] - goal.AtVec(a)); goal.AtVec(a)*beta[i] < 0 && reach < step {
+		changesSign := goal.AtVec(a)*beta[i] < 0
+		reach := beta[i] / (beta[i] - goal.AtVec(a))
+		if changesSign && reach < step {
 			step, blocker = reach, i
 		}
 	}
 	for a, i := range active {
-		if beta[i] += step * (goal.AtVec(a) - beta[i]); i == blocker {
+		beta[i] += step * (goal.AtVec(a) - beta[i])
+		if i == blocker {
 			beta[i] = 0
 		}
 	}
@@ -180,7 +197,8 @@ func violation(s, precision *mat.SymDense, lambda float64) (worst float64) {
 	for i := range s.SymmetricDim() {
 		worst = max(worst, math.Abs(w.At(i, i)-s.At(i, i)))
 		for j := range i {
-			if gap := w.At(i, j) - s.At(i, j); precision.At(i, j) == 0 {
+			gap := w.At(i, j) - s.At(i, j)
+			if precision.At(i, j) == 0 {
 				worst = max(worst, math.Abs(gap)-lambda)
 			} else {
 				worst = max(worst, math.Abs(gap-math.Copysign(lambda, precision.At(i, j))))

@@ -5,7 +5,6 @@ import (
 
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver"
-	"github.com/ptd/ptd/solver/tensor"
 )
 
 const weightsArray = "weights"
@@ -24,16 +23,7 @@ func Decode(arrays model.Arrays, shape []int) (m *solver.Model, err error) {
 	return m, err
 }
 
-func (f *fitter) decode(state model.State) (*solver.Model, error) {
-	arrays, err := state.Arrays()
-	if err != nil {
-		return nil, err
-	}
-	return Decode(arrays, f.Shape())
-}
-
-// Display implements model.Family.
-func (Family) Display(arrays model.Arrays, modes []tensor.Mode) (*model.Display, error) {
-	m, err := Decode(arrays, tensor.Shape(modes))
-	return &model.Display{Columns: m.Factors, Factors: true}, err
+// Zero returns the arrays of the model with no components.
+func Zero(shape []int) model.Arrays {
+	return Encode(&solver.Model{Factors: make([][][]float64, len(shape))}, shape)
 }

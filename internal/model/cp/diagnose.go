@@ -29,24 +29,42 @@ type residualPass struct {
 	cores    [][]float64
 }
 
-func (f *fitter) diagnose(ctx context.Context, m *solver.Model) (d *model.Diagnostics, err error) {
-	p := &residualPass{Model: m, rank: len(slices.DeleteFunc(slices.Clone(m.Weights), func(d float64) bool { return d == 0 }))}
-	if p.rank == 0 {
+func (e engine) diagnose(ctx context.Context, m *solver.Model) (d *model.Diagnostics, err error) {
+	rank := liveComponents(m)
+	if rank == 0 {
 		return nil, nil
 	}
-	p.moment, p.gram, p.inverses = make([]float64, p.rank), mat.NewSymDense(p.rank, nil), pseudoInverses(m, p.rank)
-	if dense, isDense := f.Data.(*tensor.Dense); isDense {
+	p := &residualPass{
+		Model:    m,
+		rank:     rank,
+		moment:   make([]float64, rank),
+		gram:     mat.NewSymDense(rank, nil),
+		inverses: pseudoInverses(m, rank),
+	}
+	if dense, isDense := e.Data.(*tensor.Dense); isDense {
 		d = p.overDense(dense)
-	} else if d, err = p.overSparse(ctx, f.Base); err != nil {
+	} else {
+		d, err = p.overSparse(ctx, e.Base)
+	}
+	if err != nil {
 		return nil, err
 	}
-	if p.inverses != nil { // the core is the identity plus that of the residuals
-		consistency := 100 * (1 - floats.Dot(p.cores[0], p.cores[0])/float64(p.rank))
-		if consistency = max(consistency, -1e12); !math.IsNaN(consistency) {
-			d.CoreConsistency = &consistency
-		}
-	}
+	d.CoreConsistency = p.coreConsistency()
 	return d, nil
+}
+
+// coreConsistency is 100·(1 − ‖core − I‖²/rank), and core − I is the core of the residuals.
+func (p *residualPass) coreConsistency() *float64 {
+	const lowest = -1e12 // JSON has no infinity
+	if p.inverses == nil {
+		return nil
+	}
+	consistency := 100 * (1 - floats.Dot(p.cores[0], p.cores[0])/float64(p.rank))
+	if math.IsNaN(consistency) {
+		return nil
+	}
+	consistency = max(consistency, lowest)
+	return &consistency
 }
 
 func (p *residualPass) overDense(t *tensor.Dense) *model.Diagnostics {
@@ -56,31 +74,40 @@ func (p *residualPass) overDense(t *tensor.Dense) *model.Diagnostics {
 		}
 	}
 	for mode, size := range t.Shape() {
-		p.squares, p.counts = append(p.squares, make([]float64, size)), append(p.counts, make([]float64, size))
-		if p.products = append(p.products, slices.Repeat([]float64{1}, p.rank)); p.inverses != nil {
-			p.cores = append(p.cores, make([]float64, int(math.Pow(float64(p.rank), float64(len(t.Modes)-mode)))))
+		p.squares = append(p.squares, make([]float64, size))
+		p.counts = append(p.counts, make([]float64, size))
+		p.products = append(p.products, slices.Repeat([]float64{1}, p.rank))
+		if p.inverses != nil {
+			p.cores = append(p.cores, make([]float64, coreEntries(p.rank, len(t.Modes)-mode)))
 		}
 	}
 	squares, count := p.descend(t.Values, 0)
 	d := &model.Diagnostics{ResidualRMS: math.Sqrt(squares / count), Explained: p.explained(squares)}
 	for mode := range t.Modes {
-		d.WorstSlices = append(d.WorstSlices, factor.Worst(p.squares[mode], p.counts[mode]))
+		d.WorstSlices = append(d.WorstSlices, factor.WorstSlices(p.squares[mode], p.counts[mode]))
 	}
 	return d
 }
 
+func coreEntries(rank, modes int) int { return model.Entries(slices.Repeat([]int{rank}, modes)) }
+
 // pseudoInverses spreads each weight evenly over its modes, as the core consistency of Bro and Kiers (2003) does.
 func pseudoInverses(m *solver.Model, rank int) (inverses [][][]float64) {
-	const mostCoreEntries = 1e6
-	if math.Pow(float64(rank), float64(len(m.Factors))) > mostCoreEntries || len(m.Factors) < 3 || slices.Min(m.Shape()) < rank {
+	const mostCoreEntries = 1_000_000
+	const singular = 1e12 // a condition number
+	if coreEntries(rank, len(m.Factors)) > mostCoreEntries || len(m.Factors) < 3 || slices.Min(m.Shape()) < rank {
 		return nil
 	}
 	for _, factors := range m.Factors {
 		transposed := mat.NewDense(rank, len(factors[0]), slices.Concat(factors[:rank]...))
 		var gram mat.SymDense
-		var factor mat.Cholesky
+		var cholesky mat.Cholesky
 		var inverse mat.Dense
-		if gram.SymOuterK(1, transposed); !factor.Factorize(&gram) || factor.Cond() > 1e12 || factor.SolveTo(&inverse, transposed) != nil {
+		gram.SymOuterK(1, transposed)
+		if !cholesky.Factorize(&gram) || cholesky.Cond() > singular {
+			return nil
+		}
+		if err := cholesky.SolveTo(&inverse, transposed); err != nil {
 			return nil
 		}
 		columns := make([][]float64, len(factors[0]))
@@ -108,18 +135,25 @@ func (p *residualPass) descend(values []float64, mode int) (squares, count float
 		for r, product := range p.products[mode] {
 			p.products[mode+1][r] = product * p.Factors[mode][r][i]
 		}
-		s, c := p.descend(values[i*slab:][:slab], mode+1)
-		p.squares[mode][i], p.counts[mode][i], squares, count = p.squares[mode][i]+s, p.counts[mode][i]+c, squares+s, count+c
-		for r := 0; p.inverses != nil && r < p.rank; r++ {
-			inner := p.cores[mode+1]
-			floats.AddScaled(p.cores[mode][r*len(inner):][:len(inner)], p.inverses[mode][i][r], inner)
+		sliceSquares, sliceCount := p.descend(values[i*slab:][:slab], mode+1)
+		p.squares[mode][i] += sliceSquares
+		p.counts[mode][i] += sliceCount
+		squares += sliceSquares
+		count += sliceCount
+		if p.inverses == nil {
+			continue
+		}
+		inner := p.cores[mode+1]
+		for r, inverse := range p.inverses[mode][i] {
+			floats.AddScaled(p.cores[mode][r*len(inner):][:len(inner)], inverse, inner)
 		}
 	}
 	return squares, count
 }
 
 func (p *residualPass) fibre(values []float64, mode int) (squares, count float64) {
-	factors, products := p.Factors[mode], p.products[mode]
+	factors := p.Factors[mode]
+	products := p.products[mode]
 	for i, y := range values {
 		if math.IsNaN(y) {
 			raw := p.gram.RawSymmetric()
@@ -133,11 +167,15 @@ func (p *residualPass) fibre(values []float64, mode int) (squares, count float64
 		residual := y
 		for r, product := range products {
 			term := product * factors[r][i]
-			residual, p.moment[r] = residual-p.Weights[r]*term, p.moment[r]+y*term
+			residual -= p.Weights[r] * term
+			p.moment[r] += y * term
 		}
-		p.squares[mode][i], p.counts[mode][i], squares, count = p.squares[mode][i]+residual*residual, p.counts[mode][i]+1, squares+residual*residual, count+1
-		for r := 0; p.inverses != nil && r < p.rank; r++ {
-			p.cores[mode][r] += residual * p.inverses[mode][i][r]
+		p.squares[mode][i] += residual * residual
+		p.counts[mode][i]++
+		squares += residual * residual
+		count++
+		if p.inverses != nil {
+			floats.AddScaled(p.cores[mode], residual, p.inverses[mode][i])
 		}
 	}
 	return squares, count
@@ -150,7 +188,7 @@ func (p *residualPass) explained(residualSquares float64) []float64 {
 	shares := make([]float64, p.Rank())
 	for r := range p.rank { // Gaussian elimination takes each component out of the later ones
 		pivot := p.gram.At(r, r)
-		if !(pivot > 1e-12) {
+		if !(pivot > 1e-12) { // the earlier components span this one
 			continue
 		}
 		shares[r] = p.moment[r] / pivot * p.moment[r] / total

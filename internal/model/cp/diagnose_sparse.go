@@ -2,7 +2,6 @@ package cp
 
 import (
 	"context"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -44,8 +43,8 @@ func (p *residualPass) overSparse(ctx context.Context, base *factor.Base) (*mode
 	}
 	d := base.Residuals(explained)
 	d.Explained = p.explained(d.ResidualRMS * d.ResidualRMS * float64(data.Count()))
-	const mostProducts = 2000
-	if p.inverses == nil || math.Pow(float64(p.rank), float64(len(p.Factors))) > mostProducts {
+	const mostProducts = 2000 // each entry of the core is one, summed over the cells
+	if p.inverses == nil || coreEntries(p.rank, len(p.Factors)) > mostProducts {
 		p.inverses = nil
 		return d, nil
 	}

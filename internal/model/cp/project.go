@@ -13,15 +13,20 @@ import (
 )
 
 // Project implements model.Reconstruction. A slice's scores are its least-squares entries of the mode's factors.
-func (Family) Project(arrays model.Arrays, shape []int, fresh *tensor.Dense, mode int, nonnegative bool) (*model.Projection, error) {
+func (Family) Project(
+	arrays model.Arrays, shape []int, fresh *tensor.Dense, mode int, nonnegative bool,
+) (*model.Projection, error) {
 	m, err := Decode(arrays, shape)
 	if err != nil {
 		return nil, err
 	}
-	size, rank := fresh.Modes[mode].Size, m.Rank()
+	size := fresh.Modes[mode].Size
+	rank := m.Rank()
 	p := model.NewProjection(size, rank)
 	for i := range size {
-		gram, moment, count := mat.NewSymDense(rank, nil), make([]float64, rank), 0.0
+		gram := mat.NewSymDense(rank, nil)
+		moment := make([]float64, rank)
+		count := 0.0
 		eachInSlice(m, fresh, mode, i, func(y float64, terms []float64) {
 			raw := gram.RawSymmetric()
 			for r, term := range terms {
@@ -30,11 +35,14 @@ func (Family) Project(arrays model.Arrays, shape []int, fresh *tensor.Dense, mod
 			floats.AddScaled(moment, y, terms)
 			count++
 		})
-		scores, squares := p.Scores.Values[i*rank:][:rank], 0.0
+		scores := p.Scores.Values[i*rank:][:rank]
 		if !factor.SolveScores(scores, gram, moment, m.Weights, nonnegative) {
 			floats.AddConst(math.NaN(), scores)
 		}
-		eachInSlice(m, fresh, mode, i, func(y float64, terms []float64) { squares += math.Pow(y-floats.Dot(terms, scores), 2) })
+		squares := 0.0
+		eachInSlice(m, fresh, mode, i, func(y float64, terms []float64) {
+			squares += model.Square(y - floats.Dot(terms, scores))
+		})
 		p.Residuals[i] = math.Sqrt(squares / count)
 		for r, weight := range m.Weights {
 			if weight > 0 {
@@ -82,7 +90,8 @@ func eachInSlice(m *solver.Model, t *tensor.Dense, mode, slice int, visit func(y
 
 // Unlinked implements model.Reconstruction. With no data and no link to any, a slice's factors are exactly 0.
 func (Family) Unlinked(arrays model.Arrays, mode, slice int) bool {
-	weights, factors := arrays[weightsArray].Values, arrays[model.FactorArray(mode)].Values
+	weights := arrays[weightsArray].Values
+	factors := arrays[model.FactorArray(mode)].Values
 	for r, weight := range weights {
 		if weight > 0 && factors[slice*len(weights)+r] != 0 {
 			return false

@@ -1,14 +1,13 @@
-// Package factor holds what the models that are made of penalized factors share: their folds' cells,
-// their penalties and the ladders' scales, and the checks of a final fit.
+// Package factor is the one [Fitter] of all models that are made of penalized factors.
+//
+// It keeps their folds' cells and their penalties, scores their fits, and checks the final one.
+// The arithmetic of a fit is left to an [Engine].
 package factor
 
 import (
-	"context"
 	"fmt"
-	"math"
 	"slices"
 
-	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver"
 	"github.com/ptd/ptd/solver/penalty"
@@ -29,7 +28,9 @@ type Base struct {
 // NewBase builds the penalties of the factors' modes.
 func NewBase(problem model.Problem, modes []tensor.Mode) (*Base, error) {
 	b := &Base{
-		Problem: problem, Modes: modes, folds: &foldCache{problem: problem},
+		Problem:  problem,
+		Modes:    modes,
+		folds:    &foldCache{problem: problem},
 		Settings: &solver.Settings{Tolerance: problem.Tolerance, MaxSweeps: problem.MaxSweeps, Seed: problem.Seed},
 	}
 	for m, mode := range modes {
@@ -37,8 +38,10 @@ func NewBase(problem model.Problem, modes []tensor.Mode) (*Base, error) {
 		if err != nil {
 			return nil, err
 		}
-		if rank := problem.HighestRank(m); problem.Structures[m].Orthogonal && rank > mode.Size {
-			return nil, fmt.Errorf("mode %s has %d slices, too few for %d orthogonal factors; lower the rank", mode.Name, mode.Size, rank)
+		rank := problem.HighestRank(m)
+		if problem.Structures[m].Orthogonal && rank > mode.Size {
+			return nil, fmt.Errorf("mode %s has %d slices, too few for %d orthogonal factors; lower the rank",
+				mode.Name, mode.Size, rank)
 		}
 		b.penalties = append(b.penalties, byName)
 	}
@@ -50,7 +53,12 @@ func (b *Base) Shape() []int { return tensor.Shape(b.Modes) }
 
 // Term is a choice for one of a mode's factors.
 func (b *Base) Term(mode int, choice model.Choice) solver.Term {
-	return solver.Term{Penalty: b.penalties[mode][choice.Penalty], Lambda: choice.Lambda, Bound: choice.Bound, Orthogonal: b.Structures[mode].Orthogonal}
+	return solver.Term{
+		Penalty:    b.penalties[mode][choice.Penalty],
+		Lambda:     choice.Lambda,
+		Bound:      choice.Bound,
+		Orthogonal: b.Structures[mode].Orthogonal,
+	}
 }
 
 // Candidate gives a setting a row for each component.
@@ -66,23 +74,13 @@ func (b *Base) Candidate(setting model.Setting, rank int) solver.Candidate {
 
 // Unpenalized is the candidate that has only the modes' constraints.
 func (b *Base) Unpenalized(rank int) solver.Candidate {
-	return b.Candidate(model.Setting{slices.Repeat([]model.Choice{{Penalty: model.None}}, len(b.Modes))}, rank)
+	row := slices.Repeat([]model.Choice{{Penalty: model.None}}, len(b.Modes))
+	return b.Candidate(model.Setting{row}, rank)
 }
 
-// PerFactor applies f to the item of each component and mode.
-func PerFactor[From, To any](items [][]From, f func(r, m int, item From) To) [][]To {
-	results := make([][]To, len(items))
-	for r, row := range items {
-		for m, item := range row {
-			results[r] = append(results[r], f(r, m, item))
-		}
-	}
-	return results
-}
-
-// Terms returns those of each factor's options.
-func (b *Base) Terms(options model.Options) [][][]solver.Term {
-	return PerFactor(options, func(_, m int, choices []model.Choice) (terms []solver.Term) {
+// terms returns those of each factor's options.
+func (b *Base) terms(options model.Options) [][][]solver.Term {
+	return model.PerFactor(options, func(_, m int, choices []model.Choice) (terms []solver.Term) {
 		for _, choice := range choices {
 			terms = append(terms, b.Term(m, choice))
 		}
@@ -90,16 +88,16 @@ func (b *Base) Terms(options model.Options) [][][]solver.Term {
 	})
 }
 
-// Menus returns the candidate whose updates choose among the options.
-func (b *Base) Menus(options model.Options, sigma float64) solver.Candidate {
-	return PerFactor(b.Terms(options), func(_, _ int, terms []solver.Term) solver.Term {
+// menus returns the candidate whose updates choose among the options.
+func (b *Base) menus(options model.Options, sigma float64) solver.Candidate {
+	return model.PerFactor(b.terms(options), func(_, _ int, terms []solver.Term) solver.Term {
 		return solver.Term{Menu: &solver.Menu{Terms: terms, Sigma: sigma}, Orthogonal: terms[0].Orthogonal}
 	})
 }
 
-// Chosen returns the setting that a fit's last terms amount to.
-func Chosen(terms solver.Candidate) model.Setting {
-	return PerFactor(terms, func(_, _ int, term solver.Term) model.Choice {
+// settingOf returns the setting that a fit's last terms amount to.
+func settingOf(terms solver.Candidate) model.Setting {
+	return model.PerFactor(terms, func(_, _ int, term solver.Term) model.Choice {
 		if term.Bound > 0 {
 			term.Lambda = 0
 		}
@@ -117,45 +115,4 @@ func Selected(setting model.Setting, used solver.Candidate, order []int) (select
 		selected = append(selected, row)
 	}
 	return selected
-}
-
-// Probes turns each option's change in the held-out error into a score.
-func Probes(whole model.Score, changes [][][]float64) [][][]model.Score {
-	return PerFactor(changes, func(_, _ int, changes []float64) []model.Score {
-		probes := make([]model.Score, len(changes))
-		for i, change := range changes {
-			if probes[i].MSE = max(0, whole.MSE+change); !(probes[i].MSE <= math.MaxFloat64) {
-				probes[i] = model.Score{Failure: "the update failed numerically"}
-			}
-		}
-		return probes
-	})
-}
-
-// Baselines implements model.Fitter.
-func (b *Base) Baselines(ctx context.Context) (*fill.Baselines, error) {
-	b.ForgetFolds()
-	return fill.ScoreBaselines(ctx, b.Data, b.Folds, b.HoldoutBy...)
-}
-
-// Memory implements model.Fitter.
-func (b *Base) Memory() (shared, own int64) {
-	var slicesInAll, rank int64
-	for m, mode := range b.Modes {
-		slicesInAll, rank = slicesInAll+int64(mode.Size), max(rank, int64(b.HighestRank(m)))
-	}
-	fold, stored := int64(b.folds.bytesPerFold()), int64(len(b.Data.Stored()))
-	own = min(64<<20, 4<<20+20_000*slicesInAll) + fold + 50*rank*(rank+3)*slicesInAll
-	if _, isSparse := b.Data.(*tensor.Sparse); isSparse {
-		own += 40 * stored // to sort its cells by fibre
-	} else {
-		own += stored // for half of its cells, or each one's fold
-	}
-	return fold * int64(min(b.folds.capacity(), b.Folds.Count()+1)), own
-}
-
-// Zero is the final model of rank 0.
-func Zero(arrays model.Arrays) (*model.Fitted, error) {
-	state, err := arrays.State()
-	return &model.Fitted{State: state, Weights: []float64{}, Selected: model.Setting{}, Converged: true}, err
 }

@@ -22,21 +22,27 @@ type foldData struct {
 	training, heldOut func() (*solver.Data, error)
 }
 
-const foldCacheBytes, leastFoldsCached = 256 << 20, 2
+const (
+	// foldCacheBytes is what the lists may always take.
+	foldCacheBytes = 256 << 20
+	// leastFoldsCached lets the tasks of one fold begin while those of the last are ending.
+	leastFoldsCached = 2
+)
 
 // bytesPerFold counts two for each of a dense tensor's cells that a fold lists: its gaps
 // once, and its held-out cells twice. A sparse one's cells are copied, and its held-out zeros listed.
 func (c *foldCache) bytesPerFold() int {
 	sparse, isSparse := c.problem.Data.(*tensor.Sparse)
-	if cells := len(c.problem.Data.Stored()); !isSparse {
-		return 1 + cells/30 + 2*(min(c.problem.Gaps, 2*cells/3)+2*c.problem.HeldOut)
+	if !isSparse {
+		cells := len(c.problem.Data.Stored())
+		listedGaps := min(c.problem.Gaps, 2*cells/3) // beyond that share, the other cells are listed instead
+		return 1 + cells/30 + 2*(listedGaps+2*c.problem.HeldOut)
 	}
 	groups := 1
-	for _, m := range c.problem.HoldoutBy {
-		groups *= sparse.Modes[m].Size
-	}
-	if !sparse.Zeros {
-		groups = 1
+	if sparse.Zeros {
+		for _, m := range c.problem.HoldoutBy {
+			groups *= sparse.Modes[m].Size
+		}
 	}
 	return len(sparse.Values)*(8+4*len(sparse.Modes)) + groups*max(1, len(c.problem.HoldoutBy))
 }
@@ -51,7 +57,8 @@ func (b *Base) ForgetFolds() {
 	b.folds.mutex.Lock()
 	b.folds.recent = slices.DeleteFunc(b.folds.recent, func(f *foldData) bool { return f.number != model.AllData })
 	b.folds.mutex.Unlock()
-	if b.folds.bytesPerFold() > foldCacheBytes/16 { // otherwise they would linger beside what those tasks allocate
+	if b.folds.bytesPerFold() > foldCacheBytes/16 {
+		// Otherwise they would linger beside what those tasks allocate.
 		debug.FreeOSMemory()
 	}
 }
@@ -60,7 +67,8 @@ func (c *foldCache) get(number int) *foldData {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	fold := &foldData{number: number, training: c.lazily(nil)}
-	if at := slices.IndexFunc(c.recent, func(f *foldData) bool { return f.number == number }); at >= 0 {
+	at := slices.IndexFunc(c.recent, func(f *foldData) bool { return f.number == number })
+	if at >= 0 {
 		fold = c.recent[at]
 		c.recent = slices.Delete(c.recent, at, at+1)
 	} else if number != model.AllData {
@@ -75,7 +83,9 @@ func (c *foldCache) get(number int) *foldData {
 }
 
 func (c *foldCache) lazily(selection tensor.Selection) func() (*solver.Data, error) {
-	return sync.OnceValues(func() (*solver.Data, error) { return solver.NewData(c.problem.Data, selection, c.problem.HoldoutBy...) })
+	return sync.OnceValues(func() (*solver.Data, error) {
+		return solver.NewData(c.problem.Data, selection, c.problem.HoldoutBy...)
+	})
 }
 
 // Observed returns a fold's observed training cells.

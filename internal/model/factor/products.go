@@ -63,3 +63,10 @@ func SetAside(columns [][]float64, live func(r int) bool) {
 		}
 	}
 }
+
+// Negated returns −u, with no negative zeros.
+func Negated(u []float64) []float64 {
+	negated := make([]float64, len(u))
+	floats.Sub(negated, u)
+	return negated
+}

@@ -1,6 +1,7 @@
 package factor
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -12,68 +13,125 @@ import (
 	"github.com/ptd/ptd/solver/penalty"
 )
 
-// ScalesOf takes the targets of the start for all the data, by mode and component, and the share of Σy² that it
-// leaves. A factor that the model lacks has an empty target.
-func (b *Base) ScalesOf(targets [][]solver.Target, unexplained float64) (*model.Scales, error) {
-	observed, err := b.Observed(model.AllData)
+// Scales implements model.Fitter.
+func (f *Fitter[M]) Scales(ctx context.Context, state model.State) (*model.Scales, error) {
+	start, targets, err := f.targets(ctx, state)
 	if err != nil {
 		return nil, err
 	}
-	scales := &model.Scales{LambdaMax: make([][][]float64, len(targets[0]))}
-	if exactShare := 1e-20; unexplained > exactShare {
-		scales.Sigma = math.Sqrt(unexplained * observed.SumSquares() / float64(observed.Count()))
+	sigma, err := f.residualRMS(ctx, start)
+	if err != nil {
+		return nil, err
 	}
-	var ws penalty.Workspace
-	for m, structure := range b.Structures {
-		structure.Nonnegative = false // which changes λ_max little, and makes it a search
-		penalties, err := structure.Build(b.Modes[m])
+	scales := &model.Scales{Sigma: sigma, LambdaMax: make([][][]float64, len(targets[0]))}
+	for m := range f.Structures {
+		tops, err := f.lambdaMaxOfMode(m, targets[m])
 		if err != nil {
 			return nil, err
 		}
-		for r, target := range targets[m] {
-			tops := make([]float64, len(structure.Penalties))
-			for p := 0; p < len(tops) && target.X != nil; p++ {
-				if tops[p], err = topLambda(&ws, penalties[structure.Penalties[p]], target); err != nil {
-					return nil, fmt.Errorf("mode %s, %s: %w", b.Modes[m].Name, structure.Penalties[p], err)
-				}
-			}
-			scales.LambdaMax[r] = append(scales.LambdaMax[r], tops)
+		for r := range tops {
+			scales.LambdaMax[r] = append(scales.LambdaMax[r], tops[r])
 		}
 	}
 	return scales, nil
 }
 
-// topLambda returns λ_max, or where an ill-conditioned D puts that out of the solver's reach, about the largest λ within it.
-func topLambda(ws *penalty.Workspace, p penalty.Penalty, target solver.Target) (float64, error) {
+// targets returns the start for all the data, and its factors' targets.
+func (f *Fitter[M]) targets(ctx context.Context, state model.State) (M, [][]solver.Target, error) {
+	data, start, err := f.resume(model.AllData, state)
+	if err != nil {
+		return start, nil, err
+	}
+	targets, err := f.Engine.Targets(ctx, data, start)
+	return start, targets, err
+}
+
+// residualRMS is 0 for a model that fits all the data exactly.
+func (f *Fitter[M]) residualRMS(ctx context.Context, m M) (float64, error) {
+	const exactShare = 1e-20 // of Σy², which is only rounding
+	observed, err := f.Observed(model.AllData)
+	if err != nil {
+		return 0, err
+	}
+	unexplained, err := f.Engine.Unexplained(ctx, observed, m)
+	if err != nil || unexplained <= exactShare {
+		return 0, err
+	}
+	return math.Sqrt(unexplained * observed.SumSquares() / float64(observed.Count())), nil
+}
+
+// lambdaMaxOfMode returns λ_max for each of a mode's factors and penalties.
+func (b *Base) lambdaMaxOfMode(m int, targets []solver.Target) ([][]float64, error) {
+	structure := b.Structures[m]
+	structure.Nonnegative = false // which changes λ_max little, and makes it a search
+	penalties, err := structure.Build(b.Modes[m])
+	if err != nil {
+		return nil, err
+	}
+	var ws penalty.Workspace
+	tops := make([][]float64, len(targets))
+	for r, target := range targets {
+		tops[r] = make([]float64, len(structure.Penalties))
+		if target.X == nil {
+			continue
+		}
+		for p, name := range structure.Penalties {
+			tops[r][p], err = reachableLambdaMax(&ws, penalties[name], target)
+			if err != nil {
+				return nil, fmt.Errorf("mode %s, %s: %w", b.Modes[m].Name, name, err)
+			}
+		}
+	}
+	return tops, nil
+}
+
+// reachableLambdaMax returns λ_max. Where an ill-conditioned D puts that out of the solver's reach, it climbs
+// a ladder of λ until the solver fails, and stops one rung short, since a fold's fit may be harder.
+func reachableLambdaMax(ws *penalty.Workspace, p penalty.Penalty, target solver.Target) (float64, error) {
 	top, err := ws.LambdaMax(p, target.X, target.W)
 	if !errors.Is(err, penalty.ErrNotConverged) {
 		return top, err
 	}
-	z, squares := make([]float64, len(target.X)), 0.0
+	z := make([]float64, len(target.X))
+	squares := 0.0
 	for i, weight := range target.W {
 		if weight > 0 {
-			z[i], squares = target.X[i], squares+weight*target.X[i]*target.X[i]
+			z[i] = target.X[i]
+			squares += weight * target.X[i] * target.X[i]
 		}
 	}
 	const ratio, rungs = 4, 30
-	for rung, lambda := 0, 1e-3*squares/p.Norm(z); rung < rungs && ws.Prox(p, z, target.X, target.W, lambda, nil) == nil; rung++ {
-		top, lambda, err = lambda/ratio, lambda*ratio, nil // a rung is spared, since a fold's fit may be harder
+	lambda := 1e-3 * squares / p.Norm(z) // at which the penalty is a thousandth of the sum of squares
+	for range rungs {
+		if ws.Prox(p, z, target.X, target.W, lambda, nil) != nil {
+			break
+		}
+		top = lambda / ratio
+		err = nil
+		lambda *= ratio
 	}
 	return top, err
 }
 
-// BoundsOf returns the ‖Du‖₁ to which each option brings its factor, from such targets.
-func (b *Base) BoundsOf(targets [][]solver.Target, options model.Options) [][][]float64 {
+// Bounds implements model.Bounder.
+func (f *Fitter[M]) Bounds(ctx context.Context, state model.State, options model.Options) ([][][]float64, error) {
+	_, targets, err := f.targets(ctx, state)
+	if err != nil {
+		return nil, err
+	}
 	ws := penalty.Workspace{SmoothGaps: true}
-	return PerFactor(options, func(r, m int, choices []model.Choice) []float64 {
+	return model.PerFactor(options, func(r, m int, choices []model.Choice) []float64 {
 		target := targets[m][r]
-		bounds, z := make([]float64, len(choices)), make([]float64, len(target.X))
+		bounds := make([]float64, len(choices))
+		z := make([]float64, len(target.X))
 		for i, choice := range choices {
-			p := b.penalties[m][choice.Penalty]
-			if ws.Prox(p, z, target.X, target.W, choice.Lambda, nil) == nil && floats.Norm(z, 2) > 0 {
-				bounds[i] = ws.Roughness(p, z, target.W) / floats.Norm(z, 2)
+			p := f.penalties[m][choice.Penalty]
+			err := ws.Prox(p, z, target.X, target.W, choice.Lambda, nil)
+			norm := floats.Norm(z, 2)
+			if err == nil && norm > 0 {
+				bounds[i] = ws.Roughness(p, z, target.W) / norm
 			}
 		}
 		return bounds
-	})
+	}), nil
 }

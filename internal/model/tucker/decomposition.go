@@ -6,13 +6,11 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/alternating"
 	"github.com/ptd/ptd/internal/model/factor"
-	"github.com/ptd/ptd/solver"
 )
 
 const coreArray = "core"
@@ -21,7 +19,7 @@ const coreArray = "core"
 // Columns are replaced and never changed, so clones share them.
 type decomposition struct {
 	factors [][][]float64
-	core    format.Array
+	core    array.Array
 	// removed marks the columns that a penalty last made zero. Their slices of the core stay zero.
 	removed [][]bool
 	// rotating keeps the columns orthonormal and the core all-orthogonal, which only an unpenalized fit allows.
@@ -29,9 +27,10 @@ type decomposition struct {
 }
 
 func newDecomposition(factors [][][]float64, core []float64) *decomposition {
-	t := &decomposition{core: format.Array{Values: slices.Clone(core)}}
+	t := &decomposition{core: array.Array{Values: slices.Clone(core)}}
 	for _, columns := range factors {
-		t.factors, t.removed = append(t.factors, slices.Clone(columns)), append(t.removed, make([]bool, len(columns)))
+		t.factors = append(t.factors, slices.Clone(columns))
+		t.removed = append(t.removed, make([]bool, len(columns)))
 		t.core.Shape = append(t.core.Shape, len(columns))
 	}
 	return t
@@ -47,7 +46,8 @@ func decode(arrays model.Arrays, shape []int) (*decomposition, error) {
 }
 
 func (t *decomposition) Arrays() model.Arrays {
-	arrays, shape := model.Arrays{coreArray: t.core}, make([]int, len(t.factors))
+	arrays := model.Arrays{coreArray: t.core}
+	shape := make([]int, len(t.factors))
 	for m, columns := range t.factors {
 		shape[m] = len(columns[0])
 	}
@@ -90,7 +90,7 @@ func (t *decomposition) unfolded(mode int) [][]float64 {
 
 func (t *decomposition) setRow(mode, r int, scale float64, row []float64) {
 	for l, v := range row {
-		t.core.Values[t.entry(mode, r, l)] = scale*v + 0
+		t.core.Values[t.entry(mode, r, l)] = scale*v + 0 // which turns −0 into 0
 	}
 }
 
@@ -104,24 +104,34 @@ func pairsOf(columns [][]float64) (pairs [][]float64) {
 }
 
 func (t *decomposition) Design(mode int) alternating.Design {
-	pairs, index, count := make([][][]float64, len(t.factors)), []int{0}, 1
+	pairs := make([][][]float64, len(t.factors))
+	// index[l·count+k] numbers the pair of products l and k. It grows by one mode at a time.
+	index := []int{0}
+	count := 1
 	for m, columns := range t.factors {
 		if m == mode {
 			continue
 		}
 		pairs[m] = pairsOf(columns)
-		rank, longer := len(columns), make([]int, len(index)*len(columns)*len(columns))
+		rank := len(columns)
+		longer := make([]int, len(index)*rank*rank)
 		for at := range longer {
 			l, k := at/(count*rank), at%(count*rank)
 			longer[at] = index[l/rank*count+k/rank]*len(pairs[m]) + factor.PairIndex(l%rank, k%rank)
 		}
-		index, count = longer, count*rank
+		index = longer
+		count *= rank
 	}
-	return alternating.Design{Products: factor.Combinations(t.factors, mode), Pairs: factor.Combinations(pairs, mode), Pair: func(l, k int) int { return index[l*count+k] }}
+	return alternating.Design{
+		Products: factor.Combinations(t.factors, mode),
+		Pairs:    factor.Combinations(pairs, mode),
+		Pair:     func(l, k int) int { return index[l*count+k] },
+	}
 }
 
 func (t *decomposition) Coefficients(mode int) [][]float64 {
-	coefficients, weights := make([][]float64, len(t.core.Values)/t.core.Shape[mode]), make([]float64, t.core.Shape[mode])
+	coefficients := make([][]float64, len(t.core.Values)/t.core.Shape[mode])
+	weights := make([]float64, t.core.Shape[mode])
 	for l := range coefficients {
 		for r := range weights {
 			weights[r] = t.core.Values[t.entry(mode, r, l)]
@@ -145,12 +155,12 @@ func (t *decomposition) usable(mode, l int) bool {
 	return true
 }
 
-// Parts gives a column whose slice of the core is zero the direction in which that would grow, so that it can come back.
+// Parts lets a column whose slice of the core is zero come back, in the direction in which that slice would grow.
 func (t *decomposition) Parts(b *alternating.Block, r int) []alternating.Part {
 	row := t.unfolded(b.Mode)[r]
 	live := floats.Norm(row, 1) > 0
-	for l := 0; !live && l < len(row); l++ {
-		if t.usable(b.Mode, l) {
+	for l := range row {
+		if !live && t.usable(b.Mode, l) {
 			row[l] = floats.Dot(t.factors[b.Mode][r], b.Residuals[l])
 		}
 	}
@@ -171,108 +181,9 @@ func (t *decomposition) Parts(b *alternating.Block, r int) []alternating.Part {
 }
 
 func (t *decomposition) Adopt(mode, r int, u []float64, parts []alternating.Part) {
-	if t.removed[mode][r] = u == nil; u != nil {
+	t.removed[mode][r] = u == nil
+	if u != nil {
 		t.factors[mode][r] = u
 	}
 	t.setRow(mode, r, parts[0].Weight, parts[0].Direction)
-}
-
-func (t *decomposition) Settle(b *alternating.Block) {
-	if t.rotating {
-		t.orthonormalize(b.Mode)
-	}
-	b.Refresh(t)
-	if t.solveCore(b); t.rotating {
-		t.rotate(b.Mode)
-	}
-}
-
-// solveCore takes a step of least squares, damped so slightly that it only keeps what the data leaves undetermined.
-func (t *decomposition) solveCore(b *alternating.Block) {
-	const damping = 1e-11
-	type place struct{ r, l int }
-	var free []place
-	var slopes []float64
-	for r, u := range t.factors[b.Mode] {
-		for l, residuals := range b.Residuals {
-			if !t.removed[b.Mode][r] && t.usable(b.Mode, l) {
-				free, slopes = append(free, place{r, l}), append(slopes, floats.Dot(u, residuals))
-			}
-		}
-	}
-	if free == nil {
-		return
-	}
-	var sums [][]float64
-	for _, pair := range pairsOf(t.factors[b.Mode]) {
-		sums = append(sums, make([]float64, len(b.G)))
-		for n, g := range b.G {
-			sums[len(sums)-1][n] = floats.Dot(pair, g)
-		}
-	}
-	normal, largest := mat.NewSymDense(len(free), nil), 0.0
-	for i, p := range free {
-		for j, q := range free[:i+1] {
-			normal.SetSym(j, i, sums[factor.PairIndex(p.r, q.r)][b.Pair(p.l, q.l)])
-		}
-		largest = max(largest, normal.At(i, i))
-	}
-	for i := range free {
-		normal.SetSym(i, i, normal.At(i, i)+damping*largest)
-	}
-	var cholesky mat.Cholesky
-	var step mat.VecDense
-	if cholesky.Factorize(normal) && cholesky.SolveVecTo(&step, mat.NewVecDense(len(free), slopes)) == nil {
-		for i, p := range free {
-			t.core.Values[t.entry(b.Mode, p.r, p.l)] += step.AtVec(i)
-		}
-	}
-}
-
-// orthonormalize replaces a mode's columns by an orthonormal basis of their span, and keeps the model's tensor.
-func (t *decomposition) orthonormalize(mode int) {
-	columns := t.factors[mode]
-	basis := solver.Orthonormal(columns...)
-	t.rebase(mode, basis, func(r, s int) float64 { return floats.Dot(basis[r], columns[s]) })
-	clear(t.removed[mode])
-}
-
-// rotate turns a mode's orthonormal columns so that the core's slices along it are orthogonal, and fall in norm.
-func (t *decomposition) rotate(mode int) {
-	rows := t.unfolded(mode)
-	var svd mat.SVD
-	var turn mat.Dense
-	if !svd.Factorize(mat.NewDense(len(rows), len(rows[0]), slices.Concat(rows...)), mat.SVDThinU) {
-		return
-	}
-	svd.UTo(&turn)
-	basis := make([][]float64, len(rows))
-	for r := range basis {
-		basis[r] = alternating.Combine(mat.Col(nil, r, &turn), t.factors[mode])
-	}
-	t.rebase(mode, basis, func(r, s int) float64 { return turn.At(s, r) })
-}
-
-// rebase takes new columns, given each one's share of each old one.
-func (t *decomposition) rebase(mode int, basis [][]float64, share func(r, s int) float64) {
-	rows, weights := t.unfolded(mode), make([]float64, len(basis))
-	for r := range basis {
-		for s := range weights {
-			weights[s] = share(r, s)
-		}
-		t.setRow(mode, r, 1, alternating.Combine(weights, rows))
-	}
-	t.factors[mode] = basis
-}
-
-// orient makes each column's entry of largest magnitude positive.
-func (t *decomposition) orient() {
-	for mode, columns := range t.factors {
-		for r, u := range columns {
-			if -slices.Min(u) > slices.Max(u) {
-				columns[r] = floats.SubTo(make([]float64, len(u)), make([]float64, len(u)), u)
-				t.setRow(mode, r, -1, t.unfolded(mode)[r])
-			}
-		}
-	}
 }

@@ -1,0 +1,142 @@
+package alternating
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/model/factor"
+	"github.com/ptd/ptd/solver"
+)
+
+// Engine implements factor.Engine for a form.
+type Engine struct {
+	*factor.Base
+	Form
+}
+
+// Fitter is what the families of this package are bound to.
+type Fitter = factor.Fitter[Model]
+
+// NewFitter returns the fitter of a form.
+func NewFitter(base *factor.Base, form Form) *Fitter {
+	return &Fitter{Base: base, Engine: &Engine{Base: base, Form: form}}
+}
+
+// Rank is the most factors that any of a model's modes has.
+func Rank(m Model) int {
+	rank := 0
+	for _, columns := range m.Factors() {
+		rank = max(rank, len(columns))
+	}
+	return rank
+}
+
+// Rank implements factor.Engine.
+func (*Engine) Rank(m Model) int { return Rank(m) }
+
+// Encode implements factor.Engine.
+func (*Engine) Encode(m Model) model.Arrays { return m.Arrays() }
+
+// Start implements factor.Engine.
+func (e *Engine) Start(ctx context.Context, data *solver.Data, size model.Size) (Model, error) {
+	return e.Form.Start(ctx, data, size, func(start Model, candidate solver.Candidate) (Model, error) {
+		fits, err := e.Fit(ctx, data, start, []solver.Candidate{candidate})
+		if err != nil {
+			return nil, err
+		}
+		return fits[0].Model, fits[0].Err
+	})
+}
+
+// Fit implements factor.Engine.
+func (e *Engine) Fit(
+	ctx context.Context, data *solver.Data, start Model, candidates []solver.Candidate,
+) ([]factor.Fit[Model], error) {
+	runs := make([]*run, len(candidates))
+	for i, candidate := range candidates {
+		runs[i] = newRun(start, candidate)
+	}
+	err := e.advance(ctx, data, runs)
+	fits := make([]factor.Fit[Model], len(runs))
+	for i, r := range runs {
+		fits[i] = factor.Fit[Model]{
+			Model: r.Model, Terms: r.terms(), Sweeps: r.sweeps, Converged: r.converged, Err: r.err,
+		}
+	}
+	return fits, err
+}
+
+// Width implements factor.Engine. It bounds the sums of the candidates that advance together.
+func (e *Engine) Width(start Model) int {
+	const sumsBytes = 24 << 20
+	const widest = 32 // beyond which a pass over the tensor is no cheaper for each
+	pairs := 1
+	for mode := range e.Modes {
+		pairs = max(pairs, len(start.Design(mode).Pairs))
+	}
+	bytes := 8 * pairs * len(e.Modes) * slices.Max(e.Shape())
+	return max(1, min(widest, sumsBytes/bytes))
+}
+
+// Errors implements factor.Engine.
+func (*Engine) Errors(ctx context.Context, data *solver.Data, models ...Model) ([]float64, error) {
+	blocks, err := blocksOf(ctx, data, 0, models)
+	errs := make([]float64, len(blocks))
+	for n, b := range blocks {
+		squares := data.SumSquares() - floats.Sum(b.explained(models[n]))
+		errs[n] = max(0, squares) / float64(data.Count())
+	}
+	return errs, err
+}
+
+// Unexplained implements factor.Engine. It is 0 where it is lost in the rounding of the sums.
+func (e *Engine) Unexplained(ctx context.Context, data *solver.Data, m Model) (float64, error) {
+	const rounding = 1e-13
+	if data.SumSquares() == 0 {
+		return 1, nil
+	}
+	errs, err := e.Errors(ctx, data, m)
+	if err != nil {
+		return 0, err
+	}
+	squares := errs[0] * float64(data.Count())
+	if squares < rounding*data.SumSquares() {
+		return 0, nil
+	}
+	return squares / data.SumSquares(), nil
+}
+
+// Finish implements factor.Engine.
+func (e *Engine) Finish(
+	ctx context.Context, observed *solver.Data, fit factor.Fit[Model], setting model.Setting,
+) (*model.Fitted, error) {
+	explained := make([][]float64, len(e.Modes))
+	isZero := false
+	for mode := range explained {
+		block, err := BlockOf(ctx, observed, mode, fit.Model)
+		if err != nil {
+			return nil, err
+		}
+		explained[mode] = block.explained(fit.Model)
+		isZero = block.squaredNorm(fit.Model.Coefficients(mode)) == 0
+	}
+	fitted := &model.Fitted{Sweeps: fit.Sweeps, Converged: fit.Converged}
+	if !isZero {
+		fitted.VarianceExplained = min(1, floats.Sum(explained[0])/observed.SumSquares())
+		fitted.Diagnostics = e.Residuals(explained)
+	}
+	final := e.Canonical(fit.Model, explained, fitted)
+	fitted.Selected = factor.Selected(setting, fit.Terms, fitted.Order)
+	for m, columns := range final.Factors() {
+		for _, rowWithNoFactor := range fitted.Selected[len(columns):] {
+			rowWithNoFactor[m] = model.Choice{Penalty: model.None}
+		}
+	}
+	fitted.Warnings = append(e.Warnings(fitted, final.Factors(), final.Live), fitted.Warnings...)
+	var err error
+	fitted.State, err = final.Arrays().State()
+	return fitted, err
+}

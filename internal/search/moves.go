@@ -1,0 +1,156 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ptd/ptd/internal/model"
+)
+
+// These gains are falls in the held-out sum of squares, in units of the noise's variance.
+const (
+	// leastGain is what a factor must gain to move at all, so that the passes settle.
+	leastGain = 0.2
+	// degreeGain is what a trend must gain over one of a higher degree, for each degree. That is about the
+	// noise in their difference, and on a smooth factor a lower degree that wins by less is mostly the worse.
+	degreeGain = 6
+)
+
+// bestProbe returns a factor's next choice. No held-out cell shows the harm of leaving a
+// slice with no data at zero, so a penalty that does so must win clearly.
+func (c *Config) bestProbe(mode Mode, tried []Trial, wholeMSE float64, current model.Choice) model.Choice {
+	if math.IsInf(wholeMSE, 1) {
+		wholeMSE = 0
+	}
+	unit := wholeMSE / float64(c.heldOutCells()) // a gain of 1, as a change in the mean
+	costOf := func(trial Trial) float64 {
+		cost := trial.MSE()
+		if trial.probed() == current {
+			cost -= leastGain * unit
+		}
+		if mode.Auto && mode.hasEmptySlices() && !model.Bridges(trial.probed().Penalty) {
+			cost += clearGain * unit
+		}
+		return cost
+	}
+	best := current
+	least := math.Inf(1)
+	offer := func(trial Trial, cost float64) {
+		if cost < least-rounding*wholeMSE {
+			best = trial.probed()
+			least = cost
+		}
+	}
+	for _, trial := range tried {
+		offer(trial, costOf(trial))
+	}
+
+	degree := model.Degree(best.Penalty)
+	if !mode.Auto || mode.hasEmptySlices() || degree < 1 || !best.Penalized() {
+		return best
+	}
+	for _, trial := range tried {
+		higherBy := model.Degree(trial.probed().Penalty) - degree
+		if higherBy > 0 && trial.probed().Penalized() {
+			offer(trial, costOf(trial)-degreeGain*unit*float64(higherBy))
+		}
+	}
+	return best
+}
+
+// refinedLadder returns a penalty's next automatic ladder for a factor, which is to move to next.
+func (c *Config) refinedLadder(b *Branch, r, m, p int, tried []Trial, next model.Choice) []float64 {
+	penalty := c.Modes[m].Penalties[p]
+	coarse := b.Spans.factorLadder(c, r, m, p)
+	tried = slices.DeleteFunc(slices.Clone(tried), func(t Trial) bool {
+		return t.probed().Penalty != penalty || t.probed().Lambda == 0
+	})
+	if len(tried) == 0 {
+		return coarse
+	}
+	best := 0
+	for o := range tried {
+		if tried[o].beats(&tried[best]) {
+			best = o
+		}
+	}
+	rung := bestRung{lambda: tried[best].probed().Lambda, lowest: best == 0, highest: best == len(tried)-1}
+	ladder := rung.around(coarse, b.Spans.LambdaMax[r][m][p])
+	if next.Penalty == penalty {
+		ladder = append(ladder, next.Lambda)
+	}
+	return ladder
+}
+
+// simplerByErrors are the numbers of standard errors that the rule 1se tries giving up at each factor.
+// Their losses add up, so a whole one at every factor is often too much.
+var simplerByErrors = []float64{1, 0.5, 0.2}
+
+// simplerSettings returns the settings that are more penalized than the best, and probed nearly as well.
+func simplerSettings(probes [][][]Trial, best model.Setting) []model.Setting {
+	var settings []model.Setting
+	for _, errors := range simplerByErrors {
+		settings = append(settings, model.PerFactor(probes, func(r, m int, tried []Trial) model.Choice {
+			return strongestWithin(errors, tried, best[r][m])
+		}))
+	}
+	return settings
+}
+
+// strongestWithin returns the strongest choice within some standard errors of the best. Penalties
+// cannot be compared by strength, so it keeps the best's, unless that is no penalty at all.
+func strongestWithin(errors float64, tried []Trial, best model.Choice) model.Choice {
+	at := slices.IndexFunc(tried, func(t Trial) bool { return t.probed() == best })
+	if at < 0 {
+		return best
+	}
+	strongest := best
+	for _, trial := range tried[at+1:] {
+		comparable := trial.probed().Penalty == strongest.Penalty || !strongest.Penalized()
+		if comparable && trial.within(errors, &tried[at]) {
+			strongest = trial.probed()
+		}
+	}
+	return strongest
+}
+
+// partialMoves returns settings between a good one and a move from it that did harm, as when factors
+// that each gain alone lose together: one with weaker λ, and one for each mode that moves alone.
+func (c *Config) partialMoves(good, moved model.Setting) []model.Setting {
+	settings := []model.Setting{model.PerFactor(moved, func(r, m int, choice model.Choice) model.Choice {
+		return c.Modes[m].between(good[r][m], choice)
+	})}
+	for alone := range c.Modes {
+		settings = append(settings, model.PerFactor(good, func(r, m int, choice model.Choice) model.Choice {
+			if m == alone {
+				return moved[r][m]
+			}
+			return choice
+		}))
+	}
+	return settings
+}
+
+// between returns the geometric mean of two strengths of one penalty, or else a quarter of the second.
+func (m Mode) between(from, to model.Choice) model.Choice {
+	switch {
+	case m.Strengths != nil: // only the given ones may be used
+	case from.Penalty == to.Penalty && from.Penalized():
+		to.Lambda = roundLambda(math.Sqrt(from.Lambda * to.Lambda))
+		to.Bound = roundLambda(math.Sqrt(from.Bound * to.Bound))
+	default:
+		to.Lambda = roundLambda(to.Lambda / 4)
+	}
+	return to
+}
+
+// distinct drops the settings that repeat an earlier one, or one already fitted.
+func distinct(settings []model.Setting, fitted ...model.Setting) []model.Setting {
+	var kept []model.Setting
+	for _, setting := range settings {
+		if !slices.ContainsFunc(slices.Concat(fitted, kept), setting.Equal) {
+			kept = append(kept, setting)
+		}
+	}
+	return kept
+}
