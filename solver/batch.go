@@ -32,7 +32,8 @@ func (b *batch) run(ctx context.Context, tracks []*track, sweeps int) (all []*tr
 		})
 	}
 	last := len(b.blocks) - 1
-	for retire(); len(active) > 0; retire() {
+	retire()
+	for len(active) > 0 {
 		for mode := range b.blocks {
 			if err := ctx.Err(); err != nil {
 				return append(all, active...), err
@@ -57,6 +58,7 @@ func (b *batch) run(ctx context.Context, tracks []*track, sweeps int) (all []*tr
 		if err := b.takeShortcuts(ctx, active, sweeps); err != nil {
 			return append(all, active...), err
 		}
+		retire()
 	}
 	return all, nil
 }

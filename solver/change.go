@@ -28,23 +28,34 @@ func (c *changeMeter) measure(a, b *Model) (relativeChange, norm float64) {
 		for s := range r + 1 {
 			dr, ds := b.Weights[r]-a.Weights[r], b.Weights[s]-a.Weights[s]
 			// The inner products of component r's Δ or A with component s's.
-			dd, da, ad, aa := dr*ds, dr*a.Weights[s], a.Weights[r]*ds, a.Weights[r]*a.Weights[s]
+			dd := dr * ds
+			da := dr * a.Weights[s]
+			ad := a.Weights[r] * ds
+			aa := a.Weights[r] * a.Weights[s]
 			bb := b.Weights[r] * b.Weights[s]
 			for m, e := range c.differences {
 				u := a.Factors[m]
-				uu, ue, eu, ee := floats.Dot(u[r], u[s]), floats.Dot(u[r], e[s]), floats.Dot(e[r], u[s]), floats.Dot(e[r], e[s])
+				uu := floats.Dot(u[r], u[s])
+				ue := floats.Dot(u[r], e[s])
+				eu := floats.Dot(e[r], u[s])
+				ee := floats.Dot(e[r], e[s])
 				next := uu + ue + eu + ee
 				dd = dd*next + da*(ue+ee) + ad*(eu+ee) + aa*ee
-				da, ad = da*(uu+eu)+aa*eu, ad*(uu+ue)+aa*ue
-				aa, bb = aa*uu, bb*next
+				da = da*(uu+eu) + aa*eu
+				ad = ad*(uu+ue) + aa*ue
+				aa = aa * uu
+				bb = bb * next
 			}
 			if s < r {
-				dd, bb = 2*dd, 2*bb
+				dd = 2 * dd
+				bb = 2 * bb
 			}
-			change, size = change+dd, size+bb
+			change = change + dd
+			size = size + bb
 		}
 	}
-	if norm = math.Sqrt(math.Abs(size)); change <= 0 {
+	norm = math.Sqrt(math.Abs(size))
+	if change <= 0 {
 		return 0, norm
 	}
 	return math.Sqrt(change) / norm, norm

@@ -15,14 +15,17 @@ import (
 func TestAProbeEqualsANaiveUpdateScoredCellByCell(t *testing.T) {
 	y := noisyLowRank(rand.New(rand.NewPCG(1, 5)), []int{6, 30, 11}, 2, 0.1)
 	folds := must(tensor.RandomFolds(1, 0.2, 1))
-	training, heldOut := must(NewData(y, tensor.Training(folds, 1))), must(NewData(y, tensor.HeldOut(folds, 1)))
+	training := must(NewData(y, tensor.Training(folds, 1)))
+	heldOut := must(NewData(y, tensor.HeldOut(folds, 1)))
 	seen := &tensor.Dense{Modes: y.Modes, Values: slices.Clone(y.Values)}
 	for cell := range heldOut.layout.All() {
 		seen.Values[cell] = math.NaN()
 	}
 	model := must(Start(t.Context(), training, 2, nil)).Model
-	options := []Term{{Penalty: penalty.L1(), Lambda: 1}, {Penalty: penalty.Fused(), Lambda: 2}, {Penalty: penalty.Trend(2), Lambda: 9}}
-	changes := must(Probe(t.Context(), training, heldOut, model, slices.Repeat([][][]Term{{options, options, options}}, 2)))
+	options := []Term{{Penalty: penalty.L1(), Lambda: 1}, {Penalty: penalty.Fused(), Lambda: 2},
+		{Penalty: penalty.Trend(2), Lambda: 9}}
+	changes := must(Probe(t.Context(), training, heldOut, model,
+		slices.Repeat([][][]Term{{options, options, options}}, 2)))
 	for r := range 2 {
 		for m := range 3 {
 			for o, term := range options {
@@ -30,7 +33,8 @@ func TestAProbeEqualsANaiveUpdateScoredCellByCell(t *testing.T) {
 				moved.Factors[m][r], moved.Weights[r] = naiveUpdate(seen, model, m, r, term)
 				want := (heldOut.sumSquaredResiduals(moved) - heldOut.sumSquaredResiduals(model)) / float64(heldOut.Count())
 				if !(math.Abs(changes[r][m][o]-want) < 1e-10) {
-					t.Errorf("component %d, mode %d, %s: the error changes by %g, want %g", r, m, term.Penalty, changes[r][m][o], want)
+					t.Errorf("component %d, mode %d, %s: the error changes by %g, want %g", r, m, term.Penalty,
+						changes[r][m][o], want)
 				}
 			}
 		}
@@ -45,8 +49,10 @@ func TestZeroFillEqualsAFitOfZeros(t *testing.T) {
 			zeros.Values[cell] = 0
 		}
 	}
-	data, candidate := must(NewData(y, nil)).ZeroFilled(), smallGrid()[9]
-	got := must(FitBatch(t.Context(), data, must(Start(t.Context(), data, 2, nil)).Model, []Candidate{candidate}, nil))[0].Model
+	data := must(NewData(y, nil)).ZeroFilled()
+	candidate := smallGrid()[9]
+	got := must(FitBatch(t.Context(), data, must(Start(t.Context(), data, 2, nil)).Model, []Candidate{candidate},
+		nil))[0].Model
 	if d := distance(got, must(Fit(t.Context(), zeros, candidate, nil)).Model); !(d < 1e-10) {
 		t.Errorf("the fits differ by %g", d)
 	}
@@ -55,10 +61,13 @@ func TestZeroFillEqualsAFitOfZeros(t *testing.T) {
 func TestABoundGivesTheFitOfTheLambdaThatMeetsIt(t *testing.T) {
 	y := noisyLowRank(rand.New(rand.NewPCG(3, 5)), []int{6, 50, 21}, 1, 0.1)
 	tight := &Settings{Tolerance: 1e-10}
-	want := must(Fit(t.Context(), y, Uniform(1, Term{Penalty: penalty.L1(), Lambda: 5}, Term{Penalty: penalty.Trend(1), Lambda: 30}, Term{}), tight)).Model
+	want := must(Fit(t.Context(), y, Uniform(1, Term{Penalty: penalty.L1(), Lambda: 5},
+		Term{Penalty: penalty.Trend(1), Lambda: 30}, Term{}), tight)).Model
 	got := must(Fit(t.Context(), y, Uniform(1,
-		Term{Penalty: penalty.L1(), Bound: penalty.L1().Norm(want.Factors[0][0])}, Term{Penalty: penalty.Trend(1), Bound: penalty.Trend(1).Norm(want.Factors[1][0])}, Term{}), tight))
-	if lambdas := []float64{got.Terms[0][0].Lambda, got.Terms[0][1].Lambda}; !(distance(got.Model, want) < 1e-7) || !floats.EqualApprox(lambdas, []float64{5, 30}, 1e-5) {
+		Term{Penalty: penalty.L1(), Bound: penalty.L1().Norm(want.Factors[0][0])}, Term{Penalty: penalty.Trend(1),
+			Bound: penalty.Trend(1).Norm(want.Factors[1][0])}, Term{}), tight))
+	if lambdas := []float64{got.Terms[0][0].Lambda, got.Terms[0][1].Lambda}; !(distance(got.Model, want) < 1e-7) ||
+		!floats.EqualApprox(lambdas, []float64{5, 30}, 1e-5) {
 		t.Errorf("the fits differ by %g, at λ = %v", distance(got.Model, want), lambdas)
 	}
 }
@@ -86,8 +95,10 @@ func TestNonnegativeFactorsAreRecoveredWhicheverModesAreConstrained(t *testing.T
 		}
 		model := must(Fit(t.Context(), y, Uniform(3, terms...), nil)).Model
 		for m, factors := range model.Factors {
-			if least := slices.Min(slices.Concat(factors...)); terms[m] == signed && least != 0 || distance(model, truth) > 0.01 {
-				t.Errorf("modes %03b: mode %d has the least entry %g, and the fit is %g off", constrained, m, least, distance(model, truth))
+			if least := slices.Min(slices.Concat(factors...)); terms[m] == signed && least != 0 ||
+				distance(model, truth) > 0.01 {
+				t.Errorf("modes %03b: mode %d has the least entry %g, and the fit is %g off", constrained, m, least,
+					distance(model, truth))
 			}
 		}
 	}

@@ -223,7 +223,8 @@ func (d *Data) MeanSquaredErrors(models ...*Model) ([]float64, error) {
 }
 
 func (d *Data) sumSquaredResiduals(model *Model) float64 {
-	sum, index := 0.0, make([]int, len(d.shape))
+	sum := 0.0
+	index := make([]int, len(d.shape))
 	for cell, y := range d.layout.All() {
 		for m, size := range slices.Backward(d.shape) {
 			index[m] = cell % size

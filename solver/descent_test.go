@@ -78,7 +78,8 @@ func naiveObjective(y *tensor.Dense, model *Model, candidate Candidate, ridge fl
 	for r, weight := range model.Weights {
 		cost := 0.0
 		for m, term := range candidate[r] {
-			u, w := model.Factors[m][r], observed[m][0]
+			u := model.Factors[m][r]
+			w := observed[m][0]
 			norm := math.Sqrt(weightedDot(u, u, w))
 			if term.penalty().String() == "graph" && slices.Contains(w, 0) {
 				u = must(penalty.Prox(term.Penalty, u, w, 1e-11))
@@ -140,9 +141,11 @@ func TestDescentEndsAtALocalMinimumWithLeastSquaresWeights(t *testing.T) {
 		rng := rand.New(rand.NewPCG(1, 1))
 		for range 20 {
 			moved := run.track.kept.clone()
-			m, r := rng.IntN(len(moved.Factors)), rng.IntN(moved.Rank())
+			m := rng.IntN(len(moved.Factors))
+			r := rng.IntN(moved.Rank())
 			u := moved.Factors[m][r]
-			slope, scale := 1e-3*rng.NormFloat64(), 1+1e-3*rng.NormFloat64()
+			slope := 1e-3 * rng.NormFloat64()
+			scale := 1 + 1e-3*rng.NormFloat64()
 			for i := range u { // this keeps signs and zeros, so that the step is cheap in every penalty
 				u[i] *= scale + slope*float64(i)/float64(len(u))
 			}
@@ -203,7 +206,8 @@ func TestTheRidgeHasNoUnitsAndLeavesBridgesStanding(t *testing.T) {
 func TestAProbeOfARunForetellsItsNextUpdate(t *testing.T) {
 	y, _ := randomProblem(8)
 	folds := must(tensor.RandomFolds(1, 0.2, 1))
-	training, heldOut := must(NewData(y, tensor.Training(folds, 1))), must(NewData(y, tensor.HeldOut(folds, 1)))
+	training := must(NewData(y, tensor.Training(folds, 1)))
+	heldOut := must(NewData(y, tensor.HeldOut(folds, 1)))
 	own := []Term{{Penalty: penalty.L1(), Lambda: 0.3}, {Penalty: penalty.Trend(1), Lambda: 2}, {}}
 	removing := Term{Penalty: penalty.L1(), Lambda: 1e9}
 	var options [][]Term

@@ -52,7 +52,8 @@ func ExampleFit() {
 
 // Choosing λ for the time mode by its error on a held-out tenth of the cells.
 func ExampleFitBatch() {
-	ctx, y := context.Background(), stepData()
+	ctx := context.Background()
+	y := stepData()
 	folds := check(tensor.RandomFolds(1, 0.1, 1))
 	training := check(solver.NewData(y, tensor.Training(folds, 1)))
 	heldOut := check(solver.NewData(y, tensor.HeldOut(folds, 1)))

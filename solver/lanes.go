@@ -60,7 +60,8 @@ func (l *lanes) load(mode int) {
 	}
 	factors.SetLanes(vectors)
 	for i := range factors.Rows {
-		u, products := factors.Data[i*factors.Width:][:len(vectors)], pairs.Data[i*pairs.Width:]
+		u := factors.Data[i*factors.Width:][:len(vectors)]
+		products := pairs.Data[i*pairs.Width:]
 		if l.rank == 1 {
 			floats.MulTo(products[:len(u)], u, u)
 			continue

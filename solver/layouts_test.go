@@ -18,7 +18,8 @@ func relativeDistance(a, b *Model) float64 {
 }
 
 func TestSparseTensorsFitAsDenseOnesDo(t *testing.T) {
-	shape, settings := []int{30, 40, 12}, &Settings{Tolerance: 1e-9, MaxSweeps: 5000}
+	shape := []int{30, 40, 12}
+	settings := &Settings{Tolerance: 1e-9, MaxSweeps: 5000}
 	candidate := Uniform(2, Term{Penalty: penalty.Fused(), Lambda: 2}, Term{Penalty: penalty.Trend(1), Lambda: 5}, Term{})
 	for _, c := range []struct {
 		zeros bool
@@ -33,7 +34,8 @@ func TestSparseTensorsFitAsDenseOnesDo(t *testing.T) {
 		var models []*Model
 		var errs []float64
 		for _, y := range []tensor.Tensor{must(sparse.Dense()), sparse} {
-			training, heldOut := must(NewData(y, tensor.Training(folds, 1), c.by...)), must(NewData(y, tensor.HeldOut(folds, 1), c.by...))
+			training := must(NewData(y, tensor.Training(folds, 1), c.by...))
+			heldOut := must(NewData(y, tensor.HeldOut(folds, 1), c.by...))
 			start := must(Start(t.Context(), training, 2, settings)).Model
 			models = append(models, must(FitBatch(t.Context(), training, start, []Candidate{candidate}, settings))[0].Model)
 			errs = append(errs, must(heldOut.MeanSquaredErrors(models[len(models)-1]))[0])
@@ -52,15 +54,19 @@ func TestAShortcutEndsWhereSweepsOfTheDataDo(t *testing.T) {
 			shape[mode] = 150
 			terms := []Term{{Penalty: penalty.L1(), Lambda: 0.3}, {Penalty: penalty.Fused(), Lambda: 1}, {}}
 			terms[mode] = Term{Penalty: p, Lambda: 1e12}
-			data := must(NewData(noisyLowRank(rand.New(rand.NewPCG(uint64(degree), 3)), shape, 2, []float64{0, 0.2, 0.7}[mode]), nil))
+			data := must(NewData(noisyLowRank(rand.New(rand.NewPCG(uint64(degree), 3)), shape, 2,
+				[]float64{0, 0.2, 0.7}[mode]), nil))
 			if degree == 2 {
 				data = data.ZeroFilled()
 			}
-			plain, taken, moments := *data, 0, data.shortcuts.moments[flatness{mode, degree}]
+			plain := *data
+			taken := 0
+			moments := data.shortcuts.moments[flatness{mode, degree}]
 			plain.shortcuts = &shortcuts{}
 			data.shortcuts.moments[flatness{mode, degree}] = func() *Data { taken++; return moments() }
 			start := must(Start(t.Context(), data, 1, settings)).Model
-			got, want := must(FitBatch(t.Context(), data, start, []Candidate{{terms}}, settings))[0], must(FitBatch(t.Context(), &plain, start, []Candidate{{terms}}, settings))[0]
+			got := must(FitBatch(t.Context(), data, start, []Candidate{{terms}}, settings))[0]
+			want := must(FitBatch(t.Context(), &plain, start, []Candidate{{terms}}, settings))[0]
 			if distance := relativeDistance(got.Model, want.Model); taken != 1 || !got.Converged || !(distance < 1e-7) {
 				t.Errorf("%s on mode %d: %d shortcuts, and the fits are %g apart", p, mode+1, taken, distance)
 			}
@@ -74,15 +80,18 @@ func TestOrthogonalFactorsAreSoUnderEveryPenalty(t *testing.T) {
 	var contrasts []penalty.Entry
 	for i := range n - 2 {
 		ring = append(ring, penalty.Edge{A: i, B: i + 2, Weight: 1})
-		contrasts = append(contrasts, penalty.Entry{Row: i, Column: i, Value: 1}, penalty.Entry{Row: i, Column: i + 1, Value: -0.9})
+		contrasts = append(contrasts, penalty.Entry{Row: i, Column: i, Value: 1},
+			penalty.Entry{Row: i, Column: i + 1, Value: -0.9})
 	}
 	for i, p := range []penalty.Penalty{
 		penalty.None(), penalty.L1(), penalty.Fused(), penalty.Trend(1), penalty.Trend(2), penalty.Trend(3),
-		must(penalty.Graph(n, ring)), must(penalty.Matrix(n, contrasts)), must(penalty.Cyclic(1, n)), penalty.Nonnegative(penalty.L1()),
+		must(penalty.Graph(n, ring)), must(penalty.Matrix(n, contrasts)), must(penalty.Cyclic(1,
+			n)), penalty.Nonnegative(penalty.L1()),
 	} {
 		y := noisyLowRank(rand.New(rand.NewPCG(uint64(i), 4)), []int{9, n, 11}, 3, 0.2*float64(i%2))
 		for _, term := range []Term{{Lambda: 1}, {Lambda: 30}, {Lambda: 1e5}, {Bound: 0.5}} {
-			term.Penalty, term.Orthogonal = p, true
+			term.Penalty = p
+			term.Orthogonal = true
 			factors := must(Fit(t.Context(), y, Uniform(3, Term{}, term, Term{}), &Settings{MaxSweeps: 20})).Model.Factors[1]
 			for r, u := range factors {
 				for s, v := range factors[:r] {
@@ -96,8 +105,10 @@ func TestOrthogonalFactorsAreSoUnderEveryPenalty(t *testing.T) {
 }
 
 func TestSumsEqualNaiveLoops(t *testing.T) {
-	rng, shape := rand.New(rand.NewPCG(5, 6)), []int{4, 7, 5}
-	y, products := noisyLowRank(rng, shape, 1, 0.3), make([]Product, 400)
+	rng := rand.New(rand.NewPCG(5, 6))
+	shape := []int{4, 7, 5}
+	y := noisyLowRank(rng, shape, 1, 0.3)
+	products := make([]Product, 400)
 	for n := range products {
 		for _, factors := range randomModel(shape, 1, rng).Factors {
 			products[n] = append(products[n], factors[0])
@@ -105,17 +116,20 @@ func TestSumsEqualNaiveLoops(t *testing.T) {
 	}
 	k, g, err := must(NewData(y, nil)).Sums(t.Context(), 1, products[:3], products)
 	for n, p := range products {
-		wantK, wantG := make([]float64, 7), make([]float64, 7)
+		wantK := make([]float64, 7)
+		wantG := make([]float64, 7)
 		for cell, v := range y.Values {
 			if i := unravel(cell, shape); !math.IsNaN(v) {
-				wantK[i[1]], wantG[i[1]] = wantK[i[1]]+v*p[0][i[0]]*p[2][i[2]], wantG[i[1]]+p[0][i[0]]*p[2][i[2]]
+				wantK[i[1]] = wantK[i[1]] + v*p[0][i[0]]*p[2][i[2]]
+				wantG[i[1]] = wantG[i[1]] + p[0][i[0]]*p[2][i[2]]
 			}
 		}
 		if err != nil || !floats.EqualApprox(g[n], wantG, 1e-12) || n < 3 && !floats.EqualApprox(k[n], wantK, 1e-12) {
 			t.Fatalf("product %d: %v", n, err)
 		}
 	}
-	if _, _, err := must(NewData(y, nil)).Sums(t.Context(), 1, []Product{slices.Repeat(products[0][:1], 3)}, nil); err == nil {
+	if _, _, err := must(NewData(y, nil)).Sums(t.Context(), 1, []Product{slices.Repeat(products[0][:1], 3)},
+		nil); err == nil {
 		t.Error("a product of the wrong shape was taken")
 	}
 }

@@ -77,7 +77,8 @@ func steinRisk(ws *penalty.Workspace, term Term, z []float64, target Target, var
 	if err == nil && term.Bound > 0 {
 		err = ws.Prox(term.penalty(), z, target.X, target.W, lambda, nil)
 	}
-	scale, survivors := target.Weight(z), 0.0
+	scale := target.Weight(z)
+	survivors := 0.0
 	for _, v := range z {
 		if v != 0 {
 			survivors++

@@ -21,7 +21,8 @@ func must[T any](value T, err error) T {
 func unravel(cell int, shape []int) []int {
 	index := make([]int, len(shape))
 	for m := len(shape) - 1; m >= 0; m-- {
-		index[m], cell = cell%shape[m], cell/shape[m]
+		index[m] = cell % shape[m]
+		cell = cell / shape[m]
 	}
 	return index
 }
@@ -51,12 +52,15 @@ func noisyLowRank(rng *rand.Rand, shape []int, rank int, gaps float64) *tensor.D
 // naiveUpdate is one factor's update, straight from its definition, cell by cell.
 func naiveUpdate(t *tensor.Dense, model *Model, mode, r int, term Term) (u []float64, d float64) {
 	size := t.Modes[mode].Size
-	x, w, observed := make([]float64, size), make([]float64, size), 0.0
+	x := make([]float64, size)
+	w := make([]float64, size)
+	observed := 0.0
 	for cell, y := range t.Values {
 		if math.IsNaN(y) {
 			continue
 		}
-		index, p := unravel(cell, t.Shape()), 1.0
+		index := unravel(cell, t.Shape())
+		p := 1.0
 		for m, i := range index {
 			if m != mode {
 				p *= model.Factors[m][r][i]
@@ -80,11 +84,13 @@ func naiveUpdate(t *tensor.Dense, model *Model, mode, r int, term Term) (u []flo
 }
 
 func TestFitIsAFixedPointOfTheNaiveUpdate(t *testing.T) {
-	penalties := []penalty.Penalty{penalty.None(), penalty.L1(), penalty.Fused(), penalty.Trend(1), penalty.Trend(2), penalty.Trend(3)}
+	penalties := []penalty.Penalty{penalty.None(), penalty.L1(), penalty.Fused(), penalty.Trend(1), penalty.Trend(2),
+		penalty.Trend(3)}
 	shapes := [][]int{{23, 31}, {7, 19, 11}, {130, 5, 6}, {5, 6, 7, 8}, {4, 5, 6, 4, 5}}
 	for trial := range 30 {
 		rng := rand.New(rand.NewPCG(uint64(trial), 1))
-		shape, rank := shapes[trial%len(shapes)], 1+trial%3
+		shape := shapes[trial%len(shapes)]
+		rank := 1 + trial%3
 		if len(shape) == 2 {
 			rank = 1 // a matrix's components can rotate, so they have no isolated fixed point
 		}
@@ -129,7 +135,8 @@ func TestMeanSquaredErrorsEqualNaiveSums(t *testing.T) {
 		for cell, v := range y.Values {
 			if held[cell] && !math.IsNaN(v) {
 				residual := v - model.At(unravel(cell, shape)...)
-				sum, count = sum+residual*residual, count+1
+				sum = sum + residual*residual
+				count = count + 1
 			}
 		}
 		if !(math.Abs(got[i]/(sum/count)-1) < 1e-10) {
@@ -142,7 +149,8 @@ func TestRelativeChangeEqualsTheTensorsDistance(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
 	shape := []int{4, 5, 6}
 	for _, size := range []float64{1, 1e-4, 1e-11} {
-		a, step := randomModel(shape, 3, rng), randomModel(shape, 3, rng)
+		a := randomModel(shape, 3, rng)
+		step := randomModel(shape, 3, rng)
 		a.Weights = []float64{3, 2, 1}
 		b := a.clone()
 		for r := range b.Weights {
@@ -151,7 +159,8 @@ func TestRelativeChangeEqualsTheTensorsDistance(t *testing.T) {
 				floats.AddScaled(b.Factors[m][r], size, step.Factors[m][r])
 			}
 		}
-		before, after := must(a.Tensor()).Values, must(b.Tensor()).Values
+		before := must(a.Tensor()).Values
+		after := must(b.Tensor()).Values
 		want := floats.Distance(before, after, 2) / floats.Norm(after, 2)
 		if got := distance(a, b); !(math.Abs(got/want-1) < 1e-4) {
 			t.Errorf("change %g, want %g", got, want)

@@ -134,7 +134,8 @@ func (p *prober) paperScorer(r int, asked Target, ridge float64) scorer {
 
 // descentScorer sets all the final weights afresh, as the end of a fit would.
 func (p *prober) descentScorer(r int, asked Target) scorer {
-	t, mode := p.track, p.asked.mode
+	t := p.track
+	mode := p.asked.mode
 	factors := slices.Clone(t.kept.Factors[mode])
 	var onTraining, onHeldOut weightProblem
 	onTraining.set(p.asked, factors, p.density, t.ridge)

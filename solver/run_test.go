@@ -14,7 +14,8 @@ import (
 )
 
 func TestARunStoredAfterEverySweepEndsWhereAnUnbrokenOneDoes(t *testing.T) {
-	menu := &Menu{Sigma: 1, Terms: []Term{{}, {Penalty: penalty.Fused(), Lambda: 1}, {Penalty: penalty.Fused(), Lambda: 5}}}
+	menu := &Menu{Sigma: 1, Terms: []Term{{}, {Penalty: penalty.Fused(), Lambda: 1},
+		{Penalty: penalty.Fused(), Lambda: 5}}}
 	special := []Term{{Menu: menu}, {Penalty: penalty.Fused(), Bound: 1}, {Lambda: 1, Orthogonal: true}}
 	for trial := range 24 {
 		y, candidate := randomProblem(trial)
@@ -81,7 +82,8 @@ func TestAMultiStartInPiecesIsStartFor(t *testing.T) {
 		y, candidate := randomProblem(trial)
 		data := must(NewData(y, nil))
 		settings := &Settings{Iteration: Iteration(trial % 2), Seed: 3, MaxSweeps: 60}
-		s, pieces := NewMultiStart(candidate), 0
+		s := NewMultiStart(candidate)
+		pieces := 0
 		for ; !s.Done(); pieces++ {
 			s = must(RestoreMultiStart(must(s.MarshalBinary()), candidate))
 			if err := s.Advance(t.Context(), data, 7, settings); err != nil {
@@ -98,7 +100,8 @@ func TestAMultiStartInPiecesIsStartFor(t *testing.T) {
 func TestRunsRefuseMisuse(t *testing.T) {
 	data := must(NewData(noisyLowRank(rand.New(rand.NewPCG(1, 1)), []int{6, 50, 21}, 2, 0.2), nil))
 	other := must(NewData(noisyLowRank(rand.New(rand.NewPCG(1, 1)), []int{6, 5, 21}, 2, 0.2), nil))
-	start, grid := must(Start(t.Context(), data, 2, nil)).Model, smallGrid()
+	start := must(Start(t.Context(), data, 2, nil)).Model
+	grid := smallGrid()
 	run := NewRun(start, grid[9], 0)
 	if err := Advance(t.Context(), data, []*Run{run}, 1, nil); err != nil {
 		t.Fatal(err)

@@ -48,7 +48,8 @@ func newShortcuts(d *Data) *shortcuts {
 		s.polynomials = append(s.polynomials, basis)
 		for degree := range highestDegree + 1 {
 			// The values' moments go up to the factors' degree, and the mask's up to that of their products.
-			ofValues, ofMask := degree+1, 2*degree+1
+			ofValues := degree + 1
+			ofMask := 2*degree + 1
 			if float64(ofValues+ofMask) > momentsShare*float64(size) {
 				break
 			}

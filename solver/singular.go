@@ -67,7 +67,8 @@ func unfoldedStart(ctx context.Context, data *Data, layout kernel.Unfolder, rank
 func compressedStart(
 	ctx context.Context, data *Data, cells kernel.Multiplier, rank int, rng *rand.Rand,
 ) (*Model, error) {
-	split, rows := cells.Split(), 1
+	split := cells.Split()
+	rows := 1
 	for _, size := range data.shape[:split] {
 		rows *= size
 	}

@@ -45,7 +45,8 @@ func requireCanonical(t *testing.T, model *Model) {
 			t.Errorf("weights %v do not fall to 0 or more", model.Weights)
 		}
 		for m, factors := range model.Factors {
-			if u := factors[r]; math.Abs(floats.Norm(u, 2)-1) > 1e-12 || (m > 0 && floats.Max(u) < floats.Norm(u, math.Inf(1))) {
+			if u := factors[r]; math.Abs(floats.Norm(u, 2)-1) > 1e-12 ||
+				(m > 0 && floats.Max(u) < floats.Norm(u, math.Inf(1))) {
 				t.Errorf("factor %d of mode %d is not canonical: %v", r, m, u)
 			}
 		}
@@ -54,7 +55,8 @@ func requireCanonical(t *testing.T, model *Model) {
 
 func TestABatchEqualsItsFitsAloneOnEveryPath(t *testing.T) {
 	data := must(NewData(noisyLowRank(rand.New(rand.NewPCG(1, 1)), []int{6, 50, 21}, 2, 0.2), nil))
-	start, grid := must(Start(t.Context(), data, 2, nil)).Model, smallGrid()
+	start := must(Start(t.Context(), data, 2, nil)).Model
+	grid := smallGrid()
 	together := must(FitBatch(t.Context(), data, start, grid, nil))
 	for _, path := range kernel.Paths() {
 		data.path = path
@@ -69,7 +71,8 @@ func TestABatchEqualsItsFitsAloneOnEveryPath(t *testing.T) {
 }
 
 func TestAFitThatEndsBeforeItsLastModeHasConverged(t *testing.T) {
-	terms := []Term{{Penalty: penalty.L1(), Lambda: 0.5}, {Penalty: penalty.Trend(1), Lambda: 3}, {Penalty: penalty.Fused(), Lambda: 1}}
+	terms := []Term{{Penalty: penalty.L1(), Lambda: 0.5}, {Penalty: penalty.Trend(1), Lambda: 3},
+		{Penalty: penalty.Fused(), Lambda: 1}}
 	early := 0
 	for seed := range uint64(20) {
 		data := must(NewData(noisyLowRank(rand.New(rand.NewPCG(seed, 5)), []int{6, 50, 21}, 1, 0.2), nil))
@@ -77,11 +80,13 @@ func TestAFitThatEndsBeforeItsLastModeHasConverged(t *testing.T) {
 			return must(FitBatch(t.Context(), data, from, []Candidate{{terms}}, settings))[0]
 		}
 		start := must(Start(t.Context(), data, 1, nil)).Model
-		got, exact := fit(start, nil), fit(start, &Settings{Tolerance: 1e-12})
+		got := fit(start, nil)
+		exact := fit(start, &Settings{Tolerance: 1e-12})
 		if d := distance(got.Model, exact.Model); !got.Converged || !(d < DefaultTolerance) {
 			t.Errorf("seed %d: the fit ended %g from its limit", seed, d)
 		}
-		if before := fit(start, &Settings{MaxSweeps: got.Sweeps - 1}); slices.Equal(before.Model.Factors[2][0], got.Model.Factors[2][0]) {
+		if before := fit(start, &Settings{MaxSweeps: got.Sweeps - 1}); slices.Equal(before.Model.Factors[2][0],
+			got.Model.Factors[2][0]) {
 			early++
 		}
 	}
@@ -120,7 +125,8 @@ func TestAllOnes(t *testing.T) {
 			result := must(Fit(t.Context(), ones, Uniform(rank, term, term, term), nil))
 			requireCanonical(t, result.Model)
 			want := make([]float64, rank)
-			if want[0] = math.Sqrt(24); !floats.EqualApprox(result.Model.Weights, want, 1e-12) || !result.Converged {
+			want[0] = math.Sqrt(24)
+			if !floats.EqualApprox(result.Model.Weights, want, 1e-12) || !result.Converged {
 				t.Errorf("rank %d, %v: weights %v", rank, term, result.Model.Weights)
 			}
 		}
@@ -144,7 +150,8 @@ func TestAwkwardTensors(t *testing.T) {
 			y := noisyLowRank(rand.New(rand.NewPCG(4, 1)), c.shape, 2, 0)
 			result := must(Fit(t.Context(), y, Uniform(c.rank, slices.Repeat([]Term{smooth}, len(c.shape))...), nil))
 			requireCanonical(t, result.Model)
-			if left := floats.Distance(must(result.Model.Tensor()).Values, y.Values, 2) / floats.Norm(y.Values, 2); !(left < 0.5) {
+			if left := floats.Distance(must(result.Model.Tensor()).Values, y.Values, 2) / floats.Norm(y.Values,
+				2); !(left < 0.5) {
 				t.Errorf("%g of the norm is unexplained", left)
 			}
 		})
@@ -165,7 +172,9 @@ func TestEmptyAndZeroSlices(t *testing.T) {
 	for _, p := range []penalty.Penalty{penalty.Fused(), penalty.Trend(1)} {
 		model := must(Fit(t.Context(), y, Uniform(1, Term{}, Term{Penalty: p, Lambda: 1}, Term{}), nil)).Model
 		requireCanonical(t, model)
-		u, v, w := model.Factors[0][0], model.Factors[1][0], model.Factors[2][0]
+		u := model.Factors[0][0]
+		v := model.Factors[1][0]
+		w := model.Factors[2][0]
 		if u[1] != 0 || w[3] != 0 {
 			t.Errorf("%s: the empty slice is %g and the zero slice %g", p, u[1], w[3])
 		}

@@ -83,7 +83,8 @@ func (s *MultiStart) Advance(ctx context.Context, data *Data, budget int, settin
 	if err := s.constraints.check(data.shape); err != nil {
 		return err
 	}
-	for budget = max(1, budget); budget > 0 && !s.Done(); {
+	budget = max(1, budget)
+	for budget > 0 && !s.Done() {
 		if len(s.runs) == 0 || len(s.runs) == 1 && s.runs[0].Done() {
 			if err := s.beginStage(ctx, data, resolved); err != nil {
 				return err

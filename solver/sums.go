@@ -30,8 +30,10 @@ func (d *Data) Sums(ctx context.Context, mode int, withValues, alone []Product) 
 		if err := ctx.Err(); err != nil {
 			return nil, nil, err
 		}
-		kFirst, kEnd := pass*len(k)/passes, (pass+1)*len(k)/passes
-		gFirst, gEnd := pass*len(g)/passes, (pass+1)*len(g)/passes
+		kFirst := pass * len(k) / passes
+		kEnd := (pass + 1) * len(k) / passes
+		gFirst := pass * len(g) / passes
+		gEnd := (pass + 1) * len(g) / passes
 		contractor.Resize(max(1, kEnd-kFirst), max(1, gEnd-gFirst))
 		for m := range d.shape {
 			factors, pairs := contractor.Load(m)

@@ -78,10 +78,12 @@ func (p *weightProblem) minimize(d []float64) {
 	}
 }
 
-// stepFree moves the free weights towards their optimum. It returns the place in free of one that reaches 0 first, or −1.
+// stepFree moves the free weights towards their optimum.
+// It returns the place in free of one that reaches 0 first, or −1.
 func (p *weightProblem) stepFree(d []float64) (blocker int) {
 	p.solveFree(d)
-	blocker, share := -1, 1.0
+	blocker = -1
+	share := 1.0
 	for n, r := range p.free {
 		if d[r]+share*p.step[n] < 0 {
 			blocker = n

@@ -19,6 +19,9 @@ type Cells struct {
 	zeroFilled bool
 }
 
+// sparseCost is about how many cells of a dense product take the time of one listed cell.
+const sparseCost = 3
+
 // tile is a block of the matrix. It lists its cells if they are few, and otherwise its holes.
 type tile struct {
 	row, col, rows, cols int
@@ -30,7 +33,8 @@ type tile struct {
 // selection keeps. A nil selection keeps all.
 func NewCells(shape []int, values []float64, selection func(first int, keep []bool)) *Cells {
 	c := &Cells{shape: shape, values: values, split: squarestSplit(shape)}
-	c.rows, c.cols = productOf(shape[:c.split]), productOf(shape[c.split:])
+	c.rows = productOf(shape[:c.split])
+	c.cols = productOf(shape[c.split:])
 	keep := make([]bool, min(tileRows, c.rows)*c.cols)
 	var scratch []uint8
 	for row := 0; row < c.rows; row += tileRows {
@@ -42,7 +46,7 @@ func NewCells(shape []int, values []float64, selection func(first int, keep []bo
 		for col := 0; col < c.cols; col += tileCols {
 			t := tile{row: row, col: col, rows: rows, cols: min(tileCols, c.cols-col)}
 			kept := c.tally(&t, band, selection == nil)
-			t.sparse = 3*kept < t.rows*t.cols
+			t.sparse = sparseCost*kept < t.rows*t.cols
 			scratch = t.list(band, c.cols, scratch)
 			c.tiles = append(c.tiles, t)
 		}
@@ -91,7 +95,8 @@ func bit(b bool) int {
 // list fills in the tile's lists from band, whose rows are stride long, and returns scratch for reuse.
 func (t *tile) list(band []bool, stride int, scratch []uint8) []uint8 {
 	scratch = slices.Grow(scratch[:0], t.rows*t.cols+1)[:t.rows*t.cols+1]
-	t.byRow.lengths, t.byCol.lengths = make([]uint8, t.rows), make([]uint8, t.cols)
+	t.byRow.lengths = make([]uint8, t.rows)
+	t.byCol.lengths = make([]uint8, t.cols)
 	n := 0
 	for i := range t.rows {
 		before := n
@@ -101,7 +106,8 @@ func (t *tile) list(band []bool, stride int, scratch []uint8) []uint8 {
 		}
 		t.byRow.lengths[i] = uint8(n - before)
 	}
-	t.byRow.members, t.byCol.members = slices.Clone(scratch[:n]), make([]uint8, n)
+	t.byRow.members = slices.Clone(scratch[:n])
+	t.byCol.members = make([]uint8, n)
 	for _, j := range t.byRow.members {
 		t.byCol.lengths[j]++
 	}
@@ -135,9 +141,13 @@ func (c *Cells) rowOf(t *tile, i int) []float64 {
 
 // pack copies a sparse tile's values into buffer in the order of its lists.
 func (c *Cells) pack(t *tile, buffer []float64, byColumn bool) {
-	of, listStep, memberStep := &t.byRow, c.cols, 1
+	of := &t.byRow
+	listStep := c.cols
+	memberStep := 1
 	if byColumn {
-		of, listStep, memberStep = &t.byCol, 1, c.cols
+		of = &t.byCol
+		listStep = 1
+		memberStep = c.cols
 	}
 	for i, members := range of.all {
 		values := c.values[t.row*c.cols+t.col+i*listStep:]
@@ -157,7 +167,8 @@ func (c *Cells) Count() int { return c.count }
 // ZeroFilled implements Layout. Holes add nothing to K as it is, and the count makes G that of no gaps.
 func (c *Cells) ZeroFilled() Layout {
 	filled := *c
-	filled.count, filled.zeroFilled = len(c.values), true
+	filled.count = len(c.values)
+	filled.zeroFilled = true
 	return &filled
 }
 

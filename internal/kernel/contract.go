@@ -23,7 +23,8 @@ type contractor struct {
 	buffer []float64 // one tile's values
 }
 
-// Contractors of whole tensors are kept apart from those of their small projections, or all would grow to the larger size.
+// Contractors of whole tensors are kept apart from those of their small projections,
+// or all would grow to the larger size.
 var idleContractors, idleProjections sync.Pool
 
 // ones weights the members of a sparse tile equally.
@@ -37,7 +38,9 @@ func (c *Cells) contractorFrom(pool *sync.Pool, path Path) *contractor {
 	if !found {
 		idle = &contractor{pool: pool, buffer: cacheAligned(tileRows * tileStride)}
 	}
-	idle.Cells, idle.loops, idle.summed = c, path.loops, neitherSide
+	idle.Cells = c
+	idle.loops = path.loops
+	idle.summed = neitherSide
 	return idle
 }
 
@@ -109,7 +112,8 @@ type tileSum func(t *tile, dst, src []float64, width int, transposed bool)
 // sumOtherSide is the pass over the tensor. The two sides go in opposite
 // directions, so that each begins with what the other left in the cache.
 func (c *contractor) sumOtherSide(s *laneSet, side int, add tileSum) {
-	width, across := s.unit.Width, ceilDiv(c.cols, tileCols)
+	width := s.unit.Width
+	across := ceilDiv(c.cols, tileCols)
 	rows, cols := &s.sides[rowSide], &s.sides[columnSide]
 	if side == rowSide {
 		c.khatriRao(s, cols, s.modes[c.split:], 0, c.cols)
@@ -159,9 +163,12 @@ func (c *contractor) addValues(t *tile, dst, src []float64, width int, transpose
 func (c *contractor) addCounts(t *tile, dst, src []float64, width int, transposed bool) {
 	of, _, depth := t.oriented(transposed)
 	// Tiles with the same src share a total, which the first of them computes.
-	totals, index, first := &c.pairs.totals, t.col/tileCols, t.row+t.rows == c.rows
+	totals := &c.pairs.totals
+	index := t.col / tileCols
+	first := t.row+t.rows == c.rows
 	if transposed {
-		index, first = 0, t.col == 0
+		index = 0
+		first = t.col == 0
 	}
 	totals.Resize(ceilDiv(c.cols, tileCols), width)
 	if first {
@@ -176,7 +183,8 @@ func (c *contractor) addCounts(t *tile, dst, src []float64, width int, transpose
 
 // separableCounts is G when no cell is missing: in every slice, the product of the other modes' sums.
 func (c *contractor) separableCounts(mode int) *Matrix {
-	s, width := &c.pairs, c.pairs.unit.Width
+	s := &c.pairs
+	width := c.pairs.unit.Width
 	product := c.productOfSums(func(m int) bool { return m != mode })
 	s.result.Resize(c.shape[mode], width)
 	c.loops.elementwise(s.result.rowsFrom(0), product, s.unit.repeatedRow(0), width, c.shape[mode], false)
@@ -185,18 +193,22 @@ func (c *contractor) separableCounts(mode int) *Matrix {
 
 // khatriRao sets dst to count rows, from first on, of the lane-wise Kronecker product of modes.
 func (c *contractor) khatriRao(s *laneSet, dst *Matrix, modes []Matrix, first, count int) {
-	width, last := s.unit.Width, len(modes)-1
+	width := s.unit.Width
+	last := len(modes) - 1
 	dst.Resize(count, width)
 	for done := 0; done < count; {
-		rest, i := (first+done)/modes[last].Rows, (first+done)%modes[last].Rows
+		rest := (first + done) / modes[last].Rows
+		i := (first + done) % modes[last].Rows
 		run := min(count-done, modes[last].Rows-i)
-		out, in := dst.rowsFrom(done), modes[last].rowsFrom(i)
+		out := dst.rowsFrom(done)
+		in := modes[last].rowsFrom(i)
 		if last == 0 {
 			copy(out.data[:run*width], in.data)
 		}
 		for m := last - 1; m >= 0; m-- {
 			c.loops.elementwise(out, in, modes[m].repeatedRow(rest%modes[m].Rows), width, run, false)
-			in, rest = out, rest/modes[m].Rows
+			in = out
+			rest = rest / modes[m].Rows
 		}
 		done += run
 	}
@@ -209,7 +221,9 @@ func (c *contractor) reduce(s *laneSet, mode int) *Matrix {
 	if end-first == 1 {
 		return partial
 	}
-	before, size, after := productOf(c.shape[first:mode]), c.shape[mode], productOf(c.shape[mode+1:end])
+	before := productOf(c.shape[first:mode])
+	size := c.shape[mode]
+	after := productOf(c.shape[mode+1 : end])
 	others := make([]Matrix, 0, 8)
 	others = append(append(others, s.modes[first:mode]...), s.modes[mode+1:end]...)
 	c.khatriRao(s, &s.others, others, 0, before*after)
@@ -220,7 +234,8 @@ func (c *contractor) reduce(s *laneSet, mode int) *Matrix {
 		// Either loop order gives the same sums; the longer run goes to the kernel.
 		if after >= size {
 			for i := range size {
-				c.loops.elementwise(s.result.repeatedRow(i), partial.rowsFrom((b*size+i)*after), s.others.rowsFrom(b*after), width, after, true)
+				run := partial.rowsFrom((b*size + i) * after)
+				c.loops.elementwise(s.result.repeatedRow(i), run, s.others.rowsFrom(b*after), width, after, true)
 			}
 			continue
 		}

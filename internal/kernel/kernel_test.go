@@ -17,7 +17,8 @@ var awkwardShapes = [][]int{
 // randomCells returns a tensor with gaps, the cells chosen from it, and the same as a plain mask.
 func randomCells(rng *rand.Rand, shape []int, gaps, heldOut float64) (*Cells, []float64, []bool) {
 	values := make([]float64, productOf(shape))
-	selected, in := make([]bool, len(values)), make([]bool, len(values))
+	selected := make([]bool, len(values))
+	in := make([]bool, len(values))
 	for i := range values {
 		values[i] = rng.NormFloat64()
 		// Gaps grow denser along the tensor, so that it has tiles of both kinds.
@@ -40,10 +41,12 @@ func fillRandomly(rng *rand.Rand, matrices ...*Matrix) {
 
 func naiveContraction(shape []int, in []bool, value func(int) float64, modes []*Matrix, mode int) []float64 {
 	width := modes[0].Width
-	sums, index := make([]float64, shape[mode]*width), make([]int, len(shape))
+	sums := make([]float64, shape[mode]*width)
+	index := make([]int, len(shape))
 	for cell := range in {
 		for m, rest := len(shape)-1, cell; m >= 0; m-- {
-			index[m], rest = rest%shape[m], rest/shape[m]
+			index[m] = rest % shape[m]
+			rest = rest / shape[m]
 		}
 		for lane := 0; in[cell] && lane < width; lane++ {
 			term := value(cell)
@@ -81,7 +84,8 @@ func TestEveryPathEqualsNaiveLoops(t *testing.T) {
 					c := cells.Contractor(path)
 					lanes = (lanes + 7) % 75
 					c.Resize(1+lanes, 75-lanes)
-					factors, pairs := make([]*Matrix, len(shape)), make([]*Matrix, len(shape))
+					factors := make([]*Matrix, len(shape))
+					pairs := make([]*Matrix, len(shape))
 					for m := range shape {
 						factors[m], pairs[m] = c.Load(m)
 						fillRandomly(rng, factors[m], pairs[m])
@@ -93,8 +97,10 @@ func TestEveryPathEqualsNaiveLoops(t *testing.T) {
 						}
 						k, g := c.Contract(mode)
 						where := fmt.Sprint(shape, missing, " mode ", mode)
-						requireClose(t, "K "+where, k.Data, naiveContraction(shape, in, func(i int) float64 { return values[i] }, factors, mode))
-						requireClose(t, "G "+where, g.Data, naiveContraction(shape, in, func(int) float64 { return 1 }, pairs, mode))
+						requireClose(t, "K "+where, k.Data, naiveContraction(shape, in,
+							func(i int) float64 { return values[i] }, factors, mode))
+						requireClose(t, "G "+where, g.Data, naiveContraction(shape, in, func(int) float64 { return 1 }, pairs,
+							mode))
 						f, q := c.Load(mode)
 						fillRandomly(rng, f, q)
 					}
@@ -126,12 +132,16 @@ func TestCellsListsAndTotalsItsMembers(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 6))
 	for _, shape := range awkwardShapes {
 		cells, values, in := randomCells(rng, shape, 0.5, 0.1)
-		seen, count, squares := make([]bool, len(in)), 0, 0.0
+		seen := make([]bool, len(in))
+		count := 0
+		squares := 0.0
 		for cell, v := range cells.All() {
 			if v != values[cell] {
 				t.Fatalf("%v: cell %d is %g, want %g", shape, cell, v, values[cell])
 			}
-			seen[cell], count, squares = true, count+1, squares+v*v
+			seen[cell] = true
+			count = count + 1
+			squares = squares + v*v
 		}
 		if !slices.Equal(seen, in) || count != cells.Count() {
 			t.Fatalf("%v: All and Count disagree with the mask", shape)

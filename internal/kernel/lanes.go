@@ -40,7 +40,8 @@ func (c *laneSets) sumRows(dst, src strided, rows int) {
 
 // productOfSums returns one row: the product, over some modes, of the sums of their Q.
 func (c *laneSets) productOfSums(among func(mode int) bool) strided {
-	s, width := &c.pairs, c.pairs.unit.Width
+	s := &c.pairs
+	width := c.pairs.unit.Width
 	s.totals.Resize(2, width)
 	product, sum := s.totals.repeatedRow(0), s.totals.repeatedRow(1)
 	copy(product.data, s.unit.Data)

@@ -53,18 +53,21 @@ func allModes(shape []int) (modes []int) {
 // NewListed returns the listed cells that selection keeps, or all of them if it is nil.
 // Offsets are row-major, and rise.
 func NewListed(shape, offsets []int, values []float64, selection func(first int, keep []bool)) *Listed {
-	keep, count := slices.Repeat([]bool{true}, len(offsets)), 0
+	keep := slices.Repeat([]bool{true}, len(offsets))
+	count := 0
 	for i, cell := range offsets {
 		if selection != nil {
 			selection(cell, keep[i:i+1])
 		}
 		count += bit(keep[i])
 	}
-	l := &Listed{shape: shape, entries: newPattern(shape, allModes(shape), count), values: make([]float64, 0, count), count: count}
+	l := &Listed{shape: shape, count: count, values: make([]float64, 0, count)}
+	l.entries = newPattern(shape, allModes(shape), count)
 	for i, v := range values {
 		if keep[i] {
 			l.entries.add(shape, offsets[i])
-			l.values, l.sumSquares = append(l.values, v), l.sumSquares+v*v
+			l.values = append(l.values, v)
+			l.sumSquares = l.sumSquares + v*v
 		}
 	}
 	l.mask = l.entries
@@ -73,16 +76,20 @@ func NewListed(shape, offsets []int, values []float64, selection func(first int,
 
 // NewListedWithZeros is NewListed for a tensor whose other cells are zeros. The selection must
 // depend only on the indices in the given modes, and is asked about every combination of them.
-func NewListedWithZeros(shape, offsets []int, values []float64, selection func(first int, keep []bool), modes []int) *Listed {
+func NewListedWithZeros(
+	shape, offsets []int, values []float64, selection func(first int, keep []bool), modes []int,
+) *Listed {
 	l := NewListed(shape, offsets, values, selection)
 	if selection == nil {
 		return l.ZeroFilled().(*Listed)
 	}
 	groups, kept := 0, 0
 	for _, in := range eachGroup(shape, modes, selection) {
-		groups, kept = groups+1, kept+bit(in)
+		groups = groups + 1
+		kept = kept + bit(in)
 	}
-	l.count, l.complement = productOf(shape)/groups*kept, 2*kept > groups
+	l.count = productOf(shape) / groups * kept
+	l.complement = 2*kept > groups
 	l.mask = newPattern(shape, modes, min(kept, groups-kept))
 	for cell, in := range eachGroup(shape, modes, selection) {
 		if in != l.complement {
@@ -104,7 +111,9 @@ func eachGroup(shape, modes []int, selection func(first int, keep []bool)) iter.
 		for run := range productOf(sizes[:last]) {
 			first := 0
 			for m, stride := last-1, shape[last]; m >= 0; m-- {
-				first, run, stride = first+run%sizes[m]*stride, run/sizes[m], stride*shape[m]
+				first = first + run%sizes[m]*stride
+				run = run / sizes[m]
+				stride = stride * shape[m]
 			}
 			selection(first, keep)
 			for i, in := range keep {
@@ -162,7 +171,9 @@ func (l *Listed) BytesPerLane() (bytes int) {
 // ZeroFilled implements Layout.
 func (l *Listed) ZeroFilled() Layout {
 	filled := *l
-	filled.mask, filled.complement, filled.count = newPattern(l.shape, nil, 0), true, productOf(l.shape)
+	filled.mask = newPattern(l.shape, nil, 0)
+	filled.complement = true
+	filled.count = productOf(l.shape)
 	return &filled
 }
 
@@ -170,9 +181,12 @@ func (l *Listed) ZeroFilled() Layout {
 // With gaps it leaves out the diagonal, which would then swamp the rest.
 func (l *Listed) Gram(mode int) func(dst, src []float64) {
 	order := l.fibreOrder(mode)
-	indices, values, ends := make([]uint32, len(order)), make([]float64, len(order)), []int(nil)
+	indices := make([]uint32, len(order))
+	values := make([]float64, len(order))
+	ends := []int(nil)
 	for n, entry := range order {
-		indices[n], values[n] = l.entries.indices[mode][entry], l.values[entry]
+		indices[n] = l.entries.indices[mode][entry]
+		values[n] = l.values[entry]
 		if n+1 == len(order) || !l.sameFibre(mode, entry, order[n+1]) {
 			ends = append(ends, n+1)
 		}
@@ -196,12 +210,14 @@ func (l *Listed) Gram(mode int) func(dst, src []float64) {
 // fibreOrder lists the entries so that each fibre along a mode is together. They are in
 // row-major order, so it is enough to sort by the later modes, in stable passes.
 func (l *Listed) fibreOrder(mode int) []int {
-	order, sorted := make([]int, len(l.values)), make([]int, len(l.values))
+	order := make([]int, len(l.values))
+	sorted := make([]int, len(l.values))
 	for n := range order {
 		order[n] = n
 	}
 	for m := mode + 1; m < len(l.shape); m++ {
-		keys, next := l.entries.indices[m], make([]int, l.shape[m]+1)
+		keys := l.entries.indices[m]
+		next := make([]int, l.shape[m]+1)
 		for _, key := range keys {
 			next[key+1]++
 		}

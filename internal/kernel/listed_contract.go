@@ -41,7 +41,9 @@ func (c *listedContractor) Load(mode int) (factors, pairs *Matrix) {
 }
 
 func (c *listedContractor) Contract(mode int) (k, g *Matrix) {
-	k, g, width := &c.factors.result, &c.pairs.result, c.pairs.unit.Width
+	k = &c.factors.result
+	g = &c.pairs.result
+	width := c.pairs.unit.Width
 	c.sumProducts(k, &c.factors, c.entries, c.values, mode)
 	c.sumProducts(&c.sums, &c.pairs, c.mask, nil, mode)
 	sums := c.sums.rowsFrom(0)
@@ -65,7 +67,8 @@ func (c *listedContractor) Contract(mode int) (k, g *Matrix) {
 // sumProducts adds each group's weight, times the rows of its other modes, to dst's row for its slice
 // of a mode. If the groups span that mode, dst has one row. With no weights, they are all 1.
 func (c *listedContractor) sumProducts(dst *Matrix, s *laneSet, p pattern, weights []float64, mode int) {
-	width, rows := s.unit.Width, c.shape[mode]
+	width := s.unit.Width
+	rows := c.shape[mode]
 	if p.indices[mode] == nil {
 		rows = 1
 	}
@@ -74,7 +77,8 @@ func (c *listedContractor) sumProducts(dst *Matrix, s *laneSet, p pattern, weigh
 	operands := make([]gathered, 0, len(c.shape)+2)
 	for first := 0; first < p.groups; first += listedBlock {
 		count := min(listedBlock, p.groups-first)
-		to, scales := gathered{dst.Data, firstRows[:count]}, ones[:count]
+		to := gathered{dst.Data, firstRows[:count]}
+		scales := ones[:count]
 		if weights != nil {
 			scales = weights[first:][:count]
 		}

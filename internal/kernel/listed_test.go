@@ -17,7 +17,9 @@ func randomListed(rng *rand.Rand, shape []int, zeros bool, kept float64) (*Liste
 		modes = modes[:1+rng.IntN(len(modes))]
 	}
 	cells := productOf(shape)
-	dense, selected, in := make([]float64, cells), make([]bool, cells), make([]bool, cells)
+	dense := make([]float64, cells)
+	selected := make([]bool, cells)
+	in := make([]bool, cells)
 	var offsets []int
 	var values []float64
 	for cell := range cells {
@@ -25,12 +27,14 @@ func randomListed(rng *rand.Rand, shape []int, zeros bool, kept float64) (*Liste
 		for m, stride := len(shape)-1, 1; m >= 0; m, stride = m-1, stride*shape[m] {
 			leader += bit(slices.Contains(modes, m)) * (cell / stride % shape[m]) * stride
 		}
-		if selected[cell] = selected[leader]; leader == cell {
+		selected[cell] = selected[leader]
+		if leader == cell {
 			selected[cell] = rng.Float64() < kept
 		}
 		if rng.Float64() < 0.2 {
 			dense[cell] = rng.NormFloat64()
-			offsets, values = append(offsets, cell), append(values, dense[cell])
+			offsets = append(offsets, cell)
+			values = append(values, dense[cell])
 		}
 		in[cell] = selected[cell] && (zeros || dense[cell] != 0)
 	}
@@ -50,15 +54,20 @@ func TestListedCellsEqualNaiveLoops(t *testing.T) {
 				var layout Layout = listed
 				if trial == 2 {
 					for cell := range in {
-						values[cell], in[cell] = values[cell]*float64(bit(in[cell])), true
+						values[cell] = values[cell] * float64(bit(in[cell]))
+						in[cell] = true
 					}
 					layout = listed.ZeroFilled()
 				}
-				where, count, squares := fmt.Sprint(path.Name, shape, " trial ", trial), 0, 0.0
+				where := fmt.Sprint(path.Name, shape, " trial ", trial)
+				count := 0
+				squares := 0.0
 				for cell, v := range values {
-					count, squares = count+bit(in[cell]), squares+float64(bit(in[cell]))*v*v
+					count = count + bit(in[cell])
+					squares = squares + float64(bit(in[cell]))*v*v
 				}
-				requireClose(t, where, []float64{float64(layout.Count()), layout.SumSquares()}, []float64{float64(count), squares})
+				requireClose(t, where, []float64{float64(layout.Count()), layout.SumSquares()},
+					[]float64{float64(count), squares})
 				for cell, v := range layout.All() {
 					if !in[cell] || v != values[cell] {
 						t.Fatalf("%s: All yields %g in cell %d", where, v, cell)
@@ -66,14 +75,16 @@ func TestListedCellsEqualNaiveLoops(t *testing.T) {
 				}
 				c := layout.Contractor(path)
 				c.Resize(1+rng.IntN(20), 1+rng.IntN(20))
-				factors, pairs := make([]*Matrix, len(shape)), make([]*Matrix, len(shape))
+				factors := make([]*Matrix, len(shape))
+				pairs := make([]*Matrix, len(shape))
 				for m := range shape {
 					factors[m], pairs[m] = c.Load(m)
 					fillRandomly(rng, factors[m], pairs[m])
 				}
 				for mode := range shape {
 					k, g := c.Contract(mode)
-					requireClose(t, "K "+where, k.Data, naiveContraction(shape, in, func(i int) float64 { return values[i] }, factors, mode))
+					requireClose(t, "K "+where, k.Data, naiveContraction(shape, in, func(i int) float64 { return values[i] },
+						factors, mode))
 					requireClose(t, "G "+where, g.Data, naiveContraction(shape, in, func(int) float64 { return 1 }, pairs, mode))
 				}
 			}
@@ -82,11 +93,15 @@ func TestListedCellsEqualNaiveLoops(t *testing.T) {
 }
 
 func TestGramEqualsTheUnfoldingsProduct(t *testing.T) {
-	rng, shape := rand.New(rand.NewPCG(11, 12)), []int{5, 4, 6, 3}
+	rng := rand.New(rand.NewPCG(11, 12))
+	shape := []int{5, 4, 6, 3}
 	for _, zeros := range []bool{false, true} {
 		listed, values, _ := randomListed(rng, shape, zeros, 1)
 		for mode, size := range shape {
-			stride, src, got, want := productOf(shape[mode+1:]), make([]float64, size), make([]float64, size), make([]float64, size)
+			stride := productOf(shape[mode+1:])
+			src := make([]float64, size)
+			got := make([]float64, size)
+			want := make([]float64, size)
 			for i := range src {
 				src[i] = math.Cos(float64(i))
 			}

@@ -11,7 +11,8 @@ type Matrix struct {
 
 // Resize makes room for the given lanes, reusing memory. It leaves the contents undefined.
 func (m *Matrix) Resize(rows, lanes int) {
-	m.Rows, m.Width = rows, ceilDiv(lanes, laneGroup)*laneGroup
+	m.Rows = rows
+	m.Width = ceilDiv(lanes, laneGroup) * laneGroup
 	if need := (rows + blockRows) * m.Width; cap(m.Data) < need {
 		m.Data = cacheAligned(need)
 	}
@@ -20,14 +21,17 @@ func (m *Matrix) Resize(rows, lanes int) {
 
 // SetLanes copies vectors into the first lanes. Eight at a time fill whole cache lines.
 func (m *Matrix) SetLanes(vectors [][]float64) {
-	rows, width, data, first := m.Rows, m.Width, m.Data, 0
-	for ; len(vectors) >= 8; first, vectors = first+8, vectors[8:] {
+	rows, width, data := m.Rows, m.Width, m.Data
+	first := 0
+	for ; len(vectors) >= laneGroup; first += laneGroup {
 		a, b, c, d := vectors[0][:rows], vectors[1][:rows], vectors[2][:rows], vectors[3][:rows]
 		e, f, g, h := vectors[4][:rows], vectors[5][:rows], vectors[6][:rows], vectors[7][:rows]
 		for i := range a {
-			line := (*[8]float64)(data[i*width+first:])
-			line[0], line[1], line[2], line[3], line[4], line[5], line[6], line[7] = a[i], b[i], c[i], d[i], e[i], f[i], g[i], h[i]
+			line := (*[laneGroup]float64)(data[i*width+first:])
+			line[0], line[1], line[2], line[3] = a[i], b[i], c[i], d[i]
+			line[4], line[5], line[6], line[7] = e[i], f[i], g[i], h[i]
 		}
+		vectors = vectors[laneGroup:]
 	}
 	for n, vector := range vectors {
 		for i, v := range vector[:rows] {

@@ -19,7 +19,8 @@ func TestPackedProductsEqualGonums(t *testing.T) {
 	}
 	for _, path := range Paths() {
 		for _, shape := range [][2]int{{1, 1}, {7, 5}, {120, 240}, {131, 245}} {
-			packed, dense := NewPacked(path, shape[0], shape[1]), mat.NewDense(shape[0], shape[1], nil)
+			packed := NewPacked(path, shape[0], shape[1])
+			dense := mat.NewDense(shape[0], shape[1], nil)
 			dense.Apply(func(i, j int, _ float64) float64 {
 				value := rng.NormFloat64()
 				packed.Set(i, j, value)

@@ -94,9 +94,11 @@ func choose(paths []Path, wanted string) (chosen Path, warning string) {
 // agreesWithPortable runs every primitive on a small case: in dense tiles, in sparse ones, and listed.
 func agreesWithPortable(path Path) bool {
 	shape := []int{3, 7, 11}
-	values, offsets := make([]float64, 3*7*11), make([]int, 3*7*11)
+	values := make([]float64, 3*7*11)
+	offsets := make([]int, 3*7*11)
 	for i := range values {
-		values[i], offsets[i] = math.Sin(float64(i)), i
+		values[i] = math.Sin(float64(i))
+		offsets[i] = i
 	}
 	fifths := func(most bool) func(int, []bool) {
 		return func(first int, keep []bool) {
@@ -106,9 +108,13 @@ func agreesWithPortable(path Path) bool {
 		}
 	}
 	sums := func(path Path) (all []float64) {
-		for _, layout := range []Layout{NewCells(shape, values, fifths(true)), NewCells(shape, values, fifths(false)), NewListed(shape, offsets, values, fifths(false))} {
+		for _, layout := range []Layout{
+			NewCells(shape, values, fifths(true)),
+			NewCells(shape, values, fifths(false)),
+			NewListed(shape, offsets, values, fifths(false)),
+		} {
 			c := layout.Contractor(path)
-			c.Resize(40, 72)
+			c.Resize(40, 72) // wider than any one call of the assembly takes
 			for mode := range shape {
 				factors, pairs := c.Load(mode)
 				for i := range factors.Data {

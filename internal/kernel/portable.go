@@ -1,6 +1,6 @@
 package kernel
 
-// portable is the primitives in plain Go.
+// portable is the primitives in plain Go. Sums are taken four lanes at a time, in variables that stay in registers.
 type portable struct{}
 
 func (portable) unpack(tile []float64, src strided, holes lists, cols int) {
@@ -23,8 +23,11 @@ func (portable) product(dst, tile, src []float64, width, rows, depth int, transp
 			upper, lower := (*[4]float64)(dst[i*width+lane:]), (*[4]float64)(dst[(i+1)*width+lane:])
 			u0, u1, u2, u3 := upper[0], upper[1], upper[2], upper[3]
 			l0, l1, l2, l3 := lower[0], lower[1], lower[2], lower[3]
-			for entry, at := i*rowStep, lane; at < depth*width; entry, at = entry+depthStep, at+width {
-				a, b, s := tile[entry], tile[entry+rowStep], src[at:at+4:at+4]
+			entry := i * rowStep
+			for at := lane; at < depth*width; at += width {
+				a, b := tile[entry], tile[entry+rowStep]
+				entry += depthStep
+				s := src[at : at+4 : at+4]
 				u0, l0 = u0+a*s[0], l0+b*s[0]
 				u1, l1 = u1+a*s[1], l1+b*s[1]
 				u2, l2 = u2+a*s[2], l2+b*s[2]
@@ -44,7 +47,8 @@ func (portable) weighted(dst, src, weights []float64, of lists, width int) {
 			sum := (*[4]float64)(dst[i*width+lane:])
 			s0, s1, s2, s3 := sum[0], sum[1], sum[2], sum[3]
 			for n, j := range members {
-				w, s := scales[n], (*[4]float64)(src[int(j)*width+lane:])
+				w := scales[n]
+				s := (*[4]float64)(src[int(j)*width+lane:])
 				s0, s1, s2, s3 = s0+w*s[0], s1+w*s[1], s2+w*s[2], s3+w*s[3]
 			}
 			*sum = [4]float64{s0, s1, s2, s3}
@@ -71,7 +75,9 @@ func (portable) complement(dst, src, total []float64, of lists, width int) {
 
 func (portable) elementwise(dst, a, b strided, width, rows int, add bool) {
 	for i := range rows {
-		out, left, right := dst.data[i*dst.step:][:width], a.data[i*a.step:][:width], b.data[i*b.step:][:width]
+		out := dst.data[i*dst.step:][:width]
+		left := a.data[i*a.step:][:width]
+		right := b.data[i*b.step:][:width]
 		if add {
 			for lane := range out {
 				out[lane] += left[lane] * right[lane]
@@ -86,7 +92,9 @@ func (portable) elementwise(dst, a, b strided, width, rows int, add bool) {
 
 func (portable) scatter(dst, a, b gathered, weights []float64, width int) {
 	for n, weight := range weights {
-		out, left, right := dst.data[int(dst.rows[n])*width:][:width], a.data[int(a.rows[n])*width:][:width], b.data[int(b.rows[n])*width:][:width]
+		out := dst.data[int(dst.rows[n])*width:][:width]
+		left := a.data[int(a.rows[n])*width:][:width]
+		right := b.data[int(b.rows[n])*width:][:width]
 		for lane := range out {
 			out[lane] += weight * left[lane] * right[lane]
 		}

@@ -23,11 +23,13 @@ type projection struct {
 
 // Project returns the stand-in for a mode, given the orthonormal bases of its F and its Q.
 func (c *Cells) Project(mode int, factorBasis, pairBasis [][]float64) Layout {
-	size, after := c.shape[mode], productOf(c.shape[mode+1:])
+	size := c.shape[mode]
+	after := productOf(c.shape[mode+1:])
 	project := func(basis [][]float64, fill func(t *tile, i int, members []uint8, row []float64)) projection {
 		shape := slices.Clone(c.shape)
 		shape[mode] = len(basis)
-		sums, row := make([]float64, productOf(shape)), make([]float64, tileCols)
+		sums := make([]float64, productOf(shape))
+		row := make([]float64, tileCols)
 		for n := range c.tiles {
 			t := &c.tiles[n]
 			for i, members := range t.byRow.all {
@@ -38,9 +40,12 @@ func (c *Cells) Project(mode int, factorBasis, pairBasis [][]float64) Layout {
 		return projection{basis, NewCells(shape, sums, nil)}
 	}
 	return &Projected{Cells: c, mode: mode,
-		values: project(factorBasis, func(t *tile, i int, members []uint8, row []float64) { t.keep(row, c.rowOf(t, i), members) }),
+		values: project(factorBasis, func(t *tile, i int, members []uint8, row []float64) {
+			t.keep(row, c.rowOf(t, i), members)
+		}),
 		mask: project(pairBasis, func(t *tile, _ int, members []uint8, row []float64) {
-			if copy(row, ones); !c.zeroFilled {
+			copy(row, ones)
+			if !c.zeroFilled {
 				t.keep(row, ones, members)
 			}
 		}),
@@ -65,7 +70,9 @@ func (t *tile) keep(row, values []float64, members []uint8) {
 // addProjection adds the share of some consecutive cells, in a tensor seen as before × size × after.
 func addProjection(sums []float64, basis [][]float64, values []float64, cell, size, after int) {
 	for len(values) > 0 {
-		before, i, j := cell/after/size, cell/after%size, cell%after
+		before := cell / after / size
+		i := cell / after % size
+		j := cell % after
 		run := min(len(values), after-j)
 		if after == 1 {
 			run = min(len(values), size-i)
@@ -77,7 +84,8 @@ func addProjection(sums []float64, basis [][]float64, values []float64, cell, si
 				floats.AddScaled(sums[at:at+run], vector[i], values[:run])
 			}
 		}
-		values, cell = values[run:], cell+run
+		values = values[run:]
+		cell = cell + run
 	}
 }
 
@@ -122,7 +130,8 @@ func (c *projectedContractor) Contract(mode int) (k, g *Matrix) {
 }
 
 func (s *projectedSums) resize(lanes int) {
-	size, width := len(s.basis[0]), s.loaded.Width
+	size := len(s.basis[0])
+	width := s.loaded.Width
 	s.Resize(lanes, 1)
 	s.loaded.Resize(size, lanes)
 	s.sums.Resize(size, lanes)
@@ -151,7 +160,8 @@ func (s *projectedSums) contract(mode, projected int) *Matrix {
 		coordinates, _ := s.Load(projected)
 		clear(coordinates.Data)
 		for b := range s.basis {
-			s.loops.elementwise(coordinates.repeatedRow(b), s.loaded.rowsFrom(0), s.spread.rowsFrom(b*size), width, size, true)
+			vector := s.spread.rowsFrom(b * size)
+			s.loops.elementwise(coordinates.repeatedRow(b), s.loaded.rowsFrom(0), vector, width, size, true)
 		}
 		s.stale = false
 	}

@@ -66,14 +66,16 @@ func (v *vector) unpack(tile []float64, src strided, holes lists, cols int) {
 		portable{}.unpack(tile, src, holes, cols)
 		return
 	}
-	const valuesAhead = 1024
+	const valuesAhead = 1024 // 8 KiB hides the memory's latency
+	ahead := ceilDiv(valuesAhead, cols) * src.step
 	rows := len(holes.lengths)
 	_, _ = tile[(rows-1)*tileStride+cols-1], src.data[(rows-1)*src.step+cols-1]
-	v.unpackRows(&tile[0], &src.data[0], &holes.lengths[0], unsafe.SliceData(holes.members), src.step, ceilDiv(valuesAhead, cols)*src.step, cols, rows)
+	v.unpackRows(&tile[0], &src.data[0], &holes.lengths[0], unsafe.SliceData(holes.members), src.step, ahead, cols, rows)
 }
 
 func (v *vector) product(dst, tile, src []float64, width, rows, depth int, transposed bool) {
-	funcs, blocks := v.products, ceilDiv(rows, blockRows)
+	funcs := v.products
+	blocks := ceilDiv(rows, blockRows)
 	if transposed {
 		funcs = v.transposeds
 	}
@@ -118,5 +120,6 @@ func (v *vector) elementwise(dst, a, b strided, width, rows int, add bool) {
 func (v *vector) scatter(dst, a, b gathered, weights []float64, width int) {
 	last := len(weights) - 1
 	_, _, _ = dst.rows[last], a.rows[last], b.rows[last]
-	v.scatterRows(&dst.data[0], &a.data[0], &b.data[0], &weights[0], &dst.rows[0], &a.rows[0], &b.rows[0], width, len(weights))
+	v.scatterRows(&dst.data[0], &a.data[0], &b.data[0], &weights[0],
+		&dst.rows[0], &a.rows[0], &b.rows[0], width, len(weights))
 }

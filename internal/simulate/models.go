@@ -19,7 +19,8 @@ func (d Design) Tucker() (observed, truth *tensor.Dense, err error) {
 	if err := d.check(); err != nil {
 		return nil, nil, err
 	}
-	rng, product := rand.New(rand.NewPCG(d.Seed, Structures+2)), format.Array{Shape: []int{2, 3, 3}}
+	rng := rand.New(rand.NewPCG(d.Seed, Structures+2))
+	product := format.Array{Shape: []int{2, 3, 3}}
 	for range 2 * 3 * 3 {
 		product.Values = append(product.Values, rng.NormFloat64()/4)
 	}
@@ -44,32 +45,41 @@ func (d Design) Coupled() (covariates, response, truth *tensor.Dense, err error)
 	if err := d.check(); err != nil {
 		return nil, nil, nil, err
 	}
-	factors := [][][]float64{{steps(0, 1, 1, 0, -1)(d.Shape[0], nil)}, {cosine(5, 0)(d.Shape[1], nil)}, {steps(1, 0, -0.5, 0)(d.Shape[2], nil)}}
+	factors := [][][]float64{
+		{steps(0, 1, 1, 0, -1)(d.Shape[0], nil)},
+		{cosine(5, 0)(d.Shape[1], nil)},
+		{steps(1, 0, -0.5, 0)(d.Shape[2], nil)},
+	}
 	covariates, err = (&solver.Model{Weights: []float64{1}, Factors: factors}).Tensor()
 	truth, truthErr := (&solver.Model{Weights: []float64{0.5}, Factors: factors[:2]}).Tensor()
-	if err = errors.Join(err, truthErr); err != nil {
+	err = errors.Join(err, truthErr)
+	if err != nil {
 		return nil, nil, nil, err
 	}
 	return d.observe(covariates, 0), d.observe(truth, Structures+2), truth, nil
 }
 
-// Covariance returns normal samples along the first mode, and the other two modes' true precisions, up to the scale Sigma.
-// In those, only neighbouring slices are linked, with a partial correlation of 0.4.
+// Covariance returns normal samples along the first mode, and the other two modes' true precisions, up to
+// the scale Sigma. In those, only neighbouring slices are linked, with a partial correlation of 0.4.
 func (d Design) Covariance() (samples *tensor.Dense, precisions []*mat.SymDense, err error) {
 	if err := d.check(); err != nil {
 		return nil, nil, err
 	}
-	if _, err := format.CheckSize([]int{max(d.Shape[1], d.Shape[2]), max(d.Shape[1], d.Shape[2]), 8}); err != nil || d.Gaps > 0 {
+	const squaresHeld = 8 // matrices of a mode's size, while its precision is factorized and inverted
+	longest := max(d.Shape[1], d.Shape[2])
+	if _, err := format.CheckSize([]int{longest, longest, squaresHeld}); err != nil || d.Gaps > 0 {
 		return nil, nil, errors.New("samples of a covariance need modes of a few thousand slices at most, and no gaps")
 	}
-	if samples, err = tensor.New(d.Shape, nil); err != nil {
+	samples, err = tensor.New(d.Shape, nil)
+	if err != nil {
 		return nil, nil, err
 	}
 	array := format.Array{Shape: d.Shape, Values: d.observe(samples, 0).Values}
 	for m := 1; m < len(d.Shape); m++ {
 		precision := mat.NewSymDense(d.Shape[m], nil)
 		for i := range d.Shape[m] {
-			if precision.SetSym(i, i, 1); i > 0 {
+			precision.SetSym(i, i, 1)
+			if i > 0 {
 				precision.SetSym(i-1, i, -0.4)
 			}
 		}
@@ -79,7 +89,8 @@ func (d Design) Covariance() (samples *tensor.Dense, precisions []*mat.SymDense,
 		if err := root.Inverse(cholesky.RawU()); err != nil {
 			return nil, nil, err
 		}
-		array, precisions = model.Multiply(nil, array, m, root.RawMatrix()), append(precisions, precision)
+		array = model.Multiply(nil, array, m, root.RawMatrix())
+		precisions = append(precisions, precision)
 	}
 	samples.Values = array.Values
 	return samples, precisions, nil

@@ -93,7 +93,8 @@ func (d Design) Generate() (observed, truth *tensor.Dense, err error) {
 	if err := d.check(); err != nil {
 		return nil, nil, err
 	}
-	if truth, err = d.truth(); err != nil {
+	truth, err = d.truth()
+	if err != nil {
 		return nil, nil, err
 	}
 	return d.observe(truth, 0), truth, nil
@@ -115,7 +116,8 @@ func (d Design) check() error {
 // observe adds noise and gaps, from random streams numbered from the given one.
 func (d Design) observe(truth *tensor.Dense, stream uint64) *tensor.Dense {
 	observed := &tensor.Dense{Modes: truth.Modes, Values: slices.Clone(truth.Values)}
-	noise, gaps := rand.New(rand.NewPCG(d.Seed, stream)), rand.New(rand.NewPCG(d.Seed, stream+Structures+1))
+	noise := rand.New(rand.NewPCG(d.Seed, stream))
+	gaps := rand.New(rand.NewPCG(d.Seed, stream+Structures+1))
 	for cell := range observed.Values {
 		observed.Values[cell] += d.Sigma * noise.NormFloat64()
 		if d.Gaps > 0 && gaps.Float64() < d.Gaps {

@@ -39,10 +39,12 @@ func randomGraph(rng *rand.Rand, n int) (Penalty, [][]float64) {
 	var edges []Edge
 	var rows [][]float64
 	for range rng.IntN(3 * n) {
-		e, row := Edge{rng.IntN(n), rng.IntN(n), float64(rng.IntN(5)) / 2}, make([]float64, n)
+		e := Edge{rng.IntN(n), rng.IntN(n), float64(rng.IntN(5)) / 2}
+		row := make([]float64, n)
 		row[e.A] -= e.Weight
 		row[e.B] += e.Weight
-		edges, rows = append(edges, e), append(rows, row)
+		edges = append(edges, e)
+		rows = append(rows, row)
 	}
 	return must(Graph(n, edges)), rows
 }
@@ -67,17 +69,20 @@ func TestSpecialSolversAgreeWithTheGeneralOne(t *testing.T) {
 				p, rows := kind(rng, len(x))
 				general := denseMatrix(len(x), rows)
 				if trial%2 == 1 {
-					p, general = Nonnegative(p), Nonnegative(general)
+					p = Nonnegative(p)
+					general = Nonnegative(general)
 				}
 				var warm, generalWarm Warm
 				for range 2 {
 					lambda := math.Pow(10, -2+5*rng.Float64())
-					got, want := make([]float64, len(x)), make([]float64, len(x))
+					got := make([]float64, len(x))
+					want := make([]float64, len(x))
 					if err := ws.Prox(p, got, x, w, lambda, &warm); err != nil {
 						t.Errorf("trial %d: %v", trial, err)
 					} else if err := ws.Prox(general, want, x, w, lambda, &generalWarm); err != nil {
 						t.Errorf("trial %d: %v", trial, err)
-					} else if apart := floats.Distance(floats.MulTo(got, got, w), floats.MulTo(want, want, w), math.Inf(1)); !(apart < 1e-5) {
+					} else if apart := floats.Distance(floats.MulTo(got, got, w), floats.MulTo(want, want,
+						w), math.Inf(1)); !(apart < 1e-5) {
 						t.Errorf("trial %d, λ = %g: the solutions are %g apart", trial, lambda, apart)
 					}
 				}
@@ -93,7 +98,8 @@ func TestTurningALargeCircleTurnsItsSolution(t *testing.T) {
 	for k := range maxDegree + 1 {
 		for _, lambda := range []float64{1, math.Pow(30, float64(k+1))} {
 			p := must(Cyclic(k, n))
-			if apart := floats.Distance(turned(mustProx(t, p, x, w, lambda)), mustProx(t, p, turned(x), turned(w), lambda), math.Inf(1)); !(apart < 1e-7) {
+			if apart := floats.Distance(turned(mustProx(t, p, x, w, lambda)),
+				mustProx(t, p, turned(x), turned(w), lambda), math.Inf(1)); !(apart < 1e-7) {
 				t.Errorf("%s at λ = %g: %g apart", p, lambda, apart)
 			}
 		}
@@ -102,9 +108,13 @@ func TestTurningALargeCircleTurnsItsSolution(t *testing.T) {
 
 func TestAGraphFillsGapsWithTheNeighboursMean(t *testing.T) {
 	star := must(Graph(7, []Edge{{0, 3, 1}, {1, 3, 1}, {2, 3, 1}, {4, 5, 1}}))
-	x, w, z := []float64{1, 1, 7, 0, 9, 9, 5}, []float64{1, 1, 1, 0, 0, 0, 1}, make([]float64, 7)
-	for smooth, want := range map[bool][]float64{false: {1.25, 1.25, 6.5, 1.25, 0, 0, 5}, true: {1.25, 1.25, 6.5, 3, 0, 0, 5}} {
-		if err := (&Workspace{SmoothGaps: smooth}).Prox(star, z, x, w, 0.5, nil); err != nil || !floats.EqualApprox(z, want, 1e-12) {
+	x := []float64{1, 1, 7, 0, 9, 9, 5}
+	w := []float64{1, 1, 1, 0, 0, 0, 1}
+	z := make([]float64, 7)
+	for smooth, want := range map[bool][]float64{false: {1.25, 1.25, 6.5, 1.25, 0, 0, 5},
+		true: {1.25, 1.25, 6.5, 3, 0, 0, 5}} {
+		if err := (&Workspace{SmoothGaps: smooth}).Prox(star, z, x, w, 0.5, nil); err != nil ||
+			!floats.EqualApprox(z, want, 1e-12) {
 			t.Errorf("got %v, %v; want %v", z, err, want)
 		}
 	}
@@ -144,7 +154,8 @@ func TestATinyBoundEndsAtTheFlatSolution(t *testing.T) {
 				*p.calls = 0
 				lambda, err := new(Workspace).Bounded(p, u, x, w, bound, &warm)
 				if err != nil || math.Abs(lambda/top-1) > 0.01 || !floats.EqualApprox(u, want, 1e-5) || *p.calls > 90 {
-					t.Errorf("seed %d, bound %g: λ is %g of λ_max and ‖u‖ is %g after %d calls: %v", seed, bound, lambda/top, floats.Norm(u, 2), *p.calls, err)
+					t.Errorf("seed %d, bound %g: λ is %g of λ_max and ‖u‖ is %g after %d calls: %v", seed, bound, lambda/top,
+						floats.Norm(u, 2), *p.calls, err)
 				}
 			}
 		}
@@ -156,12 +167,15 @@ func BenchmarkGraphLattice(b *testing.B) {
 	const side = 200
 	x, w := noisyWave(rand.New(rand.NewPCG(1, 2)), side*side)
 	for i := range x {
-		row, column := float64(i/side)/side, float64(i%side)/side
-		if x[i] += 2*column - 10*math.Cos(12*math.Pi*float64(i)/side/side); math.Hypot(row-0.4, column-0.5) < 0.25 {
+		row := float64(i/side) / side
+		column := float64(i%side) / side
+		x[i] += 2*column - 10*math.Cos(12*math.Pi*float64(i)/side/side)
+		if math.Hypot(row-0.4, column-0.5) < 0.25 {
 			x[i] += 2
 		}
 	}
-	p, z := must(Graph(len(x), lattice(side, side))), make([]float64, len(x))
+	p := must(Graph(len(x), lattice(side, side)))
+	z := make([]float64, len(x))
 	for _, lambda := range []float64{0.1, 0.5, 2, 10, 40, 1000} {
 		b.Run(fmt.Sprint("λ=", lambda), func(b *testing.B) {
 			var ws Workspace

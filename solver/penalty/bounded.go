@@ -7,6 +7,19 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+const (
+	// vanishedShare is the share of the largest |x| under which z has no direction but rounding's.
+	vanishedShare = 1e-7
+	// metShare is the share of a bound within which a ratio meets it, and lambdaShare that to which λ is found.
+	metShare, lambdaShare = 1e-11, 1e-10
+	// lowestRungShare is the share of the largest |w·x| at which a cold search begins. A lower λ changes little.
+	lowestRungShare = 1e-3
+	// A cold search climbs by coldRatio. A warm one begins with warmRatio, and squares it at each step.
+	coldRatio, warmRatio = 3, 1.05
+	// retreatShare is how far back from the λ at which z vanishes its last direction is taken.
+	retreatShare = 1e-5
+)
+
 // Bounded solves the constrained form. With equal weights it stores in u the maximum of
 //
 //	xᵀu  subject to  ‖u‖ ≤ 1 and ‖Du‖₁ ≤ bound
@@ -23,87 +36,123 @@ func (ws *Workspace) Bounded(p Penalty, u, x, w []float64, bound float64, warm *
 	if warm == nil {
 		warm = new(Warm)
 	}
-	// A z that has all but vanished has no direction but rounding's.
-	vanished := 1e-7 * largestObserved(x, w[:min(len(x), len(w))])
-	excess := func(lambda float64) float64 {
-		if err == nil {
-			err = ws.Prox(p, u, x, w, lambda, warm)
-		}
-		size := floats.Norm(u, 2)
-		if err != nil || size <= vanished {
-			return -1
-		}
-		if over := ws.Roughness(p, u, w)/size/bound - 1; over > 1 {
-			return 1 + math.Log(over) // or, far above a small bound, the root's search would creep
-		} else if math.Abs(over) > 1e-11 {
-			return over
-		}
-		return 0
+	s := boundSearch{ws: ws, penalty: p, z: u, x: x, w: w, bound: bound, warm: warm, flatFrom: -1}
+	s.largest = largestObserved(x, w[:min(len(x), len(w))])
+	lambda, flat := s.findLambda()
+	if s.err != nil {
+		return 0, s.err
 	}
-	top, flat := -1.0, false
-	flatAt := func(lambda float64) bool {
-		if top < 0 && err == nil {
-			var unknown error
-			if top, unknown = ws.LambdaMax(p, x, w); unknown != nil { // the λ that meets the bound may be in reach all the same
-				top = math.Inf(1)
-			}
-		}
-		return lambda >= top
-	}
-	if atZero := excess(0); atZero > 0 {
-		low, high, atLow, atHigh := bracket(excess, flatAt, atZero, warm.lambda, 1e-3*largestObserved(x, w)*floats.Max(w))
-		if flat = atHigh > 0; flat { // what roughness is left is rounding, which no λ removes
-			lambda = min(max(top, 0), high)
-		} else {
-			lambda = findRoot(excess, low, high, atLow, atHigh, 1e-10)
-		}
-		if excess(lambda) == -1 && floats.Norm(u, 2) <= vanished {
-			excess(lambda * (1 - 1e-5))
-		}
-	}
-	if err != nil {
-		return 0, err
-	}
-	if warm.lambda = lambda; flat && floats.Norm(u, 2) > vanished {
-		floats.Scale(1/floats.Norm(u, 2), u)
-	} else if floats.Norm(u, 2) > 0 {
-		floats.Scale(1/max(floats.Norm(u, 2), ws.Roughness(p, u, w)/bound), u)
+	warm.lambda = lambda
+	norm := floats.Norm(u, 2)
+	if flat && !s.vanished() {
+		floats.Scale(1/norm, u)
+	} else if norm > 0 {
+		floats.Scale(1/max(norm, ws.Roughness(p, u, w)/bound), u)
 	}
 	return lambda, nil
 }
 
-// bracket returns a λ at which excess is positive and a larger one at which it is not, unless
-// z is flat first. That is costly to ask, so it waits until excess stops falling.
-func bracket(excess func(float64) float64, flatAt func(float64) bool, atZero, guess, lowestRung float64) (low, high, atLow, atHigh float64) {
-	ratio := 1.05
-	if guess == 0 {
-		guess, ratio = lowestRung, 3
+// boundSearch looks for the λ at which a proximal map meets a bound.
+type boundSearch struct {
+	ws       *Workspace
+	penalty  Penalty
+	z, x, w  []float64
+	bound    float64
+	warm     *Warm
+	largest  float64 // |x|
+	flatFrom float64 // λ_max, or −1 until it is needed
+	err      error   // the first failure, after which no map is computed
+}
+
+func (s *boundSearch) vanished() bool { return floats.Norm(s.z, 2) <= vanishedShare*s.largest }
+
+// findLambda leaves z at the λ that it returns. Flat says that what roughness is left is rounding, which no λ removes.
+func (s *boundSearch) findLambda() (lambda float64, flat bool) {
+	atZero := s.excess(0)
+	if !(atZero > 0) {
+		return 0, false
 	}
-	high, atHigh = guess, excess(guess)
-	for low, atLow = high, atHigh; atHigh > 0 && high < overwhelming; ratio = min(ratio*ratio, 3) {
-		low, atLow, high = high, atHigh, high*ratio
-		if atHigh = excess(high); atHigh >= atLow && flatAt(high) {
+	b := s.bracket(atZero)
+	flat = b.atHigh > 0
+	if flat {
+		lambda = min(max(s.flatFrom, 0), b.high)
+	} else {
+		lambda = b.findRoot(s.excess, lambdaShare)
+	}
+	s.excess(lambda)
+	if s.vanished() {
+		s.excess(lambda * (1 - retreatShare))
+	}
+	return lambda, flat
+}
+
+// excess sets z to the proximal map at λ, and returns the share by which ‖Dz‖₁/‖z‖ is over the bound.
+func (s *boundSearch) excess(lambda float64) float64 {
+	if s.err == nil {
+		s.err = s.ws.Prox(s.penalty, s.z, s.x, s.w, lambda, s.warm)
+	}
+	if s.err != nil || s.vanished() {
+		return -1
+	}
+	over := s.ws.Roughness(s.penalty, s.z, s.w)/floats.Norm(s.z, 2)/s.bound - 1
+	switch {
+	case over > 1:
+		return 1 + math.Log(over) // or, far above a small bound, the root's search would creep
+	case math.Abs(over) > metShare:
+		return over
+	}
+	return 0
+}
+
+// flatAt reports whether Dz = 0 at λ.
+func (s *boundSearch) flatAt(lambda float64) bool {
+	if s.flatFrom < 0 && s.err == nil {
+		var err error
+		s.flatFrom, err = s.ws.LambdaMax(s.penalty, s.x, s.w)
+		if err != nil { // the λ that meets the bound may be in reach all the same
+			s.flatFrom = math.Inf(1)
+		}
+	}
+	return lambda >= s.flatFrom
+}
+
+// bracket returns a λ at which the excess is positive and a larger one at which it is not, unless
+// z is flat first. That is costly to ask, so it waits until the excess stops falling.
+func (s *boundSearch) bracket(atZero float64) bracket {
+	lowestRung := lowestRungShare * s.largest * floats.Max(s.w)
+	guess := s.warm.lambda
+	ratio := warmRatio
+	if guess == 0 {
+		guess = lowestRung
+		ratio = coldRatio
+	}
+	atGuess := s.excess(guess)
+	b := bracket{low: guess, high: guess, atLow: atGuess, atHigh: atGuess}
+	for ; b.atHigh > 0 && b.high < overwhelming; ratio = min(ratio*ratio, coldRatio) {
+		b.moveUp(s.excess, b.high*ratio)
+		if b.atHigh >= b.atLow && s.flatAt(b.high) {
 			break
 		}
 	}
-	for ; atLow <= 0; ratio *= ratio {
-		if high, atHigh, low = low, atLow, low/ratio; low < lowestRung {
-			return 0, high, atZero, atHigh
+	for ; b.atLow <= 0; ratio *= ratio {
+		lower := b.low / ratio
+		if lower < lowestRung {
+			return bracket{low: 0, high: b.low, atLow: atZero, atHigh: b.atLow}
 		}
-		atLow = excess(low)
+		b = bracket{low: lower, high: b.low, atLow: s.excess(lower), atHigh: b.atLow}
 	}
-	return low, high, atLow, atHigh
+	return b
 }
 
 // Roughness is the part of ‖Dz‖₁ that the workspace penalizes: all of it, but for the ends that SmoothGaps holds.
 func (ws *Workspace) Roughness(p Penalty, z, w []float64) float64 {
-	if constrained, is := p.(*orthogonal); is {
+	if constrained, ok := p.(*orthogonal); ok {
 		p = constrained.Penalty
 	}
-	if constrained, is := p.(nonnegative); is {
+	if constrained, ok := p.(nonnegative); ok {
 		p = constrained.Penalty
 	}
-	if t, is := p.(trend); is && ws.SmoothGaps && len(w) == len(z) && t.fits(len(z)) == nil {
+	if t, ok := p.(trend); ok && ws.SmoothGaps && len(w) == len(z) && t.fits(len(z)) == nil {
 		first, end, _ := observedSpan(w)
 		return t.normFrom(first, z[first:end])
 	}

@@ -13,7 +13,8 @@ import (
 func Cyclic(degree, n int) (Penalty, error) {
 	switch {
 	case degree < 0 || degree > maxDegree || n < 1:
-		return nil, fmt.Errorf("a cyclic penalty needs an entry and a degree from 0 to %d, not %d entries and degree %d", maxDegree, n, degree)
+		return nil, fmt.Errorf("a cyclic penalty needs an entry and a degree from 0 to %d, not %d entries and degree %d",
+			maxDegree, n, degree)
 	case degree > 0:
 		return cyclicTrend{degree: degree, n: n}, nil
 	}
@@ -76,8 +77,10 @@ type ring struct {
 }
 
 func (r *ring) reset(k int, x, w []float64) {
-	r.line.k, r.line.even = k, true
-	r.w, r.wx = w, resize(r.wx, len(x))
+	r.line.k = k
+	r.line.even = true
+	r.w = w
+	r.wx = resize(r.wx, len(x))
 	weigh(r.wx, x, w)
 }
 
@@ -87,17 +90,22 @@ func (r *ring) point(onLine int) int { return (r.origin + onLine) % len(r.w) }
 
 // unroll puts k+1 of the repeated knots at each end, where a line has its virtual ones.
 func (r *ring) unroll(knots []knot) {
-	s, n, m := &r.line, len(r.w), len(knots)
+	s := &r.line
+	n := len(r.w)
+	m := len(knots)
 	position := func(a int) int {
 		j := a + (m-1)*(s.k+1)
 		return knots[j%m].at + n*(j/m)
 	}
-	r.origin, s.breaks = position(0)+1, s.breaks[:0]
+	r.origin = position(0) + 1
+	s.breaks = s.breaks[:0]
 	for a := range m + 2*s.k + 2 {
 		s.breaks = append(s.breaks, position(a)-r.origin)
 	}
 	points := s.breaks[len(s.breaks)-1] + 1
-	s.w, s.wx, s.basis = resize(s.w, points), resize(s.wx, points), resize(s.basis, points)
+	s.w = resize(s.w, points)
+	s.wx = resize(s.wx, points)
+	s.basis = resize(s.basis, points)
 	for len(s.steps) < points {
 		s.steps = append(s.steps, [maxDegree]float64{1, 1, 1})
 	}
@@ -105,14 +113,17 @@ func (r *ring) unroll(knots []knot) {
 	clear(s.wx)
 	r.period, _ = s.stretch(s.k + 1)
 	for i := r.period; i < r.period+n; i++ {
-		s.w[i], s.wx[i] = r.w[r.point(i)], r.wx[r.point(i)]
+		s.w[i] = r.w[r.point(i)]
+		s.wx[i] = r.wx[r.point(i)]
 	}
 }
 
 func (r *ring) fit(knots []knot, lambda float64) (jumps []float64, determined bool) {
-	s, m := &r.line, len(knots)
+	s := &r.line
+	m := len(knots)
 	if m < 2 {
-		r.coef, s.jumps = append(r.coef[:0], floats.Sum(r.wx)/floats.Sum(r.w)), append(s.jumps[:0], 0)
+		r.coef = append(r.coef[:0], floats.Sum(r.wx)/floats.Sum(r.w))
+		s.jumps = append(s.jumps[:0], 0)
 		return s.jumps[:m], true
 	}
 	r.unroll(knots)
@@ -131,7 +142,8 @@ func (r *ring) fit(knots []knot, lambda float64) (jumps []float64, determined bo
 	for b := range s.coef {
 		s.coef[b] = r.coef[b%m]
 	}
-	if s.differentiate(); column >= 0 {
+	s.differentiate()
+	if column >= 0 {
 		pointDownhill(s.jumps, knots)
 	}
 	return s.jumps, column < 0
@@ -139,9 +151,12 @@ func (r *ring) fit(knots []knot, lambda float64) (jumps []float64, determined bo
 
 func (r *ring) fold(m int) {
 	s := &r.line
-	r.coef, r.gram.first = resize(r.coef, m), resize(r.gram.first, m)
+	r.coef = resize(r.coef, m)
+	r.gram.first = resize(r.gram.first, m)
 	for b := range m {
-		if r.coef[b], r.gram.first[b] = 0, max(0, b-s.k); b >= m-s.k {
+		r.coef[b] = 0
+		r.gram.first[b] = max(0, b-s.k)
+		if b >= m-s.k {
 			r.gram.first[b] = 0
 		}
 	}
@@ -176,7 +191,8 @@ func (r *ring) dual(z []float64, knots []knot, lambda float64) []float64 {
 	for i := range z {
 		r.gamma[i] = r.wx[i] - r.w[i]*z[i]
 	}
-	s, m := &r.line, len(knots)
+	s := &r.line
+	m := len(knots)
 	if m < 2 { // each sum is free to shift: to a mean of 0 so that the next closes, and the last to the least size
 		for range s.k + 1 {
 			floats.AddConst(-floats.Sum(r.gamma)/float64(len(z)), r.gamma)
@@ -186,7 +202,8 @@ func (r *ring) dual(z []float64, knots []knot, lambda float64) []float64 {
 		return r.gamma
 	}
 	d := &s.duals
-	d.residual, d.known = resize(d.residual, len(s.w)), resize(d.known, len(s.breaks))
+	d.residual = resize(d.residual, len(s.w))
+	d.known = resize(d.known, len(s.breaks))
 	for i := range d.residual {
 		d.residual[i] = r.gamma[r.point(i)]
 	}

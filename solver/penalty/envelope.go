@@ -13,7 +13,8 @@ func (e *envelope) reset() {
 	e.offset = resize(e.offset, len(e.first))
 	size := 0
 	for i, first := range e.first {
-		e.offset[i], size = size-first, size+i+1-first
+		e.offset[i] = size - first
+		size = size + i + 1 - first
 	}
 	e.data = resize(e.data, size)
 	clear(e.data)
@@ -32,7 +33,8 @@ func (e *envelope) factorize(share, floor float64) int {
 	for i, first := range e.first {
 		row := e.row(i, first, i)
 		for j := first; j < i; j++ {
-			from, sum := max(first, e.first[j]), 0.0
+			from := max(first, e.first[j])
+			sum := 0.0
 			for l, v := range e.row(j, from, j) {
 				sum += v * row[from-first+l]
 			}

@@ -105,13 +105,16 @@ type bend struct{ at, slope float64 }
 // solve fills the entries of z that have weight.
 func (c *chainSolver) solve(z, x, w []float64, lambda float64) {
 	n := len(x)
-	c.bends, c.upper = resize(c.bends, 2*n+2), resize(c.upper, n)
+	c.bends = resize(c.bends, 2*n+2)
+	c.upper = resize(c.upper, n)
 	bends, upper := c.bends, c.upper
 	last := n - 1
 	for w[last] == 0 {
 		last--
 	}
-	left, right, edge := n+1, n, 0.0 // beyond the bends, the clipped derivative is ±edge
+	left := n + 1
+	right := n
+	edge := 0.0 // beyond the bends, the clipped derivative is ±edge
 	for i, weight := range w[:last+1] {
 		if weight == 0 {
 			continue
@@ -121,31 +124,38 @@ func (c *chainSolver) solve(z, x, w []float64, lambda float64) {
 			level = 0
 		}
 		// From the left, find where the derivative slope·z − offset reaches level.
-		slope, offset := weight, weight*x[i]+edge
+		slope := weight
+		offset := weight*x[i] + edge
 		for ; left <= right && slope*bends[left].at-offset < level; left++ {
 			slope += bends[left].slope
 			offset += bends[left].slope * bends[left].at
 		}
 		if left > right { // past every bend, the line is known without the sums' rounding
-			slope, offset = weight, weight*x[i]-edge
+			slope = weight
+			offset = weight*x[i] - edge
 		}
 		lower := bend{(offset + level) / slope, slope}
 		z[i] = lower.at
 		if i == last {
 			break
 		}
-		slope, offset = weight, weight*x[i]-edge
+		slope = weight
+		offset = weight*x[i] - edge
 		for ; left <= right && slope*bends[right].at-offset > lambda; right-- {
 			slope -= bends[right].slope
 			offset -= bends[right].slope * bends[right].at
 		}
 		if left > right {
-			upper[i], slope = lower.at+2*lambda/lower.slope, lower.slope
+			upper[i] = lower.at + 2*lambda/lower.slope
+			slope = lower.slope
 		} else {
 			upper[i] = (offset + lambda) / slope
 		}
-		left, right, edge = left-1, right+1, lambda
-		bends[left], bends[right] = lower, bend{upper[i], -slope}
+		left = left - 1
+		right = right + 1
+		edge = lambda
+		bends[left] = lower
+		bends[right] = bend{upper[i], -slope}
 	}
 	next := z[last]
 	for i := last - 1; i >= 0; i-- {

@@ -20,7 +20,8 @@ func Graph(n int, edges []Edge) (Penalty, error) {
 	}
 	for i, edge := range edges {
 		if min(edge.A, edge.B) < 0 || max(edge.A, edge.B) >= n || !(edge.Weight >= 0 && edge.Weight <= math.MaxFloat64) {
-			return nil, fmt.Errorf("edge %d is %+v; its ends must be from 0 to %d, and its weight finite and not negative", i+1, edge, n-1)
+			return nil, fmt.Errorf("edge %d is %+v; its ends must be from 0 to %d, and its weight finite and not negative",
+				i+1, edge, n-1)
 		}
 	}
 	return newGraph("graph", n, edges), nil
@@ -50,7 +51,8 @@ func newGraph(name string, n int, edges []Edge) *graph {
 	}
 	next := slices.Clone(g.first)
 	for _, e := range edges {
-		g.arcs[next[e.A]], g.arcs[next[e.B]] = arc{int32(e.B), next[e.B], e.Weight}, arc{int32(e.A), next[e.A], e.Weight}
+		g.arcs[next[e.A]] = arc{int32(e.B), next[e.B], e.Weight}
+		g.arcs[next[e.B]] = arc{int32(e.A), next[e.A], e.Weight}
 		next[e.A]++
 		next[e.B]++
 	}

@@ -32,7 +32,15 @@ type region struct {
 	level, low, high float64
 }
 
-const unreachable = math.MaxInt32
+const (
+	unreachable = math.MaxInt32
+	// balancedShare is the share of Σ|w·x| that a node's excess may keep, from the rounding of the pushes.
+	balancedShare = 1e-10
+	// negligibleExcess is the share of the largest |w·x| that is not worth pushing.
+	negligibleExcess = 1e-14
+	// The flows of a graph with more arcs for each node than mostWarmArcs would outweigh the fit's own memory.
+	mostWarmArcs = 16
+)
 
 func (s *cutSolver) solve(g *graph, z, x, w []float64, lambda float64, warm *Warm) error {
 	total := s.begin(g, x, w, lambda, warm)
@@ -53,12 +61,13 @@ func (s *cutSolver) solve(g *graph, z, x, w []float64, lambda float64, warm *War
 			}
 		}
 		for _, i := range nodes {
-			if z[i] = r.level; !(math.Abs(s.excess[i]) <= 1e-10*total) {
+			z[i] = r.level
+			if !(math.Abs(s.excess[i]) <= balancedShare*total) {
 				return fmt.Errorf("%w: the flow does not balance at entry %d", ErrNotConverged, i)
 			}
 		}
 	}
-	if warm != nil && len(g.arcs) <= 16*len(x) { // a denser graph's flows would outweigh the fit's own memory
+	if warm != nil && len(g.arcs) <= mostWarmArcs*len(x) {
 		warm.dual = append(warm.dual[:0], s.flow...)
 	}
 	return nil
@@ -67,15 +76,26 @@ func (s *cutSolver) solve(g *graph, z, x, w []float64, lambda float64, warm *War
 // begin makes one region at level 0, and returns Σ|w·x|, which no flow need exceed.
 func (s *cutSolver) begin(g *graph, x, w []float64, lambda float64, warm *Warm) (total float64) {
 	n := len(x)
-	s.graph, s.w, s.lambda, s.negligible, s.pending = g, w, lambda, 0, s.pending[:0]
-	s.flow, s.excess = resize(s.flow, len(g.arcs)), resize(s.excess, n)
-	s.nodes, s.owner, s.distance, s.queue, s.queued = resize(s.nodes, n), resize(s.owner, n), resize(s.distance, n), resize(s.queue, n), resize(s.queued, n)
+	s.graph = g
+	s.w = w
+	s.lambda = lambda
+	s.negligible = 0
+	s.pending = s.pending[:0]
+	s.flow = resize(s.flow, len(g.arcs))
+	s.excess = resize(s.excess, n)
+	s.nodes = resize(s.nodes, n)
+	s.owner = resize(s.owner, n)
+	s.distance = resize(s.distance, n)
+	s.queue = resize(s.queue, n)
+	s.queued = resize(s.queued, n)
 	clear(s.flow)
 	clear(s.owner)
 	clear(s.queued)
 	weigh(s.excess, x, w)
 	for i, v := range s.excess {
-		s.nodes[i], total, s.negligible = int32(i), total+math.Abs(v), max(s.negligible, 1e-14*math.Abs(v))
+		s.nodes[i] = int32(i)
+		total = total + math.Abs(v)
+		s.negligible = max(s.negligible, negligibleExcess*math.Abs(v))
 	}
 	if warm == nil || len(warm.dual) != len(g.arcs) {
 		return total
@@ -112,11 +132,13 @@ func (s *cutSolver) divide(r region) {
 			continue
 		}
 		first := len(placed)
-		placed, s.owner[seed] = append(placed, seed), int32(r.first+first)
+		placed = append(placed, seed)
+		s.owner[seed] = int32(r.first + first)
 		for next := first; next < len(placed); next++ {
 			for _, a := range s.from(placed[next]) {
 				if s.owner[a.to] == unplaced {
-					placed, s.owner[a.to] = append(placed, a.to), s.owner[seed]
+					placed = append(placed, a.to)
+					s.owner[a.to] = s.owner[seed]
 				}
 			}
 		}
@@ -127,9 +149,12 @@ func (s *cutSolver) divide(r region) {
 
 // settle moves a region to the level at which its excess sums to zero, and reports whether it could still divide.
 func (s *cutSolver) settle(r *region) bool {
-	nodes, excess, weight := s.nodes[r.first:r.end], 0.0, 0.0
+	nodes := s.nodes[r.first:r.end]
+	excess := 0.0
+	weight := 0.0
 	for _, i := range nodes {
-		excess, weight = excess+s.excess[i], weight+s.w[i]
+		excess = excess + s.excess[i]
+		weight = weight + s.w[i]
 	}
 	if weight > 0 { // with no data, the level that it has is as good as any
 		level := max(r.low, min(r.high, r.level+excess/weight))
@@ -157,10 +182,13 @@ func (s *cutSolver) maximizeFlow(nodes []int32) {
 
 // measureDistances lists, nearest first, the nodes from which a flow could reach a deficit.
 func (s *cutSolver) measureDistances(nodes []int32) []int32 {
-	reached, owner := s.queue[:0], s.owner[nodes[0]]
+	reached := s.queue[:0]
+	owner := s.owner[nodes[0]]
 	for _, i := range nodes {
-		if s.distance[i] = unreachable; s.excess[i] < -s.negligible {
-			s.distance[i], reached = 0, append(reached, i)
+		s.distance[i] = unreachable
+		if s.excess[i] < -s.negligible {
+			s.distance[i] = 0
+			reached = append(reached, i)
 		}
 	}
 	for next := 0; next < len(reached); next++ {
@@ -168,7 +196,8 @@ func (s *cutSolver) measureDistances(nodes []int32) []int32 {
 		flows := s.flow[s.first[i]:]
 		for j, a := range s.from(i) {
 			if s.distance[a.to] == unreachable && s.owner[a.to] == owner && -flows[j] < s.lambda*a.weight {
-				s.distance[a.to], reached = s.distance[i]+1, append(reached, a.to)
+				s.distance[a.to] = s.distance[i] + 1
+				reached = append(reached, a.to)
 			}
 		}
 	}
@@ -177,20 +206,24 @@ func (s *cutSolver) measureDistances(nodes []int32) []int32 {
 
 // dischargeQueue treats the first size entries of queue as a circle. No other node can take flow.
 func (s *cutSolver) dischargeQueue(size int) {
-	queue, relabels := s.queue[:size], size/4+8
+	queue := s.queue[:size]
+	relabels := size/4 + 8 // by then the distances are stale, and are cheaper to measure afresh
 	for _, i := range queue {
 		s.queued[i] = true
 	}
 	head, tail := 0, 0
 	for waiting := size; waiting > 0; waiting-- {
 		i := queue[head]
-		if head++; head == size {
+		head++
+		if head == size {
 			head = 0
 		}
-		for s.queued[i] = false; s.excess[i] > s.negligible && s.distance[i] < int32(size) && relabels > 0; {
+		s.queued[i] = false
+		for s.excess[i] > s.negligible && s.distance[i] < int32(size) && relabels > 0 {
 			nearest := int32(unreachable - 1)
 			for a := s.first[i]; a < s.first[i+1] && s.excess[i] > 0; a++ {
-				to, capacity := s.arcs[a].to, s.lambda*s.arcs[a].weight
+				to := s.arcs[a].to
+				capacity := s.lambda * s.arcs[a].weight
 				if s.flow[a] >= capacity || s.owner[to] != s.owner[i] {
 					continue
 				}
@@ -200,18 +233,24 @@ func (s *cutSolver) dischargeQueue(size int) {
 				}
 				room := capacity - s.flow[a]
 				saturates := room <= s.excess[i]
-				if s.push(i, a, min(room, s.excess[i])); saturates {
-					s.flow[a], s.flow[s.arcs[a].reverse] = capacity, -capacity
+				s.push(i, a, min(room, s.excess[i]))
+				if saturates {
+					s.flow[a] = capacity
+					s.flow[s.arcs[a].reverse] = -capacity
 				}
 				if !s.queued[to] && s.excess[to] > s.negligible {
-					queue[tail], s.queued[to], waiting = to, true, waiting+1
-					if tail++; tail == size {
+					queue[tail] = to
+					s.queued[to] = true
+					waiting = waiting + 1
+					tail++
+					if tail == size {
 						tail = 0
 					}
 				}
 			}
 			if s.excess[i] > 0 {
-				s.distance[i], relabels = nearest+1, relabels-1
+				s.distance[i] = nearest + 1
+				relabels = relabels - 1
 			}
 		}
 	}
@@ -221,7 +260,8 @@ func (s *cutSolver) dischargeQueue(size int) {
 func (s *cutSolver) partition(nodes []int32) (above int) {
 	for j, i := range nodes {
 		if s.distance[i] == unreachable {
-			nodes[j], nodes[above] = nodes[above], i
+			nodes[j] = nodes[above]
+			nodes[above] = i
 			above++
 		}
 	}

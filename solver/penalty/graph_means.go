@@ -16,7 +16,8 @@ type meanSolver struct {
 }
 
 func (s *meanSolver) fill(g *graph, z, w []float64) error {
-	s.gaps, s.degree = s.gaps[:0], s.degree[:0]
+	s.gaps = s.gaps[:0]
+	s.degree = s.degree[:0]
 	largest := 0.0
 	for i, weight := range w {
 		if weight > 0 {
@@ -27,23 +28,30 @@ func (s *meanSolver) fill(g *graph, z, w []float64) error {
 		for _, a := range g.from(int32(i)) {
 			degree += a.weight
 		}
-		if z[i] = 0; degree > 0 {
-			s.gaps, s.degree = append(s.gaps, int32(i)), append(s.degree, degree)
+		z[i] = 0
+		if degree > 0 {
+			s.gaps = append(s.gaps, int32(i))
+			s.degree = append(s.degree, degree)
 		}
 	}
 	count := len(s.gaps)
 	if count == 0 {
 		return nil
 	}
-	s.residual, s.scaled, s.change, s.direction = resize(s.residual, count), resize(s.scaled, count), resize(s.change, count), resize(s.direction, len(z))
+	s.residual = resize(s.residual, count)
+	s.scaled = resize(s.scaled, count)
+	s.change = resize(s.change, count)
+	s.direction = resize(s.direction, len(z))
 	clear(s.direction)
 	s.pull(g, s.residual, z)
 	previous := math.Inf(1)
-	for range 10*count + 100 {
-		if floats.Norm(floats.DivTo(s.scaled, s.residual, s.degree), math.Inf(1)) <= 1e-14*largest {
+	const precision = 1e-14
+	for range 10*count + 100 { // count steps would do but for rounding
+		if floats.Norm(floats.DivTo(s.scaled, s.residual, s.degree), math.Inf(1)) <= precision*largest {
 			return nil
 		}
-		size, curvature := floats.Dot(s.scaled, s.residual), 0.0
+		size := floats.Dot(s.scaled, s.residual)
+		curvature := 0.0
 		for j, i := range s.gaps {
 			s.direction[i] = s.scaled[j] + size/previous*s.direction[i]
 		}

@@ -14,13 +14,17 @@ const overwhelming = 1e200
 func searchLambdaMax(ws *Workspace, p Penalty, x, w []float64) (float64, error) {
 	defer func(smooth bool) { ws.SmoothGaps = smooth }(ws.SmoothGaps)
 	ws.SmoothGaps = false
-	flat, z := make([]float64, len(x)), make([]float64, len(x))
+	flat := make([]float64, len(x))
+	z := make([]float64, len(x))
 	if err := p.prox(ws, flat, x, w, overwhelming, nil); err != nil {
 		return 0, err
 	}
+	// z is flat once it is within precision of z₀. The ratio converges faster than linearly, in under 20 steps.
+	const precision, mostSteps = 1e-9, 200
 	var warm Warm
-	lambda, leastStep := 0.0, 1e-9
-	for range 200 {
+	lambda := 0.0
+	leastStep := precision
+	for range mostSteps {
 		if err := p.prox(ws, z, x, w, lambda, &warm); err != nil {
 			return 0, err
 		}
@@ -28,15 +32,18 @@ func searchLambdaMax(ws *Workspace, p Penalty, x, w []float64) (float64, error) 
 		for i, weight := range w {
 			if weight > 0 {
 				along += weight * (x[i] - flat[i]) * (z[i] - flat[i])
-				apart, size = max(apart, math.Abs(z[i]-flat[i])), max(size, math.Abs(x[i]))
+				apart = max(apart, math.Abs(z[i]-flat[i]))
+				size = max(size, math.Abs(x[i]))
 			}
 		}
 		norm := p.Norm(z)
-		if apart <= size*max(1e-9, 1e-4*leastStep) || norm == 0 {
+		if apart <= size*max(precision, 1e-4*leastStep) || norm == 0 {
 			return lambda, nil
 		}
-		// Near the end the ratio is mostly rounding, so the least step grows until z is flat, and so does what counts as flat.
-		lambda, leastStep = max(along/norm, lambda*(1+leastStep)), min(2*leastStep, 0.5)
+		// Near the end the ratio is mostly rounding, so the least step grows until z is flat,
+		// and so does what counts as flat.
+		lambda = max(along/norm, lambda*(1+leastStep))
+		leastStep = min(2*leastStep, 0.5)
 	}
 	return 0, fmt.Errorf("the largest λ of %s: %w", p, ErrNotConverged)
 }

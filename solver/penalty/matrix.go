@@ -13,6 +13,9 @@ type Entry struct {
 	Value       float64
 }
 
+// largestEntry keeps products with the data within float64.
+const largestEntry = 1e100
+
 // maxEnvelope bounds the factor of DᵀD, to 512 MiB.
 const maxEnvelope = 1 << 26
 
@@ -23,14 +26,18 @@ func Matrix(n int, entries []Entry) (Penalty, error) {
 		return nil, fmt.Errorf("a matrix cannot have %d columns", n)
 	}
 	entries = slices.Clone(entries)
-	slices.SortStableFunc(entries, func(a, b Entry) int { return cmp.Or(cmp.Compare(a.Row, b.Row), cmp.Compare(a.Column, b.Column)) })
+	slices.SortStableFunc(entries, func(a, b Entry) int {
+		return cmp.Or(cmp.Compare(a.Row, b.Row), cmp.Compare(a.Column, b.Column))
+	})
 	p := &matrix{}
 	for len(entries) > 0 {
 		var row matrixRow
 		for number := entries[0].Row; len(entries) > 0 && entries[0].Row == number; entries = entries[1:] {
 			e := entries[0]
-			if e.Row < 0 || e.Column < 0 || e.Column >= n || !(math.Abs(e.Value) <= 1e100) {
-				return nil, fmt.Errorf("row %d, column %d of a matrix with %d columns is %g; it must lie inside, and be finite", e.Row+1, e.Column+1, n, e.Value)
+			inside := e.Row >= 0 && e.Column >= 0 && e.Column < n
+			if !inside || !(math.Abs(e.Value) <= largestEntry) {
+				return nil, fmt.Errorf("row %d, column %d of a matrix with %d columns is %g; it must lie inside, and be finite",
+					e.Row+1, e.Column+1, n, e.Value)
 			}
 			if last := len(row.terms) - 1; last >= 0 && row.terms[last].column == e.Column {
 				row.terms[last].value += e.Value
@@ -38,7 +45,8 @@ func Matrix(n int, entries []Entry) (Penalty, error) {
 				row.terms = append(row.terms, term{e.Column, e.Value})
 			}
 		}
-		if row.normalize(); row.norm > 0 {
+		row.normalize()
+		if row.norm > 0 {
 			p.rows = append(p.rows, row)
 		}
 	}
@@ -102,12 +110,14 @@ func (p *matrix) reorder(n int) error {
 		slices.Reverse(p.order)
 	}
 	for at, column := range p.order {
-		place[column], p.first = at, append(p.first, at)
+		place[column] = at
+		p.first = append(p.first, at)
 	}
 	for _, row := range p.rows {
 		least := n
 		for j, t := range row.terms {
-			row.terms[j].column, least = place[t.column], min(least, place[t.column])
+			row.terms[j].column = place[t.column]
+			least = min(least, place[t.column])
 		}
 		for _, t := range row.terms {
 			p.first[t.column] = min(p.first[t.column], least)
@@ -118,21 +128,25 @@ func (p *matrix) reorder(n int) error {
 		size += at + 1 - first
 	}
 	if size > maxEnvelope {
-		return fmt.Errorf("the matrix ties distant entries together, and needs a factor of %d numbers, above the limit of %d; if its rows are differences of pairs, use the penalty graph", size, maxEnvelope)
+		return fmt.Errorf("the matrix ties distant entries together, and needs a factor of %d numbers, "+
+			"above the limit of %d; if its rows are differences of pairs, use the penalty graph", size, maxEnvelope)
 	}
 	return nil
 }
 
 func (p *matrix) breadthFirst(rowsOf [][]int) (order []int) {
-	seen, used := make([]bool, len(p.order)), make([]bool, len(p.rows))
+	seen := make([]bool, len(p.order))
+	used := make([]bool, len(p.rows))
 	visit := func(column int) {
 		if !seen[column] {
-			seen[column], order = true, append(order, column)
+			seen[column] = true
+			order = append(order, column)
 		}
 	}
 	for _, seed := range p.order {
 		next := len(order)
-		for visit(seed); next < len(order); next++ {
+		visit(seed)
+		for ; next < len(order); next++ {
 			for _, j := range rowsOf[order[next]] {
 				for at := 0; !used[j] && at < len(p.rows[j].terms); at++ {
 					visit(p.rows[j].terms[at].column)

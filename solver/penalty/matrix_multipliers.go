@@ -28,14 +28,26 @@ type multiplierSolver struct {
 }
 
 const (
+	// exactGap is the duality gap, as a share of Σw·x², that rounding alone leaves.
 	exactGap = 1e-15
-	// An ill-conditioned D needs a large τ, whose rounding may allow no smaller gap than this.
-	acceptedGap = 1e-9
-	largestTau  = 1e10
+	// An ill-conditioned D needs a large τ, whose rounding may allow no smaller gap than acceptedGap.
+	// That is taken once mostStalls rounds in a row have failed to halve the gap.
+	acceptedGap, mostStalls = 1e-9, 8
+	// A larger τ takes fewer rounds, but more of Newton's steps in each. So it begins small,
+	// and grows by tauRatio after any round that fails to divide the gap by wantedFall.
+	firstTau, largestTau, tauRatio, wantedFall = 30, 1e10, 4, 100
+	// An entry with no data is tied to its last value by tieShare·τ, which keeps Newton's system definite.
+	// If the ties are what is slow, τ falls again, to no less than about tiedTau.
+	tieShare, tiedTau = 1e-13, 100
+	// zeroShare is the share of the largest |x| under which an entry is taken to be 0.
+	zeroShare = 1e-11
+	// These limits are reached only when rounding has stopped all progress.
+	mostRounds, mostNewtonSteps = 200, 100
 )
 
 func (s *multiplierSolver) solve(p *matrix, z, x, w []float64, lambda float64, nonnegative bool, warm *Warm) error {
-	unit, weight := largestObserved(x, w), slices.Max(w)
+	unit := largestObserved(x, w)
+	weight := slices.Max(w)
 	if lambda == 0 || unit == 0 {
 		return none{}.prox(nil, z, x, w, 0, nil)
 	}
@@ -47,28 +59,36 @@ func (s *multiplierSolver) solve(p *matrix, z, x, w []float64, lambda float64, n
 		}
 	}
 	best, previous := math.Inf(1), math.Inf(1)
-	for round, stalls := 0, 0; best > exactGap && round < 200 && (stalls < 8 || best > acceptedGap); round++ {
+	stalls := 0
+	for range mostRounds {
+		if best <= exactGap || stalls >= mostStalls && best <= acceptedGap {
+			break
+		}
 		gap, tied := s.advance()
-		if stalls++; gap < best/2 {
+		stalls++
+		if gap < best/2 {
 			stalls = 0
 		}
 		if gap < best {
 			best = gap
 			for at, v := range s.z {
-				if z[p.order[at]] = v * unit; math.Abs(v) < 1e-11 {
+				z[p.order[at]] = v * unit
+				if math.Abs(v) < zeroShare {
 					z[p.order[at]] = 0
 				}
 			}
 		}
-		if tied > gap/2 && s.tau > 100 { // the ties grow with τ, and then are what is slow
-			s.tau /= 4
-		} else if gap > previous/100 {
-			s.tau = min(4*s.tau, largestTau)
+		if tied > gap/2 && s.tau > tiedTau { // the ties grow with τ, and then are what is slow
+			s.tau /= tauRatio
+		} else if gap > previous/wantedFall {
+			s.tau = min(tauRatio*s.tau, largestTau)
 		}
 		previous = gap
 	}
 	if !(best <= acceptedGap) {
-		return fmt.Errorf("matrix at λ = %g: %w: the duality gap stays at %.2g of the sum of squares; D is too ill-conditioned for so strong a penalty, so weaken it, or use a trend for differences", lambda, ErrNotConverged, best)
+		return fmt.Errorf("matrix at λ = %g: %w: the duality gap stays at %.2g of the sum of squares; "+
+			"D is too ill-conditioned for so strong a penalty, so weaken it, or use a trend for differences",
+			lambda, ErrNotConverged, best)
 	}
 	if warm != nil {
 		warm.dual = append(warm.dual[:0], s.gamma...)
@@ -77,26 +97,41 @@ func (s *multiplierSolver) solve(p *matrix, z, x, w []float64, lambda float64, n
 }
 
 func (s *multiplierSolver) setRows(p *matrix, lambda float64, nonnegative bool) {
-	s.rows, s.low, s.high = append(s.rows[:0], p.rows...), s.low[:0], s.high[:0]
+	s.rows = append(s.rows[:0], p.rows...)
+	s.low = s.low[:0]
+	s.high = s.high[:0]
 	for _, row := range p.rows {
-		s.low, s.high = append(s.low, -lambda*row.norm), append(s.high, lambda*row.norm)
+		s.low = append(s.low, -lambda*row.norm)
+		s.high = append(s.high, lambda*row.norm)
 	}
 	s.units = resize(s.units, len(p.order))
 	for at := 0; nonnegative && at < len(p.order); at++ {
 		s.units[at] = term{at, 1}
-		s.rows, s.low, s.high = append(s.rows, matrixRow{terms: s.units[at : at+1]}), append(s.low, math.Inf(-1)), append(s.high, 0)
+		s.rows = append(s.rows, matrixRow{terms: s.units[at : at+1]})
+		s.low = append(s.low, math.Inf(-1))
+		s.high = append(s.high, 0)
 	}
-	s.gamma, s.raw, s.way = resize(s.gamma, len(s.rows)), resize(s.raw, len(s.rows)), resize(s.way, len(s.rows))
+	s.gamma = resize(s.gamma, len(s.rows))
+	s.raw = resize(s.raw, len(s.rows))
+	s.way = resize(s.way, len(s.rows))
 	clear(s.gamma)
-	s.tau, s.hessian.first = 30, p.first
+	s.tau = firstTau
+	s.hessian.first = p.first
 }
 
 func (s *multiplierSolver) setData(p *matrix, x, w []float64, unit, weight float64) {
 	n := len(x)
-	s.x, s.w, s.gradient, s.step, s.free = resize(s.x, n), resize(s.w, n), resize(s.gradient, n), resize(s.step, n), s.free[:0]
+	s.x = resize(s.x, n)
+	s.w = resize(s.w, n)
+	s.gradient = resize(s.gradient, n)
+	s.step = resize(s.step, n)
+	s.free = s.free[:0]
 	for at, i := range p.order {
-		if s.x[at], s.w[at] = x[i]/unit, w[i]/weight; w[i] == 0 {
-			s.x[at], s.free = 0, append(s.free, at)
+		s.x[at] = x[i] / unit
+		s.w[at] = w[i] / weight
+		if w[i] == 0 {
+			s.x[at] = 0
+			s.free = append(s.free, at)
 		}
 	}
 	s.z = append(s.z[:0], s.x...)
@@ -107,14 +142,17 @@ func (s *multiplierSolver) clip(j int, v float64) float64 { return max(s.low[j],
 // advance does one round, and returns the duality gap as a share of Σw·x², and the part of it due to the ties.
 func (s *multiplierSolver) advance() (gap, tied float64) {
 	for _, at := range s.free {
-		s.x[at], s.w[at] = s.z[at], 1e-13*s.tau
+		s.x[at] = s.z[at]
+		s.w[at] = tieShare * s.tau
 	}
 	// Steps update raw instead of forming it again, so a last one can cancel the rounding that τ magnifies.
 	for j := range s.rows {
 		s.raw[j] = s.gamma[j] + s.tau*s.rows[j].times(s.z)
 	}
-	for steps := 0; steps < 100 && !s.newtonStep(); {
-		steps++
+	for range mostNewtonSteps {
+		if s.newtonStep() {
+			break
+		}
 	}
 	s.newtonStep()
 	s.setGradient()
@@ -128,7 +166,8 @@ func (s *multiplierSolver) advance() (gap, tied float64) {
 	}
 	for at, weight := range s.w {
 		if weight > 0 {
-			gap, squares = gap+s.gradient[at]*s.gradient[at]/weight/2, squares+weight*s.x[at]*s.x[at]
+			gap = gap + s.gradient[at]*s.gradient[at]/weight/2
+			squares = squares + weight*s.x[at]*s.x[at]
 		}
 	}
 	// A limit far above every γ gives the same solution as one just above, whose gap is not swamped by rounding.
@@ -167,7 +206,9 @@ func (s *multiplierSolver) newtonStep() (done bool) {
 		return true // the gap will tell
 	}
 	s.hessian.solve(floats.ScaleTo(s.step, -1, s.gradient))
-	initial, curvature, samePiece := floats.Dot(s.step, s.gradient), 0.0, true
+	initial := floats.Dot(s.step, s.gradient)
+	curvature := 0.0
+	samePiece := true
 	for at, v := range s.step {
 		curvature += s.w[at] * v * v
 	}
@@ -185,7 +226,7 @@ func (s *multiplierSolver) newtonStep() (done bool) {
 	}
 	share := 1.0
 	if atEnd := slope(1); !samePiece && atEnd > 0 && initial < 0 {
-		share = findRoot(slope, 0, 1, initial, atEnd, 1e-6)
+		share = bracket{low: 0, high: 1, atLow: initial, atHigh: atEnd}.findRoot(slope, lineSearchShare)
 	}
 	floats.AddScaled(s.z, share, s.step)
 	floats.AddScaled(s.raw, share, s.way)

@@ -8,7 +8,7 @@ import (
 
 // Nonnegative returns p with the constraint z ≥ 0.
 func Nonnegative(p Penalty) Penalty {
-	if constrained, is := p.(*orthogonal); is {
+	if constrained, ok := p.(*orthogonal); ok {
 		return Orthogonal(Nonnegative(constrained.Penalty), constrained.against...)
 	}
 	if IsNonnegative(p) {
@@ -19,7 +19,7 @@ func Nonnegative(p Penalty) Penalty {
 
 // IsNonnegative reports whether p comes from [Nonnegative].
 func IsNonnegative(p Penalty) bool {
-	if constrained, is := p.(*orthogonal); is {
+	if constrained, ok := p.(*orthogonal); ok {
 		p = constrained.Penalty
 	}
 	_, is := p.(nonnegative)
@@ -64,13 +64,21 @@ type floorSolver struct {
 }
 
 func (s *floorSolver) solve(ws *Workspace, p Penalty, z, x, w []float64, lambda float64, warm *Warm) error {
-	n, largest := len(x), largestObserved(x, w)
+	n := len(x)
+	largest := largestObserved(x, w)
 	if warm == nil {
 		s.cold.CopyFrom(&Warm{})
 		warm = &s.cold
 	}
-	s.mu, s.x, s.w, s.trial = resize(s.mu, n), resize(s.x, n), resize(s.w, n), resize(s.trial, n)
-	s.dataX, s.dataW, s.tau, s.first, s.end = x, w, 1e4*slices.Max(w), 0, n
+	s.mu = resize(s.mu, n)
+	s.x = resize(s.x, n)
+	s.w = resize(s.w, n)
+	s.trial = resize(s.trial, n)
+	s.dataX = x
+	s.dataW = w
+	s.tau = 1e4 * slices.Max(w)
+	s.first = 0
+	s.end = n
 	if _, onLine := p.(trend); onLine && ws.SmoothGaps {
 		s.first, s.end, _ = observedSpan(w)
 	}
@@ -87,7 +95,8 @@ func (s *floorSolver) solve(ws *Workspace, p Penalty, z, x, w []float64, lambda 
 		moved := 0.0
 		for i := s.first; i < s.end; i++ {
 			step := min(z[i], s.mu[i]/s.tau)
-			s.mu[i], moved = max(0, s.mu[i]-s.tau*z[i]), max(moved, math.Abs(step))
+			s.mu[i] = max(0, s.mu[i]-s.tau*z[i])
+			moved = max(moved, math.Abs(step))
 		}
 		if moved <= 1e-10*largest {
 			for i, v := range z {
@@ -108,7 +117,9 @@ func (s *floorSolver) solve(ws *Workspace, p Penalty, z, x, w []float64, lambda 
 
 // minimize repeats the proximal map until the pressed set stands. Full steps
 // nearly always get there soonest, and damped ones always do in the end.
-func (s *floorSolver) minimize(ws *Workspace, p Penalty, z []float64, lambda float64, warm *Warm, arbitrary bool, largest float64) error {
+func (s *floorSolver) minimize(
+	ws *Workspace, p Penalty, z []float64, lambda float64, warm *Warm, arbitrary bool, largest float64,
+) error {
 	const fullSteps, mostSteps = 12, 2000
 	for step := range mostSteps {
 		copy(s.x, s.dataX)
@@ -116,7 +127,8 @@ func (s *floorSolver) minimize(ws *Workspace, p Penalty, z []float64, lambda flo
 		for i := s.first; i < s.end; i++ {
 			if s.tau*z[i] < s.mu[i] {
 				s.w[i] += s.tau
-				if s.x[i] = s.mu[i] / s.w[i]; s.dataW[i] > 0 {
+				s.x[i] = s.mu[i] / s.w[i]
+				if s.dataW[i] > 0 {
 					s.x[i] += s.dataW[i] * s.dataX[i] / s.w[i]
 				}
 			}
@@ -130,7 +142,8 @@ func (s *floorSolver) minimize(ws *Workspace, p Penalty, z []float64, lambda flo
 			stands = (slack < 0) == (s.tau*z[i] < s.mu[i]) || math.Abs(slack) <= 1e-14*largest
 		}
 		if stands || step < fullSteps && arbitrary {
-			if copy(z, s.trial); stands {
+			copy(z, s.trial)
+			if stands {
 				return nil
 			}
 			continue
@@ -159,5 +172,5 @@ func (s *floorSolver) damping(z []float64) float64 {
 	if slope(1) <= 0 {
 		return 1
 	}
-	return findRoot(slope, 0, 1, slope(0), slope(1), 1e-9)
+	return bracket{low: 0, high: 1, atLow: slope(0), atHigh: slope(1)}.findRoot(slope, 1e-9)
 }

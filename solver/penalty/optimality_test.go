@@ -15,7 +15,8 @@ import (
 // Plain running sums are accurate enough at the small sizes that it is used for.
 func optimalityError(k int, t, z, x, w []float64, lambda float64) error {
 	n := len(z)
-	gamma, jumps := make([]float64, n), slices.Clone(z)
+	gamma := make([]float64, n)
+	jumps := slices.Clone(z)
 	for i := range gamma {
 		if w[i] > 0 {
 			gamma[i] = w[i] * (x[i] - z[i])
@@ -34,7 +35,8 @@ func optimalityError(k int, t, z, x, w []float64, lambda float64) error {
 			jumps[i] = jumps[i+1] - jumps[i]
 			if t != nil && order <= k {
 				step := (t[i+order] - t[i]) / float64(order) * float64(n-1) / (t[n-1] - t[0])
-				gamma[i], jumps[i] = gamma[i]*step, jumps[i]/step
+				gamma[i] = gamma[i] * step
+				jumps[i] = jumps[i] / step
 			}
 		}
 	}
@@ -51,8 +53,10 @@ func optimalityError(k int, t, z, x, w []float64, lambda float64) error {
 
 // gappySignal has scattered gaps, long runs of them, or both. Gaps hold NaN.
 func gappySignal(rng *rand.Rand, n int) (x, w []float64) {
-	x, w = make([]float64, n), make([]float64, n)
-	scattered, waves := rng.Float64()*0.9*float64(rng.IntN(2)), 20*rng.Float64()
+	x = make([]float64, n)
+	w = make([]float64, n)
+	scattered := rng.Float64() * 0.9 * float64(rng.IntN(2))
+	waves := 20 * rng.Float64()
 	for i := range x {
 		x[i] = 3*math.Sin(waves*float64(i)/float64(n)) + rng.NormFloat64()
 		if rng.Float64() >= scattered {
@@ -79,7 +83,8 @@ func TestGapPatternsMeetTheOptimalityConditions(t *testing.T) {
 			for trial := range 3000 {
 				rng := rand.New(rand.NewPCG(uint64(trial), uint64(k)))
 				x, w := gappySignal(rng, 1+rng.IntN(120))
-				p, positions := differencePenalty(k), []float64(nil)
+				p := differencePenalty(k)
+				positions := []float64(nil)
 				if k > 0 && trial%3 == 0 {
 					for at := 0.0; len(positions) < len(x); at += 0.3 + 2*rng.Float64() {
 						positions = append(positions, at)

@@ -125,14 +125,16 @@ func TestOracleBounded(t *testing.T) {
 			continue
 		}
 		ran++
-		p, u := c.penalty(t), make([]float64, len(c.X))
+		p := c.penalty(t)
+		u := make([]float64, len(c.X))
 		var warm Warm
 		for _, bound := range []float64{c.Bound, 2 * c.Bound, c.Bound, c.Bound / 3, c.Bound} {
 			_, err := new(Workspace).Bounded(p, u, c.X, slices.Repeat([]float64{1}, len(u)), bound, &warm)
 			if err != nil || floats.Norm(u, 2) > 1+1e-12 || p.Norm(u) > bound*(1+1e-12) {
 				t.Errorf("case %d, %s: %v, or u is not feasible", i, p, err)
 			}
-			if got := floats.Dot(u, c.X); bound == c.Bound && !(math.Abs(got/c.Objective-1) <= 1e-7 && floats.Distance(u, c.Solution, math.Inf(1)) <= 1e-5) {
+			if got := floats.Dot(u, c.X); bound == c.Bound &&
+				!(math.Abs(got/c.Objective-1) <= 1e-7 && floats.Distance(u, c.Solution, math.Inf(1)) <= 1e-5) {
 				t.Errorf("case %d, %s: objective %.12g, want %.12g", i, p, got, c.Objective)
 			}
 		}

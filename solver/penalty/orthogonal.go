@@ -18,7 +18,7 @@ func Orthogonal(p Penalty, against ...[]float64) Penalty {
 	if len(against) == 0 {
 		return p
 	}
-	if constrained, is := p.(*orthogonal); is {
+	if constrained, ok := p.(*orthogonal); ok {
 		return &orthogonal{constrained.Penalty, slices.Concat(constrained.against, against)}
 	}
 	return &orthogonal{p, against}
@@ -63,10 +63,12 @@ func (p *orthogonal) prox(ws *Workspace, z, x, w []float64, lambda float64, warm
 		}
 		_, _, count := observedSpan(w)
 		mean := floats.Sum(w) / float64(count)
-		x, w = slices.Clone(x), slices.Clone(w)
+		x = slices.Clone(x)
+		w = slices.Clone(w)
 		for i, weight := range w {
 			if weight == 0 {
-				x[i], w[i] = z[i], mean
+				x[i] = z[i]
+				w[i] = mean
 			}
 		}
 	}
@@ -75,7 +77,9 @@ func (p *orthogonal) prox(ws *Workspace, z, x, w []float64, lambda float64, warm
 	for _, given := range p.against {
 		q := floats.ScaleTo(make([]float64, len(x)), 1/floats.Norm(given, 2), given)
 		push := floats.DivTo(make([]float64, len(x)), q, w)
-		b.q, b.pushes, b.unit = append(b.q, q), append(b.pushes, push), min(b.unit, b.size/floats.Dot(q, push))
+		b.q = append(b.q, q)
+		b.pushes = append(b.pushes, push)
+		b.unit = min(b.unit, b.size/floats.Dot(q, push))
 	}
 	if len(warm.multipliers) != len(b.q) {
 		warm.multipliers = make([]float64, len(b.q))
@@ -104,7 +108,9 @@ func (b *balance) run(nu []float64) error {
 	const exact, enough, vanished, patience, mostSteps = 1e-12, 2e-9, 1e-9, 8, 100
 	overlap := b.overlap(nu, nu, 0)
 	for step := 0; step < mostSteps && b.err == nil; step++ {
-		switch left, size := floats.Norm(overlap, 2), floats.Norm(b.z, 2); {
+		left := floats.Norm(overlap, 2)
+		size := floats.Norm(b.z, 2)
+		switch {
 		case size <= vanished*b.size || b.size == 0:
 			clear(b.z)
 			return nil
@@ -124,7 +130,8 @@ func (b *balance) run(nu []float64) error {
 		}
 		floats.AddScaled(nu, t, direction)
 	}
-	if clear(nu); b.err != nil {
+	clear(nu)
+	if b.err != nil {
 		return b.err
 	}
 	return fmt.Errorf("%w: the factor could not be made orthogonal", ErrNotConverged)
@@ -132,8 +139,10 @@ func (b *balance) run(nu []float64) error {
 
 // newton takes the Jacobian by differences, which are exact within a linear piece.
 func (b *balance) newton(nu, overlap []float64) []float64 {
-	n, h := len(nu), 1e-6*b.unit
-	jacobian, plain := mat.NewDense(n, n, nil), floats.ScaleTo(make([]float64, n), b.unit/b.size, overlap)
+	n := len(nu)
+	h := 1e-6 * b.unit
+	jacobian := mat.NewDense(n, n, nil)
+	plain := floats.ScaleTo(make([]float64, n), b.unit/b.size, overlap)
 	for j := range n {
 		along := make([]float64, n)
 		along[j] = math.Copysign(1, overlap[j])
@@ -143,7 +152,8 @@ func (b *balance) newton(nu, overlap []float64) []float64 {
 		jacobian.Set(j, j, jacobian.At(j, j)+1e-8*b.size/b.unit)
 	}
 	var direction mat.VecDense
-	if direction.SolveVec(jacobian, mat.NewVecDense(n, overlap)) != nil || !(floats.Dot(direction.RawVector().Data, plain) > 0) {
+	err := direction.SolveVec(jacobian, mat.NewVecDense(n, overlap))
+	if err != nil || !(floats.Dot(direction.RawVector().Data, plain) > 0) {
 		return plain
 	}
 	return direction.RawVector().Data
@@ -152,15 +162,15 @@ func (b *balance) newton(nu, overlap []float64) []float64 {
 // search returns the step at which the dual stops rising.
 func (b *balance) search(nu, direction []float64, high, atLow, atHigh float64) float64 {
 	slope := func(t float64) float64 { return floats.Dot(direction, b.overlap(nu, direction, t)) }
-	low := 0.0
-	for tries := 0; atHigh > 0; tries++ {
-		if tries == 30 {
+	const mostDoublings = 30
+	around := bracket{low: 0, high: high, atLow: atLow, atHigh: atHigh}
+	for doublings := 0; around.atHigh > 0; doublings++ {
+		if doublings == mostDoublings {
 			return 0
 		}
-		low, atLow, high = high, atHigh, 2*high
-		atHigh = slope(high)
+		around.moveUp(slope, 2*around.high)
 	}
-	return findRoot(slope, low, high, atLow, atHigh, 1e-6)
+	return around.findRoot(slope, lineSearchShare)
 }
 
 func (b *balance) projectOut() {

@@ -16,12 +16,14 @@ func TestOracleOrthogonal(t *testing.T) {
 			continue
 		}
 		ran++
-		p, w := Orthogonal(c.penalty(t), c.Against...), slices.Repeat([]float64{1}, len(c.X))
+		p := Orthogonal(c.penalty(t), c.Against...)
+		w := slices.Repeat([]float64{1}, len(c.X))
 		z, err := Prox(p, c.X, w, c.Lambda)
 		if err != nil {
 			t.Fatalf("case %d, %s: %v", i, p, err)
 		}
-		if got := objective(p, z, c.X, w, c.Lambda); !(math.Abs(got/c.Objective-1) <= 1e-7 && floats.Distance(z, c.Solution, math.Inf(1)) <= 1e-5) {
+		if got := objective(p, z, c.X, w, c.Lambda); !(math.Abs(got/c.Objective-1) <= 1e-7 &&
+			floats.Distance(z, c.Solution, math.Inf(1)) <= 1e-5) {
 			t.Errorf("case %d, %s: objective %.12g, want %.12g", i, p, got, c.Objective)
 		}
 	}
@@ -34,17 +36,21 @@ func TestOrthogonalHoldsUnderEveryPenaltyWeightAndStrength(t *testing.T) {
 	const n = 36
 	penalties := []Penalty{
 		None(), L1(), Fused(), Trend(1), Trend(2), Trend(3), must(Cyclic(1, n)), must(Graph(n, lattice(6, 6))),
-		denseMatrix(n, [][]float64{{1, -2, 1}, {0, 1, 0, 0, -1}, {0, 0, 0, 1, 1, 1, 1}}), Nonnegative(L1()), Nonnegative(Fused()),
+		denseMatrix(n, [][]float64{{1, -2, 1}, {0, 1, 0, 0, -1},
+			{0, 0, 0, 1, 1, 1, 1}}), Nonnegative(L1()), Nonnegative(Fused()),
 	}
 	for trial := range 550 {
 		rng := rand.New(rand.NewPCG(uint64(trial), 7))
 		x, w := noisyWave(rng, n)
 		for i := range w {
-			if w[i] = 0.3 + rng.Float64(); trial%3 == 0 && rng.Float64() < 0.15 {
+			w[i] = 0.3 + rng.Float64()
+			if trial%3 == 0 && rng.Float64() < 0.15 {
 				w[i] = 0
 			}
 		}
-		ws, p, lambda := Workspace{SmoothGaps: true}, penalties[trial%len(penalties)], math.Pow(10, 4*rng.Float64()-2)
+		ws := Workspace{SmoothGaps: true}
+		p := penalties[trial%len(penalties)]
+		lambda := math.Pow(10, 4*rng.Float64()-2)
 		var against [][]float64
 		for range 5 { // each is made orthogonal to those before, as in a fit
 			z := make([]float64, n)

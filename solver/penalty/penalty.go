@@ -105,7 +105,8 @@ func validate(p Penalty, x, w []float64) (observed bool, err error) {
 			continue
 		}
 		if !(weight > 0 && weight <= math.MaxFloat64 && math.Abs(x[i]) <= math.MaxFloat64) {
-			return false, fmt.Errorf("penalty: entry %d has x = %g and w = %g; both must be finite, and w not negative", i, x[i], weight)
+			return false, fmt.Errorf("penalty: entry %d has x = %g and w = %g; both must be finite, and w not negative",
+				i, x[i], weight)
 		}
 		observed = true
 	}
@@ -122,7 +123,8 @@ func sameSize(own, n int) error {
 // weigh sets wx to w·x, which is 0 where there is no data.
 func weigh(wx, x, w []float64) {
 	for i, weight := range w {
-		if wx[i] = 0; weight > 0 {
+		wx[i] = 0
+		if weight > 0 {
 			wx[i] = weight * x[i]
 		}
 	}

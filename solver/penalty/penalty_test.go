@@ -15,14 +15,17 @@ import (
 func allPenalties() []Penalty {
 	return []Penalty{
 		L1(), Fused(), Trend(1), Trend(2), Trend(3), must(Cyclic(0, 80)), must(Cyclic(1, 80)), must(Cyclic(3, 80)),
-		must(Graph(80, lattice(8, 10))), denseMatrix(80, differenceRows(80, 1, false)), Nonnegative(L1()), Nonnegative(Trend(2)),
+		must(Graph(80, lattice(8, 10))), denseMatrix(80,
+			differenceRows(80, 1, false)), Nonnegative(L1()), Nonnegative(Trend(2)),
 	}
 }
 
 func noisyWave(rng *rand.Rand, n int) (x, w []float64) {
-	x, w = make([]float64, n), make([]float64, n)
+	x = make([]float64, n)
+	w = make([]float64, n)
 	for i := range x {
-		x[i], w[i] = 10*math.Cos(12*math.Pi*float64(i)/float64(n))+rng.NormFloat64(), 0.9+0.2*rng.Float64()
+		x[i] = 10*math.Cos(12*math.Pi*float64(i)/float64(n)) + rng.NormFloat64()
+		w[i] = 0.9 + 0.2*rng.Float64()
 	}
 	return x, w
 }
@@ -57,7 +60,8 @@ func TestEveryPenalty(t *testing.T) {
 			want := mustProx(t, p, x, w, 3)
 			for _, scale := range []float64{1e-100, 1e100} {
 				z := mustProx(t, p, floats.ScaleTo(make([]float64, len(x)), scale, x), w, 3*scale)
-				if floats.Scale(1/scale, z); !floats.EqualApprox(z, want, 1e-9) {
+				floats.Scale(1/scale, z)
+				if !floats.EqualApprox(z, want, 1e-9) {
 					t.Errorf("scaling by %g changed the solution", scale)
 				}
 			}
@@ -94,7 +98,8 @@ func TestEveryPenalty(t *testing.T) {
 
 func TestEntriesWithNoData(t *testing.T) {
 	nan := math.NaN()
-	x, w := []float64{nan, 1, nan, nan, 4, 5, nan}, []float64{0, 1, 0, 0, 1, 1, 0}
+	x := []float64{nan, 1, nan, nan, 4, 5, nan}
+	w := []float64{0, 1, 0, 0, 1, 1, 0}
 	for _, c := range []struct {
 		p      Penalty
 		lambda float64

@@ -108,7 +108,8 @@ func plant(rng *rand.Rand, n, k, count int, lambda float64) (x, w, z []float64) 
 			gamma[i].Sub(gamma[i], gamma[i+1])
 		}
 	}
-	x, w = make([]float64, n), make([]float64, n)
+	x = make([]float64, n)
+	w = make([]float64, n)
 	for i := range x {
 		w[i] = 0.5 + rng.Float64()
 		x[i] = z[i] + rounded(gamma[i])/w[i]

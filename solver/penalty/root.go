@@ -2,26 +2,44 @@ package penalty
 
 import "math"
 
-// findRoot narrows a bracket around a root of f by the Illinois method, until it is under a
+// lineSearchShare is the precision of a step's length, whose error the next step corrects.
+const lineSearchShare = 1e-6
+
+// bracket is an interval, with a function's values at its ends.
+type bracket struct{ low, high, atLow, atHigh float64 }
+
+// moveUp makes the bracket run from its upper end to a higher one.
+func (b *bracket) moveUp(f func(float64) float64, high float64) {
+	*b = bracket{low: b.high, high: high, atLow: b.atHigh, atHigh: f(high)}
+}
+
+// findRoot narrows the bracket around a root of f by the Illinois method, until it is under a
 // share of its upper end wide. It returns that end. The ends' values have opposite signs.
-func findRoot(f func(float64) float64, low, high, atLow, atHigh, share float64) float64 {
-	lastMoved := 0
-	for step := 1; high-low > share*high && atHigh != 0 && step < 400; step++ {
-		at := low + (high-low)*atLow/(atLow-atHigh)
-		if !(at > low && at < high) || step%8 == 0 {
-			at = (low + high) / 2
+func (b bracket) findRoot(f func(float64) float64, share float64) float64 {
+	// An occasional bisection bounds the time where f jumps; 50 of them exhaust a float64.
+	const bisectEvery, mostSteps = 8, 400
+	lastMoved := 0 // +1 for the upper end, and −1 for the lower
+	for step := 1; b.high-b.low > share*b.high && b.atHigh != 0 && step < mostSteps; step++ {
+		at := b.low + (b.high-b.low)*b.atLow/(b.atLow-b.atHigh)
+		if !(at > b.low && at < b.high) || step%bisectEvery == 0 {
+			at = (b.low + b.high) / 2
 		}
-		if value := f(at); value == 0 || math.Signbit(value) == math.Signbit(atHigh) {
-			if high, atHigh = at, value; lastMoved > 0 {
-				atLow /= 2
+		value := f(at)
+		if value == 0 || math.Signbit(value) == math.Signbit(b.atHigh) {
+			b.high = at
+			b.atHigh = value
+			if lastMoved > 0 {
+				b.atLow /= 2
 			}
 			lastMoved = 1
 		} else {
-			if low, atLow = at, value; lastMoved < 0 {
-				atHigh /= 2
+			b.low = at
+			b.atLow = value
+			if lastMoved < 0 {
+				b.atHigh /= 2
 			}
 			lastMoved = -1
 		}
 	}
-	return high
+	return b.high
 }

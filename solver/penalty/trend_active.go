@@ -51,7 +51,10 @@ const (
 )
 
 func (s *trendSolver) reset(space splineSpace, lambda float64) {
-	s.space, s.lambda, s.trial, s.visited = space, lambda, s.trial[:0], s.visited[:0]
+	s.space = space
+	s.lambda = lambda
+	s.trial = s.trial[:0]
+	s.visited = s.visited[:0]
 	s.k, s.rows, s.w, s.wx = space.problem()
 }
 
@@ -84,7 +87,8 @@ func (s *trendSolver) solve(space splineSpace, z []float64, lambda float64, warm
 			return fmt.Errorf("%w: the weights are too uneven to determine a trend", ErrNotConverged)
 		}
 		if s.revisited() {
-			if rounding *= 10; rounding > maxRounding {
+			rounding *= 10
+			if rounding > maxRounding {
 				return fmt.Errorf("%w: the knots keep repeating", ErrNotConverged)
 			}
 		}
@@ -110,7 +114,8 @@ func (s *trendSolver) lambdaMax(space splineSpace) (float64, error) {
 
 // start makes a first feasible point from the trial knots.
 func (s *trendSolver) start() error {
-	s.z, s.trialZ = resize(s.z, len(s.w)), resize(s.trialZ, len(s.w))
+	s.z = resize(s.z, len(s.w))
+	s.trialZ = resize(s.trialZ, len(s.w))
 	if !s.dropInBlocks() {
 		return fmt.Errorf("%w: the weights are too uneven to determine a polynomial", ErrNotConverged)
 	}
@@ -122,7 +127,8 @@ func (s *trendSolver) start() error {
 // accept makes the trial, just fitted and evaluated, the feasible point.
 func (s *trendSolver) accept() {
 	for j := range s.trial {
-		s.trial[j].jump, s.trial[j].excess = s.jumps[j], 0
+		s.trial[j].jump = s.jumps[j]
+		s.trial[j].excess = 0
 	}
 	s.knots, s.trial = s.trial, s.knots
 	s.z, s.trialZ = s.trialZ, s.z
@@ -134,7 +140,8 @@ func (s *trendSolver) accept() {
 func (s *trendSolver) widen(rounding float64) bool {
 	s.widened = s.widened[:0]
 	for j, first := 0, 0; j <= len(s.knots); j++ {
-		end, magnified := s.rows, rounding
+		end := s.rows
+		magnified := rounding
 		if j < len(s.knots) {
 			end = s.knots[j].at
 		}
@@ -143,7 +150,8 @@ func (s *trendSolver) widen(rounding float64) bool {
 		}
 		s.addPeaks(s.gamma[first:end], first, s.lambda*(1+dualSlack)+magnified)
 		if j < len(s.knots) {
-			s.widened, first = append(s.widened, s.knots[j]), end+1
+			s.widened = append(s.widened, s.knots[j])
+			first = end + 1
 		}
 	}
 	return len(s.widened) > len(s.knots)
@@ -154,7 +162,8 @@ func (s *trendSolver) addPeaks(gamma []float64, offset int, bound float64) {
 		if math.Abs(gamma[i]) <= bound {
 			continue
 		}
-		sign, peak := math.Copysign(1, gamma[i]), i
+		sign := math.Copysign(1, gamma[i])
+		peak := i
 		for ; i+1 < len(gamma) && sign*gamma[i+1] > bound; i++ {
 			if sign*gamma[i+1] > sign*gamma[peak] {
 				peak = i + 1
@@ -169,7 +178,8 @@ func (s *trendSolver) addPeaks(gamma []float64, offset int, bound float64) {
 func (s *trendSolver) descend() bool {
 	s.trial = append(s.trial[:0], s.widened...)
 	if s.dropInBlocks() {
-		if s.space.evaluate(s.trialZ); s.trialIsBetter() {
+		s.space.evaluate(s.trialZ)
+		if s.trialIsBetter() {
 			s.accept()
 			return true
 		}
@@ -240,14 +250,16 @@ func (s *trendSolver) trialIsBetter() bool {
 // stepSafely moves the feasible jumps towards the fitted ones (or, if those are
 // not determined, along them) until the first reaches zero, and drops that knot.
 func (s *trendSolver) stepSafely(determined bool) bool {
-	blocker, step := -1, math.Inf(1)
+	blocker := -1
+	step := math.Inf(1)
 	for j, k := range s.trial {
 		if determined {
 			s.jumps[j] -= k.jump
 		}
 		if speed := -k.sign * s.jumps[j]; speed > 0 || (determined && speed == 0 && k.jump == 0) {
 			if reach := math.Abs(k.jump) / max(speed, math.SmallestNonzeroFloat64); reach < step {
-				blocker, step = j, reach
+				blocker = j
+				step = reach
 			}
 		}
 	}

@@ -25,7 +25,8 @@ type crossing struct {
 
 func (s *spline) dual(z []float64, knots []knot, lambda float64) []float64 {
 	d := &s.duals
-	d.residual, d.known = resize(d.residual, len(z)), resize(d.known, len(s.breaks))
+	d.residual = resize(d.residual, len(z))
+	d.known = resize(d.known, len(s.breaks))
 	for i := range z {
 		d.residual[i] = s.wx[i] - s.w[i]*z[i]
 	}
@@ -39,8 +40,10 @@ func (s *spline) dual(z []float64, knots []knot, lambda float64) []float64 {
 
 // solve sets gamma from residual and known, on the breaks of s.
 func (d *dualSolver) solve(s *spline) {
-	k, stretches := s.k, len(s.breaks)-1
-	d.gamma, d.crossings = resize(d.gamma, len(d.residual)), resize(d.crossings, stretches)
+	k := s.k
+	stretches := len(s.breaks) - 1
+	d.gamma = resize(d.gamma, len(d.residual))
+	d.crossings = resize(d.crossings, stretches)
 	if k%2 == 0 {
 		floats.Scale(-1, d.residual)
 	}
@@ -63,7 +66,8 @@ func (d *dualSolver) solve(s *spline) {
 // runSums advances the nested sums over residual, stores the last of them in out, and returns their state.
 func runSums(k int, state window, residual []float64, steps [][maxDegree]float64, out []float64) window {
 	s0, s1, s2, s3 := state[0], state[1], state[2], state[3]
-	steps, out = steps[:len(residual)], out[:len(residual)]
+	steps = steps[:len(residual)]
+	out = out[:len(residual)]
 	switch k {
 	case 1:
 		for i, r := range residual {
@@ -94,8 +98,12 @@ func (c *crossing) setCarry(k int, steps [][maxDegree]float64, even bool) {
 	if even {
 		length := float64(len(steps))
 		second := length * (length + 1) / 2
-		c.carry[1][0], c.carry[2][1], c.carry[3][2] = length, length, length
-		c.carry[2][0], c.carry[3][1], c.carry[3][0] = second, second, second*(length+2)/3
+		c.carry[1][0] = length
+		c.carry[2][1] = length
+		c.carry[3][2] = length
+		c.carry[2][0] = second
+		c.carry[3][1] = second
+		c.carry[3][0] = second * (length + 2) / 3
 		return
 	}
 	c.carry = [maxDegree + 1][maxDegree]float64{}
@@ -130,7 +138,8 @@ func (d *dualSolver) stateAt(k, a int) window {
 		return window{(r0*e1[1] - e0[1]*r1) / det, (e0[0]*r1 - r0*e1[0]) / det}
 	}
 	before := &d.crossings[a-1]
-	e2, r2 := before.carry[k], before.rise
+	e2 := before.carry[k]
+	r2 := before.rise
 	for l := k - 1; l >= 0; l-- { // e2 ← e2·carry⁻¹, to speak of the state after that stretch
 		r2 += e2[l] * before.added[l]
 		for j := range l {

@@ -23,7 +23,10 @@ func (p *polyline) reset(x, w, t []float64) {
 	for t == nil && len(p.even) < len(x) {
 		p.even = append(p.even, float64(len(p.even)))
 	}
-	if p.w, p.wx, p.t = w, resize(p.wx, len(x)), t; t == nil {
+	p.w = w
+	p.wx = resize(p.wx, len(x))
+	p.t = t
+	if t == nil {
 		p.t = p.even[:len(x)]
 	}
 	weigh(p.wx, x, w)
@@ -33,14 +36,17 @@ func (p *polyline) problem() (degree, rows int, w, wx []float64) { return 1, len
 
 func (p *polyline) fit(knots []knot, lambda float64) (jumps []float64, determined bool) {
 	p.nodes = resize(p.nodes, len(knots)+2)
-	nodes, last := p.nodes, len(knots)+1
-	nodes[0], nodes[last] = node{}, node{at: len(p.w) - 1}
+	nodes := p.nodes
+	last := len(knots) + 1
+	nodes[0] = node{}
+	nodes[last] = node{at: len(p.w) - 1}
 	for j := range knots {
 		nodes[j+1] = node{at: knots[j].at + 1, sign: knots[j].sign}
 	}
 	p.assemble(lambda)
 	column := p.eliminate()
-	if determined = column < 0; determined {
+	determined = column < 0
+	if determined {
 		column = last
 	} else {
 		for j := range nodes {
@@ -55,7 +61,8 @@ func (p *polyline) fit(knots []knot, lambda float64) (jumps []float64, determine
 	slope := (nodes[1].value - nodes[0].value) * nodes[0].perLength
 	for j := range p.jumps {
 		next := (nodes[j+2].value - nodes[j+1].value) * nodes[j+1].perLength
-		p.jumps[j], slope = next-slope, next
+		p.jumps[j] = next - slope
+		slope = next
 	}
 	if !determined {
 		pointDownhill(p.jumps, knots)
@@ -63,28 +70,47 @@ func (p *polyline) fit(knots []knot, lambda float64) (jumps []float64, determine
 	return p.jumps, determined
 }
 
-// assemble sums each piece's share of its two hat functions. The penalty's gradient is λ times the changes in the signs' slope.
+// assemble sums each piece's share of its two hat functions.
+// The penalty's gradient is λ times the changes in the signs' slope.
 func (p *polyline) assemble(lambda float64) {
 	for j := range len(p.nodes) - 1 {
-		from, to := &p.nodes[j], &p.nodes[j+1]
-		t, w, wx := p.t[from.at:to.at], p.w[from.at:to.at], p.wx[from.at:to.at]
-		first, perLength := t[0], 1/(p.t[to.at]-t[0])
-		left, both, right, leftX, rightX := w[0], 0.0, 0.0, wx[0], 0.0
+		from := &p.nodes[j]
+		to := &p.nodes[j+1]
+		t := p.t[from.at:to.at]
+		w := p.w[from.at:to.at]
+		wx := p.wx[from.at:to.at]
+		first := t[0]
+		perLength := 1 / (p.t[to.at] - t[0])
+		left := w[0]
+		both := 0.0
+		right := 0.0
+		leftX := wx[0]
+		rightX := 0.0
 		for i := 1; i < len(t); i++ {
 			up := (t[i] - first) * perLength
-			down, weightUp := 1-up, w[i]*up
-			left, both, right = left+w[i]*down*down, both+weightUp*down, right+weightUp*up
-			leftX, rightX = leftX+wx[i]*down, rightX+wx[i]*up
+			down := 1 - up
+			weightUp := w[i] * up
+			left = left + w[i]*down*down
+			both = both + weightUp*down
+			right = right + weightUp*up
+			leftX = leftX + wx[i]*down
+			rightX = rightX + wx[i]*up
 		}
 		pull := lambda * (to.sign - from.sign) * perLength
-		from.perLength, from.diagonal, from.beside, from.value = perLength, from.diagonal+left, both, from.value+leftX-pull
-		to.diagonal, to.value = right, rightX+pull
+		from.perLength = perLength
+		from.diagonal = from.diagonal + left
+		from.beside = both
+		from.value = from.value + leftX - pull
+		to.diagonal = right
+		to.value = rightX + pull
 	}
 	end := &p.nodes[len(p.nodes)-1]
-	end.diagonal, end.value = end.diagonal+p.w[end.at], end.value+p.wx[end.at]
+	end.diagonal = end.diagonal + p.w[end.at]
+	end.value = end.value + p.wx[end.at]
 }
 
-// eliminate factorizes and substitutes forward. It stops at the first column that depends on the earlier ones and returns it, or else −1.
+// eliminate factorizes and substitutes forward.
+// It stops at the first column that depends on the earlier ones and returns it, or else −1.
 func (p *polyline) eliminate() int {
 	var taken, carried float64
 	for j := range p.nodes {
@@ -93,18 +119,25 @@ func (p *polyline) eliminate() int {
 		if !(pivot > singularPivot*n.diagonal) {
 			return j
 		}
-		inverse, beside := 1/pivot, n.beside
-		n.beside, n.value = beside*inverse, (n.value-carried)*inverse
-		taken, carried = beside*n.beside, beside*n.value
+		inverse := 1 / pivot
+		beside := n.beside
+		n.beside = beside * inverse
+		n.value = (n.value - carried) * inverse
+		taken = beside * n.beside
+		carried = beside * n.value
 	}
 	return -1
 }
 
 func (p *polyline) evaluate(z []float64) {
 	for j := range len(p.nodes) - 1 {
-		from, to := &p.nodes[j], &p.nodes[j+1]
-		t, out := p.t[from.at:to.at], z[from.at:to.at]
-		first, value, slope := t[0], from.value, (to.value-from.value)*from.perLength
+		from := &p.nodes[j]
+		to := &p.nodes[j+1]
+		t := p.t[from.at:to.at]
+		out := z[from.at:to.at]
+		first := t[0]
+		value := from.value
+		slope := (to.value - from.value) * from.perLength
 		for i := range t {
 			out[i] = value + slope*(t[i]-first)
 		}
@@ -116,14 +149,22 @@ func (p *polyline) evaluate(z []float64) {
 func (p *polyline) dual(z []float64, _ []knot, lambda float64) []float64 {
 	p.gamma = resize(p.gamma, len(z))
 	for j := range len(p.nodes) - 1 {
-		from, to := &p.nodes[j], &p.nodes[j+1]
-		t, w, wx, fit, gamma := p.t[from.at:to.at+1], p.w[from.at:to.at], p.wx[from.at:to.at], z[from.at:to.at], p.gamma[from.at:to.at]
+		from := &p.nodes[j]
+		to := &p.nodes[j+1]
+		t := p.t[from.at : to.at+1]
+		w := p.w[from.at:to.at]
+		wx := p.wx[from.at:to.at]
+		fit := z[from.at:to.at]
+		gamma := p.gamma[from.at:to.at]
 		var slope, sum float64
 		for i := 1; i < len(gamma); i++ {
 			slope += wx[i] - w[i]*fit[i]
-			gamma[i], sum = sum, sum+slope*(t[i+1]-t[i])
+			gamma[i] = sum
+			sum = sum + slope*(t[i+1]-t[i])
 		}
-		first, known, rise := t[0], lambda*from.sign, (lambda*(to.sign-from.sign)-sum)*from.perLength
+		first := t[0]
+		known := lambda * from.sign
+		rise := (lambda*(to.sign-from.sign) - sum) * from.perLength
 		for i := 1; i < len(gamma); i++ {
 			gamma[i] += known + rise*(t[i]-first)
 		}

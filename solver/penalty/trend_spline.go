@@ -36,9 +36,12 @@ type spline struct {
 }
 
 func (s *spline) reset(k int, x, w, t []float64) {
-	s.k, s.n = k, len(x)
+	s.k = k
+	s.n = len(x)
 	points := s.n + k
-	s.w, s.wx, s.basis = resize(s.w, points), resize(s.wx, points), resize(s.basis, points)
+	s.w = resize(s.w, points)
+	s.wx = resize(s.wx, points)
+	s.basis = resize(s.basis, points)
 	clear(s.w[:k])
 	clear(s.wx[:k])
 	copy(s.w[k:], w)
@@ -46,7 +49,8 @@ func (s *spline) reset(k int, x, w, t []float64) {
 	if t == nil && s.even && len(s.steps) >= points {
 		return
 	}
-	s.steps, s.even = resize(s.steps, points), t == nil
+	s.steps = resize(s.steps, points)
+	s.even = t == nil
 	for i := range s.steps {
 		for l := 1; l <= maxDegree; l++ {
 			s.steps[i][l-1] = 1
@@ -168,7 +172,9 @@ func (s *spline) sumLevel(level int) {
 }
 
 // raise replaces one stretch of a level by the next, and returns the running sums at its end.
-func raise(level int, basis []window, steps [][maxDegree]float64, order int, running, scale [maxDegree]float64) [maxDegree]float64 {
+func raise(
+	level int, basis []window, steps [][maxDegree]float64, order int, running, scale [maxDegree]float64,
+) [maxDegree]float64 {
 	c0, c1, c2 := running[0], running[1], running[2]
 	steps = steps[:len(basis)]
 	switch level {
@@ -177,23 +183,34 @@ func raise(level int, basis []window, steps [][maxDegree]float64, order int, run
 		length := 0.0
 		for i := range basis {
 			c0 = length * scale[0]
-			basis[i][0], basis[i][1] = c0, 1-c0
+			basis[i][0] = c0
+			basis[i][1] = 1 - c0
 			length += steps[i][order]
 		}
 		c0 = 1
 	case 1:
 		for i := range basis {
-			b, h := &basis[i], steps[i][order]
+			b := &basis[i]
+			h := steps[i][order]
 			b0, b1 := b[0], b[1]
-			b[0], b[1], b[2] = c0, c1-c0, 1-c1
-			c0, c1 = c0+h*scale[0]*b0, c1+h*scale[1]*b1
+			b[0] = c0
+			b[1] = c1 - c0
+			b[2] = 1 - c1
+			c0 = c0 + h*scale[0]*b0
+			c1 = c1 + h*scale[1]*b1
 		}
 	default:
 		for i := range basis {
-			b, h := &basis[i], steps[i][order]
+			b := &basis[i]
+			h := steps[i][order]
 			b0, b1, b2 := b[0], b[1], b[2]
-			b[0], b[1], b[2], b[3] = c0, c1-c0, c2-c1, 1-c2
-			c0, c1, c2 = c0+h*scale[0]*b0, c1+h*scale[1]*b1, c2+h*scale[2]*b2
+			b[0] = c0
+			b[1] = c1 - c0
+			b[2] = c2 - c1
+			b[3] = 1 - c2
+			c0 = c0 + h*scale[0]*b0
+			c1 = c1 + h*scale[1]*b1
+			c2 = c2 + h*scale[2]*b2
 		}
 	}
 	return [maxDegree]float64{c0, c1, c2}
@@ -201,7 +218,8 @@ func raise(level int, basis []window, steps [][maxDegree]float64, order int, run
 
 // assemble forms the banded Gram matrix, and the right-hand side in coef.
 func (s *spline) assemble(functions int) {
-	s.band, s.coef = resize(s.band, functions), resize(s.coef, functions)
+	s.band = resize(s.band, functions)
+	s.coef = resize(s.coef, functions)
 	clear(s.band)
 	clear(s.coef)
 	var gram [maxDegree + 1]window
@@ -222,23 +240,39 @@ func (s *spline) assemble(functions int) {
 // localSums sets the lower triangle of Σ w·b·bᵀ, and Σ w·x·b, over one stretch.
 // Each degree is written out so that the sums stay in registers.
 func localSums(k int, basis []window, w, wx []float64, gram *[maxDegree + 1]window, rhs *window) {
-	w, wx = w[:len(basis)], wx[:len(basis)]
+	w = w[:len(basis)]
+	wx = wx[:len(basis)]
 	var g00, g10, g11, r0, r1 float64
 	for i := range basis {
 		b0, b1 := basis[i][0], basis[i][1]
 		wb0 := w[i] * b0
-		g00, g10, g11 = g00+wb0*b0, g10+wb0*b1, g11+w[i]*b1*b1
-		r0, r1 = r0+wx[i]*b0, r1+wx[i]*b1
+		g00 = g00 + wb0*b0
+		g10 = g10 + wb0*b1
+		g11 = g11 + w[i]*b1*b1
+		r0 = r0 + wx[i]*b0
+		r1 = r1 + wx[i]*b1
 	}
-	gram[0][0], gram[1][0], gram[1][1], rhs[0], rhs[1] = g00, g10, g11, r0, r1
+	gram[0][0] = g00
+	gram[1][0] = g10
+	gram[1][1] = g11
+	rhs[0] = r0
+	rhs[1] = r1
 	for j := 2; j <= k; j++ {
 		var g0, g1, g2, gj, r float64
 		for i := range basis {
 			b := &basis[i]
 			wb := w[i] * b[j&3]
-			g0, g1, g2, gj, r = g0+wb*b[0], g1+wb*b[1], g2+wb*b[2], gj+wb*b[j&3], r+wx[i]*b[j&3]
+			g0 = g0 + wb*b[0]
+			g1 = g1 + wb*b[1]
+			g2 = g2 + wb*b[2]
+			gj = gj + wb*b[j&3]
+			r = r + wx[i]*b[j&3]
 		}
-		gram[j][0], gram[j][1], gram[j][2], gram[j][j], rhs[j] = g0, g1, g2, gj, r
+		gram[j][0] = g0
+		gram[j][1] = g1
+		gram[j][2] = g2
+		gram[j][j] = gj
+		rhs[j] = r
 	}
 }
 
@@ -322,7 +356,8 @@ func (s *spline) subtractPenalty(knots []knot, lambda float64) {
 			if level >= 0 {
 				value /= s.totals[level][b+s.k-level]
 			}
-			g[b], previous = previous-value, value
+			g[b] = previous - value
+			previous = value
 		}
 		g = append(g, previous)
 	}
@@ -340,7 +375,8 @@ func (s *spline) evaluate(z []float64) {
 			c[j] = s.coef[a-j]
 		}
 		first, end := s.stretch(a)
-		basis, out := s.basis[first:end], z[first:end]
+		basis := s.basis[first:end]
+		out := z[first:end]
 		switch s.k {
 		case 1:
 			for i := range basis {

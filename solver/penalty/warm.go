@@ -41,7 +41,8 @@ func (w *Warm) MarshalBinary() (data []byte, err error) {
 		knots[j] = int32(k.at+1) * int32(k.sign)
 	}
 	for _, part := range []any{header, knots, w.dual, w.multipliers} {
-		if data, err = binary.Append(data, binary.LittleEndian, part); err != nil {
+		data, err = binary.Append(data, binary.LittleEndian, part)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -67,7 +68,8 @@ func (w *Warm) UnmarshalBinary(data []byte) error {
 	read.multipliers = make([]float64, header.Multipliers)
 	for _, part := range []any{knots, read.dual, read.multipliers} {
 		data = data[size:]
-		if size, err = binary.Decode(data, binary.LittleEndian, part); err != nil {
+		size, err = binary.Decode(data, binary.LittleEndian, part)
+		if err != nil {
 			return damaged
 		}
 	}

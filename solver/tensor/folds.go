@@ -30,6 +30,7 @@ func HeldOut(folds Folds, fold int) Selection { return selectFold(folds, fold, t
 // Training selects the cells that a fold, counted from 1, does not hold out.
 func Training(folds Folds, fold int) Selection { return selectFold(folds, fold, false) }
 
+// bufferLength is how many cells are assigned at a time, in a buffer that stays in the fastest cache.
 const bufferLength = 4096
 
 var idleBuffers = sync.Pool{New: func() any { return new([bufferLength]uint16) }}
@@ -59,7 +60,8 @@ func RandomFolds(count int, share float64, seed uint64) (Folds, error) {
 	case !(share > 0 && share < 1):
 		return nil, fmt.Errorf("holdout must be a share above 0 and below 1, not %g", share)
 	case float64(count)*share > 1+1e-9:
-		return nil, fmt.Errorf("%d folds cannot each hold out a different %g of the cells; use at most %d folds, or a holdout of at most 1/%d",
+		return nil, fmt.Errorf("%d folds cannot each hold out a different %g of the cells; "+
+			"use at most %d folds, or a holdout of at most 1/%d",
 			count, share, int(1/share+1e-9), count)
 	}
 	return randomFolds{count: count, perUnit: 0x1p-53 / share, key: mix(seed)}, nil
@@ -101,9 +103,11 @@ func GroupedFolds(count int, share float64, seed uint64, shape, modes []int) (Fo
 		return nil, fmt.Errorf("the modes %v are not among the %d of the shape", modes, len(shape))
 	}
 	f := groupedFolds{randomFolds: random.(randomFolds), shape: slices.Clone(shape), strides: make([]int, len(shape))}
-	for m, stride := len(shape)-1, 1; m >= 0; m-- {
+	stride := 1
+	for m := range slices.Backward(shape) {
 		if slices.Contains(modes, m) {
-			f.strides[m], stride = stride, stride*shape[m]
+			f.strides[m] = stride
+			stride = stride * shape[m]
 		}
 	}
 	return f, nil
@@ -117,15 +121,18 @@ type groupedFolds struct {
 func (f groupedFolds) Assign(first int, fold []uint16) {
 	last := len(f.shape) - 1
 	for len(fold) > 0 {
-		group, rest := 0, first
+		group := 0
+		rest := first
 		for m, size := range slices.Backward(f.shape) {
-			group, rest = group+rest%size*f.strides[m], rest/size
+			group = group + rest%size*f.strides[m]
+			rest = rest / size
 		}
 		run := min(len(fold), f.shape[last]-first%f.shape[last])
 		for i := range fold[:run] {
 			fold[i] = f.of(group + i*f.strides[last])
 		}
-		first, fold = first+run, fold[run:]
+		first = first + run
+		fold = fold[run:]
 	}
 }
 
@@ -158,33 +165,20 @@ func (f givenFolds) Assign(first int, fold []uint16) { copy(fold, f.fold[first:]
 // FoldSizes counts the observed cells of t that each fold holds out. Entry 0 counts those that are never held out.
 // For a [Sparse] with Zeros, naming the modes that decide a cell's fold saves visiting every cell.
 func FoldSizes(t Tensor, folds Folds, by ...int) []int {
-	sizes, assigned := make([]int, folds.Count()+1), make([]uint16, bufferLength)
-	switch sparse, isSparse := t.(*Sparse); {
+	sizes := make([]int, folds.Count()+1)
+	assigned := make([]uint16, bufferLength)
+	sparse, isSparse := t.(*Sparse)
+	switch {
 	case isSparse && sparse.Zeros:
-		shape, groups := t.Shape(), 1
-		for m, size := range shape {
-			if len(by) == 0 || slices.Contains(by, m) {
-				groups *= size
-			}
-		}
-		cells, _ := Cells(shape)
-		for group := range groups {
-			first := 0
-			for m, stride := len(shape)-1, 1; m >= 0; m, stride = m-1, stride*shape[m] {
-				if len(by) == 0 || slices.Contains(by, m) {
-					first, group = first+group%shape[m]*stride, group/shape[m]
-				}
-			}
-			folds.Assign(first, assigned[:1])
-			sizes[assigned[0]] += cells / groups
-		}
+		countGroups(sizes, t.Shape(), folds, by)
 	case isSparse:
 		for _, cell := range sparse.Offsets {
 			folds.Assign(cell, assigned[:1])
 			sizes[assigned[0]]++
 		}
 	default:
-		for first, all := 0, t.Stored(); first < len(all); first += bufferLength {
+		all := t.Stored()
+		for first := 0; first < len(all); first += bufferLength {
 			values := all[first:min(first+bufferLength, len(all))]
 			folds.Assign(first, assigned[:len(values)])
 			for i, v := range values {
@@ -195,4 +189,30 @@ func FoldSizes(t Tensor, folds Folds, by ...int) []int {
 		}
 	}
 	return sizes
+}
+
+// countGroups adds every cell to the size of its fold. It asks about one cell of each group
+// that shares its indices in the deciding modes, which are all of them if none is named.
+func countGroups(sizes, shape []int, folds Folds, by []int) {
+	decides := func(m int) bool { return len(by) == 0 || slices.Contains(by, m) }
+	groups := 1
+	for m, size := range shape {
+		if decides(m) {
+			groups *= size
+		}
+	}
+	cells, _ := Cells(shape)
+	assigned := make([]uint16, 1)
+	for group := range groups {
+		first, stride := 0, 1
+		for m, size := range slices.Backward(shape) {
+			if decides(m) {
+				first += group % size * stride
+				group /= size
+			}
+			stride *= size
+		}
+		folds.Assign(first, assigned)
+		sizes[assigned[0]] += cells / groups
+	}
 }

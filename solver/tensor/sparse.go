@@ -68,7 +68,8 @@ func (t *Sparse) Observed() [][]int {
 	counts := make([][]int, len(t.Modes))
 	cells, _ := Cells(t.Shape()) // 0 if the shape is not valid
 	for m, mode := range t.Modes {
-		if counts[m] = make([]int, mode.Size); t.Zeros {
+		counts[m] = make([]int, mode.Size)
+		if t.Zeros {
 			counts[m] = slices.Repeat([]int{cells / mode.Size}, mode.Size)
 		}
 	}
@@ -104,7 +105,8 @@ func (t *Dense) Sparse() *Sparse {
 	sparse := &Sparse{Modes: t.Modes}
 	for cell, v := range t.Values {
 		if !math.IsNaN(v) {
-			sparse.Offsets, sparse.Values = append(sparse.Offsets, cell), append(sparse.Values, v)
+			sparse.Offsets = append(sparse.Offsets, cell)
+			sparse.Values = append(sparse.Values, v)
 		}
 	}
 	return sparse

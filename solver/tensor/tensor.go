@@ -140,7 +140,8 @@ func (t *Dense) Locate(cell int) string { return locate(t.Modes, cell) }
 func locate(modes []Mode, cell int) string {
 	labels := make([]string, len(modes))
 	for m, mode := range slices.Backward(modes) {
-		labels[m], cell = mode.Label(cell%mode.Size), cell/mode.Size
+		labels[m] = mode.Label(cell % mode.Size)
+		cell = cell / mode.Size
 	}
 	return "(" + strings.Join(labels, ", ") + ")"
 }

@@ -87,7 +87,8 @@ func TestGroupedFoldsHashOnlyTheirModes(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		got, byGroup := make([]uint16, 7*5*11), assignAll(t, 10, 3, 7*5*11)
+		got := make([]uint16, 7*5*11)
+		byGroup := assignAll(t, 10, 3, 7*5*11)
 		folds.Assign(0, got[:17])
 		folds.Assign(17, got[17:])
 		for cell, fold := range got {

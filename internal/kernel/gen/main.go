@@ -97,7 +97,9 @@ func repeat(label string, counter reg.Register, body func()) {
 // The steps are the bytes between the tile's entries along i and along k.
 func (set instructionSet) product(kind string, groups, rowStep, depthStep int) {
 	begin(fmt.Sprintf("%s%sx%d", kind, set.name, groups), "func(dst, tile, src *float64, width, blocks, depth int)")
-	dst, tile, src := argument("dst"), argument("tile"), argument("src")
+	dst := argument("dst")
+	tile := argument("tile")
+	src := argument("src")
 	width, blocks := strideArgument("width"), argument("blocks")
 	repeat("block", blocks, func() {
 		var sums [blockRows][]reg.VecVirtual
@@ -139,8 +141,11 @@ func (set instructionSet) product(kind string, groups, rowStep, depthStep int) {
 // gather emits, for each list i of rows j, dst[i,:] += Σ extra[next]·src[j,:]
 // if weighted, and otherwise dst[i,:] += extra[:] − Σ src[j,:].
 func (set instructionSet) gather(kind string, groups int, weighted bool) {
-	begin(fmt.Sprintf("%s%sx%d", kind, set.name, groups), "func(dst, src, extra *float64, lengths, members *uint8, width, lists int)")
-	dst, src, extra := argument("dst"), argument("src"), argument("extra")
+	begin(fmt.Sprintf("%s%sx%d", kind, set.name, groups),
+		"func(dst, src, extra *float64, lengths, members *uint8, width, lists int)")
+	dst := argument("dst")
+	src := argument("src")
+	extra := argument("extra")
 	lengths, members := argument("lengths"), argument("members")
 	width := strideArgument("width")
 	repeat("list", argument("lists"), func() {
@@ -182,7 +187,9 @@ func (set instructionSet) unpack() {
 	begin("unpack"+set.name, "func(tile, src *float64, lengths, members *uint8, stride, ahead, cols, rows int)")
 	tile, src := argument("tile"), argument("src")
 	lengths, members := argument("lengths"), argument("members")
-	stride, ahead, lastGroup := strideArgument("stride"), strideArgument("ahead"), strideArgument("cols")
+	stride := strideArgument("stride")
+	ahead := strideArgument("ahead")
+	lastGroup := strideArgument("cols")
 	build.SUBQ(operand.U8(groupBytes), lastGroup)
 	build.ADDQ(src, ahead)
 	copyGroup := func(offset reg.Register) {
@@ -231,7 +238,9 @@ func eachMember(lengths, members reg.Register, body func(member reg.Register)) {
 func (set instructionSet) elementwise(kind string, add bool) {
 	begin(kind+set.name, "func(dst, a, b *float64, dstStep, aStep, bStep, width, rows int)")
 	dst, a, b := argument("dst"), argument("a"), argument("b")
-	dstStep, aStep, bStep := strideArgument("dstStep"), strideArgument("aStep"), strideArgument("bStep")
+	dstStep := strideArgument("dstStep")
+	aStep := strideArgument("aStep")
+	bStep := strideArgument("bStep")
 	width := strideArgument("width")
 	repeat("row", argument("rows"), func() {
 		offset := build.GP64()
