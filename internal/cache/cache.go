@@ -65,6 +65,8 @@ type entry[V Value] struct {
 	key   string
 	size  int64
 	users int
+	// forgotten keeps new tasks from a value that is no longer right.
+	forgotten bool
 	// loading is held by the one task that may load the value. If it fails or is cancelled, the next one tries.
 	loading chan struct{}
 	loaded  bool
@@ -111,6 +113,15 @@ func (c *Cache[V]) Reserve(ctx context.Context, bytes int64, work func() error) 
 	}
 	defer c.release(e, need)
 	return work()
+}
+
+// Forget makes the next Use of a key load its value again.
+func (c *Cache[V]) Forget(key string) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if e := c.find(key); e != nil {
+		e.forgotten = true
+	}
 }
 
 // Close evicts every value. No task may be running.
@@ -189,7 +200,7 @@ func (c *Cache[V]) release(e *entry[V], need Need) {
 	defer c.mutex.Unlock()
 	e.users--
 	c.used -= need.Own
-	if e.users == 0 && !e.loaded {
+	if e.users == 0 && (!e.loaded || e.forgotten) {
 		c.evict(e)
 	}
 	for c.keepsTooMuch() {
@@ -212,7 +223,7 @@ func (c *Cache[V]) keepsTooMuch() bool {
 
 func (c *Cache[V]) find(key string) *entry[V] {
 	for _, e := range c.entries {
-		if e.key == key {
+		if e.key == key && !e.forgotten {
 			return e
 		}
 	}

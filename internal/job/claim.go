@@ -4,10 +4,9 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
+	"time"
 
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/store"
 )
 
@@ -17,66 +16,93 @@ type claim struct {
 	Job    string `json:"job"`
 	Owner  string `json:"owner"`
 	Sweep  string `json:"sweep,omitempty"`
+	// Since is when the claim was taken.
+	Since time.Time `json:"since,omitzero"`
 }
 
-const claimFormat, claimName = 1, ".claim"
+const (
+	claimFormat = 1
+	claimName   = ".claim"
+)
 
 func (r Ref) claimFile() string { return store.Join(r.Out, claimName) }
 
-// readClaim takes the version first. If the claim changes in between, a write on that version fails, as it should.
-func (s *Steps) readClaim(ctx context.Context, ref Ref) (c claim, version store.Version, err error) {
-	if version, err = s.store.Version(ctx, ref.claimFile()); err != nil || version == store.Absent {
-		return c, version, err
-	}
+// readClaim returns nil if out is not claimed.
+func (s *Steps) readClaim(ctx context.Context, ref Ref) (*claim, error) {
 	document, err := store.Read(ctx, s.store, ref.claimFile())
 	if errors.Is(err, store.ErrNotFound) {
-		return c, store.Absent, nil
+		return nil, nil
 	}
-	if err == nil && json.Unmarshal(document, &c) != nil {
-		c = claim{Owner: "an unknown program"}
+	if err != nil {
+		return nil, err
 	}
-	return c, version, err
+	var held claim
+	if err := json.Unmarshal(document, &held); err != nil {
+		return &claim{Owner: "an unknown program"}, nil
+	}
+	return &held, nil
 }
 
-// untilSettled repeats a read and a conditional write while other writers get in between.
-func untilSettled(attempt func() error) (err error) {
-	for range 20 {
-		if err = attempt(); !errors.Is(err, store.ErrConflict) {
-			return err
-		}
+// readClaimToChange also returns the version to write over. It takes that first, so that the write fails if the
+// claim changes in between.
+func (s *Steps) readClaimToChange(ctx context.Context, ref Ref) (*claim, store.Version, error) {
+	version, err := s.store.Version(ctx, ref.claimFile())
+	if err != nil || version == store.Absent {
+		return nil, version, err
 	}
-	return fault.Outagef("other runs keep writing here: %w", err)
+	held, err := s.readClaim(ctx, ref)
+	if held == nil {
+		return nil, store.Absent, err
+	}
+	return held, version, nil
 }
 
 func (s *Steps) writeClaim(ctx context.Context, ref Ref, expected store.Version) error {
-	document, err := json.Marshal(claim{Format: claimFormat, Job: ref.Job, Owner: ref.Owner, Sweep: ref.Sweep})
+	document, err := json.Marshal(claim{
+		Format: claimFormat, Job: ref.Job, Owner: ref.Owner, Sweep: ref.Sweep, Since: time.Now().UTC(),
+	})
 	if err != nil {
 		return err
 	}
 	return s.store.Put(ctx, ref.claimFile(), store.Bytes(document), expected)
 }
 
-// mayReplace reports whether a job may take the place of another's claim or result, made by the given sweep or by none.
+// retryConflicts repeats a read and a conditional write while other writers get in between.
+func retryConflicts(attempt func() error) (err error) {
+	const attempts = 20 // each conflict is another writer's success, so few writers need few
+	for range attempts {
+		err = attempt()
+		if !errors.Is(err, store.ErrConflict) {
+			return err
+		}
+	}
+	return fault.Outagef("other runs keep writing here: %w", err)
+}
+
+// mayReplace reports whether a job may take the place of another's claim or result, made by a sweep or by none.
 func (r Ref) mayReplace(sweep string) bool { return r.Force || sweep != "" && sweep == r.Sweep }
 
-// mayClaim returns the version to replace, or refuses. Whoever runs the same job takes its claim over.
-func (s *Steps) mayClaim(ctx context.Context, ref Ref) (store.Version, error) {
-	held, version, err := s.readClaim(ctx, ref)
+// mayClaim refuses a job that may not take the claim from its holder. Whoever runs the same job takes it over.
+func (r Ref) mayClaim(held *claim) error {
 	switch {
-	case err != nil, version == store.Absent, held.Job == ref.Job, held.Owner == ref.Owner:
-	case held.isBeingCleaned():
-		err = fault.Outagef("%s is being cleaned; try again in a moment", ref.Out)
-	case held.Job != cleaningJob && !ref.mayReplace(held.Sweep):
-		err = fault.Inputf("%s is claimed by a different job, which is running or was killed (%s); let that one finish, choose another out, or replace it with --force (force: true)",
-			ref.Out, held.Owner)
+	case held == nil, held.Job == r.Job, held.Owner == r.Owner:
+		return nil
+	case held.isLiveCleaner():
+		return fault.Outagef("%s is being cleaned; try again in a moment", r.Out)
+	case held.Job == cleaningJob, r.mayReplace(held.Sweep):
+		return nil
 	}
-	return version, err
+	return fault.Inputf("%s is claimed by a different job, which is running or was killed (%s); "+
+		"let that one finish, choose another out, or replace it with --force (force: true)", r.Out, held.Owner)
 }
 
 func (s *Steps) takeClaim(ctx context.Context, ref Ref) error {
-	return untilSettled(func() error {
-		version, err := s.mayClaim(ctx, ref)
+	return retryConflicts(func() error {
+		held, version, err := s.readClaimToChange(ctx, ref)
 		if err != nil {
+			return err
+		}
+		if err := ref.mayClaim(held); err != nil {
 			return err
 		}
 		return s.writeClaim(ctx, ref, version)
@@ -88,32 +114,34 @@ func displaced(ref Ref) error {
 }
 
 // checkClaim fails if another job holds the claim, or has published a result that this one may not replace.
-func (s *Steps) checkClaim(ctx context.Context, ref Ref) error {
-	held, version, err := s.readClaim(ctx, ref)
-	ours := held.Job == ref.Job
-	switch {
-	case err != nil, ours && ref.Force:
-		return err
-	case !ours && version != store.Absent:
-		return displaced(ref)
+// Otherwise it reports whether this job holds the claim; if not, no one does.
+func (s *Steps) checkClaim(ctx context.Context, ref Ref) (holds bool, err error) {
+	held, err := s.readClaim(ctx, ref)
+	if err != nil {
+		return false, err
 	}
-	switch current, err := s.published(ctx, ref); {
-	case err != nil:
-		return err
-	case current.job != "" && current.job != ref.Job && current.job != ref.Replaces:
-		return displaced(ref)
-	case !ours:
-		return errUnclaimed
+	holds = held != nil
+	if holds && held.Job != ref.Job {
+		return false, displaced(ref)
 	}
-	return nil
+	if holds && ref.Force {
+		return true, nil
+	}
+	current, err := s.published(ctx, ref)
+	if err != nil {
+		return false, err
+	}
+	if current.belongsToAnother(ref) && current.job != ref.Replaces {
+		return false, displaced(ref)
+	}
+	return holds, nil
 }
-
-var errUnclaimed = errors.New("out is not claimed")
 
 // holdClaim is checkClaim that also restores a claim which another run of this job released.
 func (s *Steps) holdClaim(ctx context.Context, ref Ref) error {
-	return untilSettled(func() error {
-		if err := s.checkClaim(ctx, ref); !errors.Is(err, errUnclaimed) {
+	return retryConflicts(func() error {
+		holds, err := s.checkClaim(ctx, ref)
+		if holds || err != nil {
 			return err
 		}
 		return s.writeClaim(ctx, ref, store.Absent)
@@ -122,53 +150,15 @@ func (s *Steps) holdClaim(ctx context.Context, ref Ref) error {
 
 // Release gives up the owner's claim on out, and keeps the working files so that the job can resume.
 func (s *Steps) Release(ctx context.Context, ref Ref) error {
-	return s.dropClaim(ctx, ref, func(held claim) bool { return held.Owner == ref.Owner })
+	return s.dropClaimIf(ctx, ref, func(held *claim) bool { return held.Owner == ref.Owner })
 }
 
-func (s *Steps) dropClaim(ctx context.Context, ref Ref, ours func(claim) bool) error {
-	return untilSettled(func() error {
-		held, version, err := s.readClaim(ctx, ref)
-		if err != nil || version == store.Absent || !ours(held) {
+func (s *Steps) dropClaimIf(ctx context.Context, ref Ref, isOurs func(*claim) bool) error {
+	return retryConflicts(func() error {
+		held, version, err := s.readClaimToChange(ctx, ref)
+		if held == nil || !isOurs(held) {
 			return err
 		}
 		return s.store.Delete(ctx, ref.claimFile(), version)
 	})
-}
-
-// publication is what result.json says of out.
-type publication struct {
-	// job is empty if there is no result.json.
-	job   string
-	sweep string
-	// foreign is why result.json cannot be read, if so.
-	foreign error
-	// finished is set if the result is this job's, and its files are intact.
-	finished *result.Result
-}
-
-func (s *Steps) published(ctx context.Context, ref Ref) (publication, error) {
-	r, err := result.Read(ctx, s.store, ref.Out)
-	switch {
-	case errors.Is(err, store.ErrNotFound):
-		return publication{}, nil
-	case errors.Is(err, result.ErrForeign):
-		return publication{job: "unknown", foreign: err}, nil
-	case err != nil:
-		return publication{}, err
-	case r.Job != ref.Job:
-		return publication{job: r.Job, sweep: r.Sweep}, nil
-	}
-	intact, err := r.Intact(ctx, s.store, ref.Out)
-	if !intact {
-		r = nil
-	}
-	return publication{job: ref.Job, finished: r}, err
-}
-
-func (p publication) refusal(ref Ref) error {
-	cause := fmt.Sprintf("%s holds the result of a different job (other data or settings)", ref.Out)
-	if p.foreign != nil {
-		cause = p.foreign.Error()
-	}
-	return fault.Inputf("%s; choose another out, or replace it with --force (force: true)", cause)
 }

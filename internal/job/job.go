@@ -6,27 +6,23 @@
 //	Finish    publish the outputs, result.json last
 //	Clean     remove the working files
 //
-// Each step is a function of the store's contents and writes its files once, so
-// it can be repeated, or taken over by another process or driver.
+// Each step is a function of the store's contents and writes its files once, so it can be repeated, or taken over
+// by another process or driver. A working file that is damaged or missing sends Plan back to the first round, from
+// where the driver passes over all that is still stored. docs/storage.md has the rules for claims and publishing.
 package job
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
-	"fmt"
 
 	"github.com/ptd/ptd/internal/cache"
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/result"
-	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/store"
 )
 
 // Numerics is the version of the tasks, their files and their arithmetic. Raise it when
 // any of those changes: unfinished runs are then planned afresh from their snapshots.
-const Numerics = 1
+const Numerics = 2
 
 // Steps runs the steps of any number of jobs at once.
 type Steps struct {
@@ -34,6 +30,7 @@ type Steps struct {
 	numerics int
 	limits   Limits
 	tensors  *cache.Cache[*loaded]
+	recent   recentFiles
 }
 
 // Limits bound what the steps of one process hold.
@@ -65,98 +62,24 @@ type Ref struct {
 	Force bool   `json:"force,omitempty"`
 	// Sweep is the out of the sweep that runs the job, if one does.
 	Sweep string `json:"sweep,omitempty"`
-	// Replaces is the job whose result this one was forced over.
+	// Replaces is the job whose result this one may replace.
 	Replaces string `json:"replaces,omitempty"`
 	// Numerics is 0 until the first Plan.
 	Numerics int `json:"numerics,omitempty"`
 	Round    int `json:"round"`
+
+	// An older release's workflow drops the fields below, which costs only requests.
+
+	// Plan is a digest of the round's plan. Tasks that have the same one share the files that they read.
+	Plan string `json:"plan,omitempty"`
+	// NewRound says that this run planned the round and all before it, so no task need look for an earlier outcome.
+	NewRound bool `json:"new_round,omitempty"`
+	// Restarts counts the returns to the first round for a damaged or missing file.
+	Restarts int `json:"restarts,omitempty"`
 }
 
-// Status is what Prepare and Plan tell a driver.
-type Status struct {
-	Ref Ref `json:"ref"`
-	// Tasks is how many the round has. After Plan, none means that Finish is next.
-	Tasks    int      `json:"tasks"`
-	Progress Progress `json:"progress"`
-}
-
-// The phases that come before and after those of package search.
-const (
-	PhasePrepare = "prepare"
-	PhaseDone    = "done"
-)
-
-// Progress counts cross-validation fits.
-type Progress struct {
-	Phase string `json:"phase"`
-	Done  int    `json:"done"`
-	Total int    `json:"total"`
-	// UpTo says that Total is a limit, which the search may stop short of.
-	UpTo bool  `json:"up_to,omitempty"`
-	Best *Best `json:"best"`
-}
-
-// Best is the leading candidate of the rounds that have ended.
-type Best struct {
-	Rank     int           `json:"rank"`
-	Selected model.Setting `json:"selected"`
-	MSE      float64       `json:"mse"`
-}
-
-func statusOf(ref Ref, round *search.Round) Status {
-	status := Status{Ref: ref, Tasks: len(round.Tasks), Progress: Progress{Phase: round.Phase, Done: round.Done, Total: round.Total, UpTo: round.UpTo}}
-	if best := round.Best; best != nil && len(best.Scores) > 0 {
-		status.Progress.Best = &Best{Rank: best.Size.Rank, Selected: best.Setting, MSE: best.MSE()}
-	}
-	return status
-}
-
-func finishedStatus(ref Ref, r *result.Result) Status {
-	status := Status{Ref: ref, Progress: Progress{Phase: PhaseDone}}
-	if r.CV != nil {
-		status.Progress.Done, status.Progress.Total = r.CV.Fits, r.CV.Fits
-		status.Progress.Best = &Best{Rank: r.Rank, Selected: r.Selected, MSE: r.CV.MSE}
-	}
-	return status
-}
-
-// workFolder holds the job's snapshot, and a folder of rounds for each numerics version.
-func (r Ref) workFolder() string {
-	return store.Join(r.Out, store.WorkFolder+"/"+r.Job[:min(len(r.Job), 20)])
-}
-
-func (r Ref) roundFile(round int, name string) string {
-	return store.Join(r.workFolder(), fmt.Sprintf("n%d/round-%d/%s.json", r.Numerics, round, name))
-}
-
-func (r Ref) taskFile(round, index int) string { return r.roundFile(round, fmt.Sprint("task-", index)) }
-
-// errWorkMissing stands in for store.ErrNotFound, which would blame the user's input.
-var errWorkMissing = errors.New("a working file is missing; run the job again")
-
-func readJSON[T any](ctx context.Context, s store.Store, location string) (value T, err error) {
-	document, err := store.Read(ctx, s, location)
-	if errors.Is(err, store.ErrNotFound) {
-		return value, fmt.Errorf("%s: %w", location, errWorkMissing)
-	} else if err != nil {
-		return value, err
-	}
-	if err := json.Unmarshal(document, &value); err != nil {
-		return value, fmt.Errorf("the working file %s is damaged (%w); delete the %s folder, and run the job again", location, err, store.WorkFolder)
-	}
-	return value, nil
-}
-
-// createJSON stores value unless another writer came first, and returns what is stored.
-func createJSON[T any](ctx context.Context, s store.Store, location string, value T) (T, error) {
-	document, err := json.Marshal(value)
-	if err != nil {
-		return value, fmt.Errorf("writing %s: %w", location, err)
-	}
-	if created, err := store.Create(ctx, s, location, store.Bytes(document)); created || err != nil {
-		return value, err
-	}
-	return readJSON[T](ctx, s, location)
+func tooOld() error {
+	return fault.Outagef("this run was begun by a newer release of ptd, which must also finish it")
 }
 
 // explain looks for the cause of a step's failure outside the step. If the job has
@@ -165,13 +88,14 @@ func (s *Steps) explain(ctx context.Context, ref Ref, failure error) (*result.Re
 	if ctx.Err() != nil || fault.IsOutage(failure) {
 		return nil, failure
 	}
-	switch current, err := s.published(ctx, ref); {
-	case err != nil:
+	current, err := s.published(ctx, ref)
+	if err != nil {
 		return nil, err
-	case current.finished != nil:
-		return current.finished, nil
 	}
-	if err := s.checkClaim(ctx, ref); fault.IsInput(err) {
+	if current.done {
+		return current.result, nil
+	}
+	if _, err := s.checkClaim(ctx, ref); fault.IsInput(err) {
 		return nil, err
 	}
 	return nil, failure

@@ -56,17 +56,32 @@ func mustRun(t *testing.T, sp *spec.Spec) *result.Result {
 
 func requireWhole(t *testing.T, out string, want *result.Result) {
 	t.Helper()
-	r, err := result.Read(t.Context(), store.Files{}, out)
+	requireWholeIn(t, store.Files{}, out, want)
+}
+
+func requireWholeIn(t *testing.T, s store.Store, out string, want *result.Result) {
+	t.Helper()
+	r, err := result.Read(t.Context(), s, out)
 	must(t, err)
-	if intact, err := r.Intact(t.Context(), store.Files{}, out); !intact || r.Job != want.Job || slices.ContainsFunc(result.Vouched, func(name string) bool { return r.Outputs[name] != want.Outputs[name] }) {
-		t.Fatalf("%s does not hold the wanted result (%v)", out, err)
+	intact, err := r.Intact(t.Context(), s, out)
+	differs := slices.ContainsFunc(result.Vouched, func(name string) bool { return r.Outputs[name] != want.Outputs[name] })
+	if !intact || r.Job != want.Job || differs {
+		t.Fatalf("%s holds job %.8s with %v (intact: %v, %v), want job %.8s with %v",
+			out, r.Job, r.Outputs, intact, err, want.Job, want.Outputs)
 	}
 }
 
 func requireTidy(t *testing.T, out string) {
 	t.Helper()
 	if entries, err := os.ReadDir(out); len(entries) != len(result.Outputs)+1 {
-		t.Fatalf("%s holds %v (%v)", out, entries, err)
+		t.Fatalf("%s holds %v (%v), want only the result's files", out, entries, err)
+	}
+}
+
+func requireRefusal(t *testing.T, err error, cause string) {
+	t.Helper()
+	if !fault.IsInput(err) || !strings.Contains(err.Error(), cause) {
+		t.Fatalf("got %v, want bad input that says %q", err, cause)
 	}
 }
 
@@ -97,32 +112,50 @@ func (m *meddled) Delete(ctx context.Context, location string, expected store.Ve
 	return m.Files.Delete(ctx, location, expected)
 }
 
+// DeleteAll meddles half way.
+func (m *meddled) DeleteAll(ctx context.Context, locations []string) error {
+	half := len(locations) / 2
+	if err := m.Files.DeleteAll(ctx, locations[:half]); err != nil {
+		return err
+	}
+	if err := m.meddle(""); err != nil {
+		return err
+	}
+	return m.Files.DeleteAll(ctx, locations[half:])
+}
+
 // atEachChange runs a job in a new out for each change that it makes, and calls interfere just before that one.
-func atEachChange(t *testing.T, more string, setUp func(out string), interfere func(out string) error, check func(out string, err error)) {
+func atEachChange(
+	t *testing.T, more string, setUp func(out string), interfere func(out string) error, check func(out string, err error),
+) {
 	t.Helper()
 	for when, reached := 0, true; reached; when++ {
 		out, changes := t.TempDir(), 0
 		setUp(out)
 		var failure error
 		_, _, err := runLocally(t.Context(), &meddled{before: func(string) error {
-			if changes++; changes == when+1 {
+			changes++
+			if changes == when+1 {
 				failure = interfere(out)
 			}
 			return failure
 		}}, smallSpec(t, out, more))
-		if reached = changes > when; reached {
+		reached = changes > when
+		if reached {
 			check(out, err)
 		} else if when < 20 {
-			t.Fatalf("the job made only %d changes: %v", changes, err)
+			t.Fatalf("the job made only %d changes (%v), want 20 or more", changes, err)
 		}
 	}
 }
 
 func TestAJobKilledAtAnyWriteResumesAndNeverLeavesHalfAResult(t *testing.T) {
-	want, earlier := mustRun(t, smallSpec(t, t.TempDir(), "")), (*result.Result)(nil)
+	want := mustRun(t, smallSpec(t, t.TempDir(), ""))
+	earlierOut := t.TempDir()
+	earlier := mustRun(t, smallSpec(t, earlierOut, "seed: 2"))
 	mostReused := 0
 	atEachChange(t, "force: true",
-		func(out string) { earlier = mustRun(t, smallSpec(t, out, "seed: 2")) },
+		func(out string) { must(t, os.CopyFS(out, os.DirFS(earlierOut))) },
 		func(string) error { return fault.Outagef("killed") },
 		func(out string, _ error) {
 			if r, err := result.Read(t.Context(), store.Files{}, out); err == nil && r.Job == earlier.Job {
@@ -137,7 +170,7 @@ func TestAJobKilledAtAnyWriteResumesAndNeverLeavesHalfAResult(t *testing.T) {
 			mostReused = max(mostReused, reused)
 		})
 	if mostReused != want.CV.Fits {
-		t.Errorf("at most %d of %d fits were reused", mostReused, want.CV.Fits)
+		t.Errorf("at most %d of %d fits were reused, want all", mostReused, want.CV.Fits)
 	}
 }
 
@@ -150,7 +183,7 @@ func TestAJobDisplacedAtAnyWriteOverwritesNothing(t *testing.T) {
 		},
 		func(out string, err error) {
 			if err != nil && (!fault.IsInput(err) || !strings.Contains(err.Error(), "different job")) {
-				t.Errorf("the displaced job ended with %v", err)
+				t.Errorf("the displaced job ended with %v, want to be told of the different job", err)
 			}
 			requireWhole(t, out, winner)
 		})
@@ -176,9 +209,8 @@ func TestADifferentJobIsRefusedUnlessForced(t *testing.T) {
 	_, err := steps.Prepare(t.Context(), spec.Tune, smallSpec(t, out, ""), Owner{Name: "another owner"})
 	must(t, err)
 	for _, cause := range []string{"is claimed by a different job", "holds the result of a different job"} {
-		if _, _, err := runLocally(t.Context(), store.Files{}, smallSpec(t, out, "seed: 2")); !fault.IsInput(err) || !strings.Contains(err.Error(), cause) {
-			t.Errorf("got %v, want %q", err, cause)
-		}
+		_, _, err := runLocally(t.Context(), store.Files{}, smallSpec(t, out, "seed: 2"))
+		requireRefusal(t, err, cause)
 		requireWhole(t, out, mustRun(t, smallSpec(t, out, "")))
 	}
 	requireWhole(t, out, mustRun(t, smallSpec(t, out, "seed: 2\nforce: true")))
@@ -195,7 +227,7 @@ func TestAUsersFileIsNotOverwrittenUnlessForced(t *testing.T) {
 		t.Helper()
 		contents, _ := os.ReadFile(filepath.Join(out, result.FactorsFile))
 		if !fault.IsInput(err) || !strings.Contains(err.Error(), "would be overwritten") || string(contents) != "mine" {
-			t.Errorf("got %v, and the file has %.20q", err, contents)
+			t.Errorf("got %v, and the file has %.20q; want a refusal, and the file as it was", err, contents)
 		}
 		requireWhole(t, out, mustRun(t, smallSpec(t, out, "force: true")))
 		requireTidy(t, out)
@@ -207,7 +239,11 @@ func TestAUsersFileIsNotOverwrittenUnlessForced(t *testing.T) {
 		requireKept(out, err)
 	}
 	out := t.TempDir()
-	_, _, err := runLocally(t.Context(), &meddled{before: func(string) error { plant(out, result.FactorsFile); return nil }}, smallSpec(t, out, ""))
+	planting := &meddled{before: func(string) error {
+		plant(out, result.FactorsFile)
+		return nil
+	}}
+	_, _, err := runLocally(t.Context(), planting, smallSpec(t, out, ""))
 	requireKept(out, err)
 }
 
@@ -225,7 +261,7 @@ func TestARunsOwnOutputsNeedNoForce(t *testing.T) {
 			}
 			return nil
 		}}, smallSpec(t, out, "")); !fault.IsOutage(err) {
-			t.Fatalf("the job that was killed at %s gave %v", name, err)
+			t.Fatalf("the job that was killed at %s gave %v, want an outage", name, err)
 		}
 		mustRun(t, smallSpec(t, out, ""))
 		requireWhole(t, out, want)
@@ -238,7 +274,7 @@ func TestADamagedResultIsMadeAgain(t *testing.T) {
 	want := mustRun(t, smallSpec(t, out, ""))
 	must(t, os.WriteFile(filepath.Join(out, result.ModelFile), []byte("damaged"), 0o600))
 	if _, err := fitted.Open(t.Context(), store.Files{}, out); !fault.IsInput(err) {
-		t.Errorf("predict gave %v", err)
+		t.Errorf("predict gave %v, want bad input", err)
 	}
 	mustRun(t, smallSpec(t, out, ""))
 	requireWhole(t, out, want)
@@ -260,12 +296,12 @@ func TestLaterStepsNeedNoSourceAndSurviveAnUpgrade(t *testing.T) {
 	status, err = older.Plan(ctx, status.Ref)
 	must(t, err)
 	if _, err := newer.Finish(ctx, status.Ref); !errors.Is(err, ErrReplan) {
-		t.Errorf("the newer release's Finish gave %v", err)
+		t.Errorf("the newer release's Finish gave %v, want ErrReplan", err)
 	}
 	replanned, err := newer.Plan(ctx, status.Ref)
 	must(t, err)
 	if _, err := older.Run(ctx, replanned.Ref, 0); !fault.IsOutage(err) || replanned.Ref.Round != 0 {
-		t.Errorf("the older release's Run gave %v in round %d", err, replanned.Ref.Round)
+		t.Errorf("the older release's Run gave %v in round %d, want an outage in round 0", err, replanned.Ref.Round)
 	}
 	_, err = Local{Steps: newer, Cores: 2, Report: func(Progress, int) {}}.complete(ctx, status)
 	must(t, err)

@@ -25,6 +25,9 @@ type Local struct {
 	Report func(progress Progress, reused int)
 }
 
+// cleanUpTimeout bounds the cleaning or releasing that follows a run, which goes on after an interruption.
+const cleanUpTimeout = time.Minute
+
 // Run takes a job to its end, resuming it if it was begun.
 func (l Local) Run(ctx context.Context, command spec.Command, sp *spec.Spec) (r *result.Result, err error) {
 	host, _ := os.Hostname() // it only helps to tell who holds a claim
@@ -33,7 +36,7 @@ func (l Local) Run(ctx context.Context, command spec.Command, sp *spec.Spec) (r 
 	if err == nil {
 		r, err = l.complete(ctx, status)
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanUpTimeout)
 	defer cancel()
 	if err != nil {
 		if sp.Out != "" { // if this fails too, the same job can still take its claim back
@@ -47,39 +50,73 @@ func (l Local) Run(ctx context.Context, command spec.Command, sp *spec.Spec) (r 
 	return r, nil
 }
 
+// localRun is a job's progress under Local.
+type localRun struct {
+	Local
+	mutex  sync.Mutex
+	status Status
+	reused int
+}
+
+// complete takes a prepared job to its result.
 func (l Local) complete(ctx context.Context, status Status) (*result.Result, error) {
-	var mutex sync.Mutex
-	reused := 0
-	l.Report(status.Progress, reused)
-	for status.Progress.Phase != PhaseDone {
-		var err error
-		if status, err = l.Steps.Plan(ctx, status.Ref); err != nil {
+	run := &localRun{Local: l, status: status}
+	l.Report(status.Progress, 0)
+	for {
+		if err := run.rounds(ctx); err != nil {
 			return nil, err
 		}
-		l.Report(status.Progress, reused)
+		r, err := l.Steps.Finish(ctx, run.status.Ref)
+		if !errors.Is(err, ErrReplan) {
+			return r, err
+		}
+		run.status.Progress.Phase = PhasePrepare
+	}
+}
+
+// rounds plans and runs rounds until none is left.
+func (r *localRun) rounds(ctx context.Context) error {
+	for r.status.Progress.Phase != PhaseDone {
+		status, err := r.Steps.Plan(ctx, r.status.Ref)
+		if err != nil {
+			return err
+		}
+		r.status = status
+		if status.Ref.Round == 0 { // after a restart, the fits are all counted again
+			r.reused = 0
+		}
+		r.Report(status.Progress, r.reused)
 		if status.Tasks == 0 {
 			break
 		}
-		pool, poolCtx := errgroup.WithContext(ctx)
-		pool.SetLimit(l.Cores)
-		for index := 0; index < status.Tasks && poolCtx.Err() == nil; index++ {
-			pool.Go(func() error {
-				ran, err := l.Steps.Run(poolCtx, status.Ref, index)
-				if err != nil {
-					return err
-				}
-				mutex.Lock()
-				defer mutex.Unlock()
-				if status.Progress.Done += ran.Fits; ran.Reused {
-					reused += ran.Fits
-				}
-				l.Report(status.Progress, reused)
-				return nil
-			})
-		}
-		if err := pool.Wait(); err != nil || ctx.Err() != nil {
-			return nil, errors.Join(err, ctx.Err())
+		if err := r.tasks(ctx, status.Ref, status.Tasks); err != nil {
+			return err
 		}
 	}
-	return l.Steps.Finish(ctx, status.Ref)
+	return nil
+}
+
+func (r *localRun) tasks(ctx context.Context, ref Ref, count int) error {
+	pool, poolCtx := errgroup.WithContext(ctx)
+	pool.SetLimit(r.Cores)
+	for index := 0; index < count && poolCtx.Err() == nil; index++ {
+		pool.Go(func() error {
+			ran, err := r.Steps.Run(poolCtx, ref, index)
+			if err == nil {
+				r.count(ran)
+			}
+			return err
+		})
+	}
+	return errors.Join(pool.Wait(), ctx.Err())
+}
+
+func (r *localRun) count(ran Ran) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.status.Progress.Done += ran.Fits
+	if ran.Reused {
+		r.reused += ran.Fits
+	}
+	r.Report(r.status.Progress, r.reused)
 }

@@ -8,9 +8,15 @@ import (
 	"github.com/ptd/ptd/internal/store"
 )
 
-// mapFile reads the file instead, because Windows cannot delete one that is mapped.
-func mapFile(blob *store.Blob) (contents []byte, unmap func(), err error) {
-	contents = make([]byte, blob.Size)
-	_, err = io.ReadFull(blob.Reader(), contents)
-	return contents, func() {}, err
+// mapping is a copy of a file's contents, because Windows cannot delete a file that is mapped.
+type mapping struct{ contents []byte }
+
+func mapFile(blob *store.Blob) (*mapping, error) {
+	contents := make([]byte, blob.Size)
+	_, err := io.ReadFull(blob.Reader(), contents)
+	return &mapping{contents}, err
 }
+
+func (*mapping) changed() bool { return false }
+
+func (*mapping) close() {}

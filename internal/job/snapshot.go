@@ -2,158 +2,155 @@ package job
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 
 	"github.com/ptd/ptd/internal/dataset"
-	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/format"
-	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
-	"github.com/ptd/ptd/solver/tensor"
 )
 
-// snapshotFormat is the version of manifest.json and of the cells file. That is a .npy of the stored,
-// preprocessed values. It is followed by each cell's fold as a uint16 if the folds were given, or by each
-// cell's offset as an int64 if the tensor is sparse. All are little-endian.
-const snapshotFormat = 1
-
-// manifest describes a snapshot. It is written after the other files, so its presence means that they are whole.
+// manifest describes a snapshot: a job's dataset, stored. It is written after the files that it lists.
 type manifest struct {
-	Format int `json:"format"`
 	dataset.Description
-	// Cells and Sides are the digests of those files. There may be no sides.
-	Cells string `json:"cells"`
-	Sides string `json:"sides,omitempty"`
+	// Stamps has the store's stamp of each input that has one.
+	Stamps map[string]string `json:"stamps,omitempty"`
+	// Cells and Auxiliary are the digests of those files. There may be no auxiliary one.
+	Cells     string `json:"cells"`
+	Auxiliary string `json:"sides,omitempty"`
 }
 
-const manifestName = "manifest.json"
-
-func (r Ref) manifestFile() string { return store.Join(r.workFolder(), manifestName) }
-
-// cellsFile has the digest in its name, since a transform may round differently on another CPU.
-func (r Ref) cellsFile(digest string) string {
-	return store.Join(r.workFolder(), fmt.Sprintf("cells-%.20s.npy", digest))
+// request is the part of a manifest from which the snapshot can be made again. It is stored apart as well.
+type request struct {
+	Command spec.Command `json:"command"`
+	Spec    *spec.Spec   `json:"spec"`
 }
 
-func (s *Steps) manifest(ctx context.Context, ref Ref) (*manifest, error) {
-	m, err := readJSON[manifest](ctx, s.store, ref.manifestFile())
-	if m.Format > snapshotFormat || errors.Is(err, spec.ErrUnknownToThisRelease) {
-		return nil, tooOld()
+// largeSnapshot is the size from which a tensor, and not the program, decides how much memory is used.
+const largeSnapshot = 16 << 20
+
+func readManifest(ctx context.Context, read reader, ref Ref) (*manifest, error) {
+	location := ref.workFile(manifestName)
+	m, err := readJSON[manifest](ctx, read, location)
+	if err == nil && m.Spec == nil { // format 1 has no checksum to show that
+		return nil, lost(location)
 	}
-	return &m, err
+	return m, err
 }
 
-func tooOld() error {
-	return fault.Outagef("this run was begun by a newer release of ptd, which must also finish it")
-}
-
-// storeSnapshot returns the stored manifest, and this process's cells file for the caller to close.
-func (s *Steps) storeSnapshot(ctx context.Context, ref Ref, snap *dataset.Dataset) (*manifest, *store.Blob, error) {
-	cells, err := store.Spool(ctx, func(w io.Writer) error {
-		array := format.Array{Shape: snap.Data.Shape(), Values: snap.Data.Stored()}
-		var offsets []int64
-		for i := 0; snap.Sparse != nil && i < len(array.Values); i++ {
-			offsets = append(offsets, int64(snap.Data.Offset(i)))
-		}
-		if snap.Sparse != nil {
-			array.Shape = []int{len(offsets)}
-		}
-		if err := errors.Join(format.WriteNPY(w, array), binary.Write(w, binary.LittleEndian, offsets)); err != nil {
-			return err
-		}
-		return binary.Write(w, binary.LittleEndian, snap.GivenFolds)
-	})
+// wholeSnapshot returns the manifest, once it has checked the files that it lists.
+func (s *Steps) wholeSnapshot(ctx context.Context, ref Ref) (*manifest, error) {
+	m, err := readManifest(ctx, s.readChecked, ref)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	m := manifest{Format: snapshotFormat, Description: snap.Description, Cells: cells.Digest}
-	if _, err := store.Create(ctx, s.store, ref.cellsFile(m.Cells), cells.Reader()); err != nil {
-		return nil, cells, err
-	}
-	if err := s.storeSides(ctx, ref, &m, snap.Response); err != nil {
-		return nil, cells, err
-	}
-	m, err = createJSON(ctx, s.store, ref.manifestFile(), m)
-	return &m, cells, err
-}
-
-// loaded is a snapshot in memory.
-type loaded struct {
-	fitter model.Fitter
-	unmap  func()
-}
-
-// Close implements cache.Value.
-func (l *loaded) Close() { l.unmap() }
-
-// withFitter calls use with the job's fitter, fetching the snapshot unless it is cached.
-func (s *Steps) withFitter(ctx context.Context, ref Ref, m *manifest, use func(model.Fitter) error) error {
-	return s.tensors.Use(ctx, ref.Job+m.Cells, m.Need(), func() (*loaded, error) {
-		cells, err := s.fetchWorking(ctx, ref.cellsFile(m.Cells), m.Cells)
+	for name, want := range map[string]string{cellsName: m.Cells, auxiliaryName: m.Auxiliary} {
+		if want == "" {
+			continue
+		}
+		location := ref.digestFile(name, want)
+		digest, err := s.digestOrNone(ctx, location)
 		if err != nil {
 			return nil, err
 		}
-		defer cells.Close()
-		return s.bind(ctx, ref, m, cells)
-	}, func(l *loaded) error { return use(l.fitter) })
-}
-
-func (s *Steps) fetchWorking(ctx context.Context, location, digest string) (*store.Blob, error) {
-	blob, err := store.Fetch(ctx, s.store, location)
-	switch {
-	case errors.Is(err, store.ErrNotFound):
-		return nil, fmt.Errorf("%s is missing; delete the %s folder, and run the job again", location, store.WorkFolder)
-	case err == nil && blob.Digest != digest:
-		blob.Close()
-		return nil, fmt.Errorf("%s is damaged; delete the %s folder, and run the job again", location, store.WorkFolder)
-	}
-	return blob, err
-}
-
-// bind maps the cells file into memory. The mapping outlives the blob.
-func (s *Steps) bind(ctx context.Context, ref Ref, m *manifest, cells *store.Blob) (*loaded, error) {
-	d, err := s.fetchSides(ctx, ref, m)
-	if err != nil {
-		return nil, err
-	}
-	contents, unmap, err := mapFile(cells)
-	if err != nil {
-		return nil, fmt.Errorf("mapping the tensor into memory: %w", err)
-	}
-	if cells.Size > largeSnapshot && s.limits.OnLargeTensor != nil {
-		s.limits.OnLargeTensor()
-	}
-	l := &loaded{unmap: unmap}
-	d.Data, d.GivenFolds = m.view(contents)
-	problem, err := d.Problem()
-	if err == nil {
-		l.fitter, err = m.Spec.Family().Bind(problem)
-	}
-	if err != nil {
-		unmap()
-		return nil, err
-	}
-	return l, nil
-}
-
-// view returns the tensor and the given folds in a cells file.
-func (m *manifest) view(contents []byte) (_ tensor.Tensor, given []uint16) {
-	if m.Sparse != nil {
-		offsets, contents := lastValues[int64](contents, m.StoredCells())
-		t := &tensor.Sparse{Modes: m.Modes, Offsets: make([]int, len(offsets)), Zeros: m.Sparse.Zeros}
-		for i, offset := range offsets {
-			t.Offsets[i] = int(offset)
+		if digest != want {
+			return nil, lost(location)
 		}
-		t.Values, _ = lastValues[float64](contents, m.StoredCells())
-		return t, nil
 	}
-	if m.Spec.FoldFile != "" {
-		given, contents = lastValues[uint16](contents, m.StoredCells())
+	return m, nil
+}
+
+// makeSnapshot reads the inputs and, if they are good, calls claim and stores them.
+func (s *Steps) makeSnapshot(
+	ctx context.Context, ref Ref, in *inputs, claim func(context.Context, Ref) error,
+) (*manifest, error) {
+	var m *manifest
+	var cells *store.Blob
+	err := s.tensors.Reserve(ctx, in.ReadingMemory(), func() error {
+		d, err := in.Resolve(in.command)
+		if err != nil {
+			return dataError{err}
+		}
+		if err := s.tensors.Check(d.Need()); err != nil {
+			return err
+		}
+		if err := claim(ctx, ref); err != nil {
+			return err
+		}
+		cells, err = store.Spool(ctx, func(w io.Writer) error { return writeCells(w, d) })
+		if err != nil {
+			return err
+		}
+		m, err = s.storeSnapshot(ctx, ref, d, cells, in.stamps)
+		return err
+	})
+	if cells != nil {
+		defer cells.Close()
 	}
-	values, _ := lastValues[float64](contents, m.StoredCells())
-	return &tensor.Dense{Modes: m.Modes, Values: values}, given
+	if err != nil {
+		return nil, err
+	}
+	if cells.Size > largeSnapshot { // so that the copy that was read is gone before the mapped one comes in
+		debug.FreeOSMemory()
+	}
+	if store.IsS3(ref.Out) && m.Cells == cells.Digest {
+		return m, s.preload(ctx, ref, m, cells)
+	}
+	return m, nil
+}
+
+// storeSnapshot returns the manifest that is then stored, which may be that of another run of the job.
+func (s *Steps) storeSnapshot(
+	ctx context.Context, ref Ref, d *dataset.Dataset, cells *store.Blob, stamps map[string]string,
+) (*manifest, error) {
+	if err := s.putJSON(ctx, ref.workFile(requestName), request{Command: d.Command, Spec: d.Spec}); err != nil {
+		return nil, err
+	}
+	if err := s.putBinary(ctx, ref, cellsName, cells); err != nil {
+		return nil, err
+	}
+	auxiliary, err := s.storeAuxiliary(ctx, ref, d)
+	if err != nil {
+		return nil, err
+	}
+	m := &manifest{Description: d.Description, Stamps: stamps, Cells: cells.Digest, Auxiliary: auxiliary}
+	stored, err := createJSON(ctx, s, ref.workFile(manifestName), m)
+	if err != nil || stored == m {
+		return stored, err
+	}
+	stored, err = s.wholeSnapshot(ctx, ref)
+	if errors.Is(err, errWorkLost) { // what it has lost was rounded differently, so these files cannot stand in
+		return m, s.putJSON(ctx, ref.workFile(manifestName), m)
+	}
+	return stored, err
+}
+
+// repairSnapshot makes the snapshot again from the sources, unless it is whole.
+func (s *Steps) repairSnapshot(ctx context.Context, ref Ref) error {
+	_, damage := s.wholeSnapshot(ctx, ref)
+	if !errors.Is(damage, errWorkLost) {
+		return damage
+	}
+	asked, err := readJSON[request](ctx, s.readChecked, ref.workFile(requestName))
+	if errors.Is(err, errWorkLost) {
+		asked, err = readJSON[request](ctx, s.readChecked, ref.workFile(manifestName))
+	}
+	if errors.Is(err, errWorkLost) || err == nil && asked.Spec == nil {
+		return fmt.Errorf("%s has lost its working files; run the job again", ref.Out)
+	}
+	if err != nil {
+		return err
+	}
+	in, err := s.fetchInputs(ctx, asked.Command, asked.Spec)
+	if err != nil {
+		return fmt.Errorf("%s, and it cannot be made again: %w", damage.Error(), err)
+	}
+	defer in.Close()
+	if in.job != ref.Job {
+		return fmt.Errorf("%s, and the inputs have changed since it was made; run the job again", damage.Error())
+	}
+	_, err = s.makeSnapshot(ctx, ref, in, s.holdClaim)
+	return err
 }

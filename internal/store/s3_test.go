@@ -19,7 +19,10 @@ import (
 	"github.com/ptd/ptd/internal/store/storetest"
 )
 
-const bucketRoot = "s3://" + servers.Bucket
+const (
+	bucketRoot = "s3://" + servers.Bucket
+	noRetry    = "AWS_MAX_ATTEMPTS=1"
+)
 
 // s3Test has a real server, reached directly or through a proxy.
 type s3Test struct {
@@ -28,7 +31,7 @@ type s3Test struct {
 }
 
 func connect(t *testing.T, settings []string, more ...string) *S3 {
-	servertest.Use(t, slices.Concat(settings, []string{"AWS_MAX_ATTEMPTS=1"}, more)...)
+	servertest.Use(t, slices.Concat(settings, more)...)
 	s, err := NewS3(t.Context())
 	must(t, err)
 	s.partSize = 5 << 20
@@ -39,9 +42,9 @@ func (x s3Test) direct(t *testing.T, more ...string) *S3 {
 	return connect(t, x.server.Settings(), more...)
 }
 
-func (x s3Test) through(t *testing.T, rule storetest.Rule) *S3 {
+func (x s3Test) through(t *testing.T, rule storetest.Rule, more ...string) *S3 {
 	x.proxy.Set(rule)
-	return connect(t, x.proxy.Settings)
+	return connect(t, x.proxy.Settings, more...)
 }
 
 func TestS3(t *testing.T) {
@@ -64,7 +67,7 @@ func TestS3(t *testing.T) {
 		t.Run("content types", x.testContentTypes)
 		t.Run("stamps", x.testStamps)
 		server.Kill()
-		if _, err := Read(t.Context(), x.direct(t), bucketRoot+"/a"); !fault.IsOutage(err) {
+		if _, err := Read(t.Context(), x.direct(t, noRetry), bucketRoot+"/a"); !fault.IsOutage(err) {
 			t.Errorf("a stopped server gave %v, want an outage", err)
 		}
 	})
@@ -127,7 +130,8 @@ func (x s3Test) testErrors(t *testing.T) {
 		{403, "AccessDenied", "access denied", false, false},
 		{403, "InvalidAccessKeyId", "access denied", false, true},
 	} {
-		s := x.through(t, func(w http.ResponseWriter, _ *http.Request) bool { return storetest.Refuse(w, c.status, c.code) })
+		refuse := func(w http.ResponseWriter, _ *http.Request) bool { return storetest.Refuse(w, c.status, c.code) }
+		s := x.through(t, refuse, noRetry)
 		_, headErr := s.Version(ctx, location)
 		failures := []error{s.Put(ctx, location, Bytes(nil), Any)}
 		if c.status != http.StatusInsufficientStorage { // which only a write can meet

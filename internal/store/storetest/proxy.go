@@ -24,7 +24,7 @@ type Rule func(w http.ResponseWriter, r *http.Request) (answered bool)
 
 // Proxy passes requests on to a server unless its rule answers them.
 type Proxy struct {
-	// Settings is the environment by which clients find the proxy. They make one attempt at each request.
+	// Settings is the environment by which clients find the proxy.
 	Settings []string
 	rule     atomic.Pointer[Rule]
 }
@@ -60,7 +60,7 @@ func NewProxy(t testing.TB, server *servers.S3) *Proxy {
 		}
 	}))
 	t.Cleanup(listener.Close)
-	p.Settings = append(server.Settings(), "AWS_ENDPOINT_URL="+listener.URL, "AWS_MAX_ATTEMPTS=1")
+	p.Settings = append(server.Settings(), "AWS_ENDPOINT_URL="+listener.URL)
 	return p
 }
 

@@ -1,0 +1,153 @@
+package job
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ptd/ptd/internal/search"
+	"github.com/ptd/ptd/internal/store"
+)
+
+const (
+	// parallelRequests is how many small objects are read at once.
+	parallelRequests = 16
+	// mostRestarts ends a job on a store that keeps losing files. One restart mends any number of them.
+	mostRestarts = 5
+)
+
+// Plan stores the round after ref's, whose tasks must all have run. It goes to the first round instead after
+// Prepare, after an upgrade, or if a working file is lost.
+func (s *Steps) Plan(ctx context.Context, ref Ref) (Status, error) {
+	if ref.Numerics > s.numerics {
+		return Status{}, tooOld()
+	}
+	ref.Round++
+	if ref.Numerics < s.numerics {
+		ref.Numerics = s.numerics
+		ref.Round = 0
+	}
+	for {
+		status, err := s.planRound(ctx, ref)
+		if err == nil {
+			return status, nil
+		}
+		finished, err := s.explain(ctx, ref, err)
+		switch {
+		case finished != nil:
+			return finishedStatus(ref, finished), nil
+		case !errors.Is(err, errWorkLost):
+			return Status{}, err
+		case ref.Restarts >= mostRestarts:
+			return Status{}, fmt.Errorf("%w, though the job has mended its files %d times; check the disk or the store, "+
+				"and that nothing else removes files under %s", err, ref.Restarts, workRoot(ref.Out))
+		}
+		ref.Restarts++
+		ref.Round = 0
+	}
+}
+
+// planRound makes sure that ref's round is stored, and the trials of the one before.
+func (s *Steps) planRound(ctx context.Context, ref Ref) (Status, error) {
+	if ref.Round == 0 && ref.Restarts > 0 {
+		if err := s.repairSnapshot(ctx, ref); err != nil {
+			return Status{}, err
+		}
+	}
+	m, err := readManifest(ctx, s.readChecked, ref)
+	if err != nil {
+		return Status{}, err
+	}
+	if err := s.holdClaim(ctx, ref); err != nil {
+		return Status{}, err
+	}
+	round, err := readJSON[search.Round](ctx, s.readChecked, ref.planFile(ref.Round))
+	neverResumed := ref.Restarts == 0 && (ref.Round == 0 || ref.NewRound)
+	ref.NewRound = neverResumed && errors.Is(err, errWorkLost)
+	if err == nil && ref.Round > 0 {
+		_, err = s.readChecked(ctx, ref.trialsFile(ref.Round-1))
+	}
+	if errors.Is(err, errWorkLost) {
+		round, err = s.createRound(ctx, ref, m)
+	}
+	if err != nil {
+		return Status{}, err
+	}
+	document, err := json.Marshal(round)
+	ref.Plan = fmt.Sprintf("%.16s", store.DigestOf(document))
+	return statusOf(ref, round), err
+}
+
+func (s *Steps) createRound(ctx context.Context, ref Ref, m *manifest) (*search.Round, error) {
+	if ref.Round == 0 {
+		return createJSON(ctx, s, ref.planFile(0), m.Search.First())
+	}
+	last := ref.Round - 1
+	round, err := readJSON[search.Round](ctx, s.readChecked, ref.planFile(last))
+	if err != nil {
+		return nil, err
+	}
+	if len(round.Tasks) == 0 { // only Finish's ErrReplan leads past the last round
+		return nil, lost(workRoot(ref.Out))
+	}
+	outcomes, err := s.outcomes(ctx, ref, last, len(round.Tasks))
+	if err != nil {
+		return nil, err
+	}
+	past := search.Past{Outcome: recall(ctx, s.readChecked, ref), Trials: s.history(ctx, ref, last)}
+	trials, err := m.Search.Next(round, outcomes, past)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := createJSON(ctx, s, ref.trialsFile(last), &trials); err != nil {
+		return nil, err
+	}
+	return createJSON(ctx, s, ref.planFile(ref.Round), round)
+}
+
+// outcomes returns those of all the tasks of a round.
+func (s *Steps) outcomes(ctx context.Context, ref Ref, round, tasks int) ([]search.Outcome, error) {
+	outcomes := make([]search.Outcome, tasks)
+	pool, poolCtx := errgroup.WithContext(ctx)
+	pool.SetLimit(parallelRequests)
+	read := recall(poolCtx, s.readChecked, ref)
+	for index := range outcomes {
+		pool.Go(func() (err error) {
+			outcomes[index], err = read(round, index)
+			return err
+		})
+	}
+	return outcomes, pool.Wait()
+}
+
+// recall gives the search the outcomes of earlier tasks.
+func recall(ctx context.Context, read reader, ref Ref) search.Recall {
+	return func(round, index int) (search.Outcome, error) {
+		outcome, err := readJSON[search.Outcome](ctx, read, ref.taskFile(round, index))
+		if err != nil {
+			return search.Outcome{}, err
+		}
+		return *outcome, nil
+	}
+}
+
+// history yields the trials of the first rounds, holding one round's at a time.
+func (s *Steps) history(ctx context.Context, ref Ref, rounds int) search.History {
+	return func(yield func(search.Trial, error) bool) {
+		for round := range rounds {
+			trials, err := readJSON[[]search.Trial](ctx, s.readChecked, ref.trialsFile(round))
+			if err != nil {
+				yield(search.Trial{}, err)
+				return
+			}
+			for _, trial := range *trials {
+				if !yield(trial, nil) {
+					return
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,80 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/internal/store"
+)
+
+// publication is what a result.json says of out. Its zero value means that there is none.
+type publication struct {
+	job, sweep string
+	// result is nil if the file cannot be read, and unreadable then says why.
+	result     *result.Result
+	unreadable error
+	// done says that the result is the asking job's, and that its files are intact.
+	done bool
+}
+
+func (p publication) exists() bool { return p.job != "" }
+
+func (p publication) belongsToAnother(ref Ref) bool { return p.exists() && p.job != ref.Job }
+
+// readPublication reads the result.json in a folder.
+func (s *Steps) readPublication(ctx context.Context, folder string) (publication, error) {
+	r, err := result.Read(ctx, s.store, folder)
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return publication{}, nil
+	case errors.Is(err, result.ErrForeign):
+		return publication{job: "unknown", unreadable: err}, nil
+	case err != nil:
+		return publication{}, err
+	}
+	return publication{job: r.Job, sweep: r.Sweep, result: r}, nil
+}
+
+// published returns what out holds.
+func (s *Steps) published(ctx context.Context, ref Ref) (publication, error) {
+	current, err := s.readPublication(ctx, ref.Out)
+	if err == nil && current.job == ref.Job {
+		current.done, err = current.result.Intact(ctx, s.store, ref.Out)
+	}
+	return current, err
+}
+
+func (p publication) refusal(ref Ref) error {
+	cause := fmt.Sprintf("%s holds the result of a different job (other data or settings)", ref.Out)
+	if p.unreadable != nil {
+		cause = p.unreadable.Error()
+	}
+	return fault.Inputf("%s; choose another out, or replace it with --force (force: true)", cause)
+}
+
+// HasResult reports whether a spec's out holds the whole result of its very job.
+// It reads only the inputs that have been written to since that result was made.
+func HasResult(ctx context.Context, s store.Store, command spec.Command, sp *spec.Spec) (bool, error) {
+	r, err := result.Read(ctx, s, sp.Out)
+	if err != nil {
+		return false, err
+	}
+	job, err := sp.Identify(command, func(location string) (string, error) {
+		stamp, err := s.Stamp(ctx, location)
+		if err != nil {
+			return "", err
+		}
+		if stamp != "" && stamp == r.InputStamps[location] {
+			return r.Inputs[location], nil
+		}
+		return store.Digest(ctx, s, location)
+	})
+	if err != nil || job != r.Job {
+		return false, err
+	}
+	return r.Intact(ctx, s, sp.Out)
+}

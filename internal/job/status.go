@@ -1,0 +1,56 @@
+package job
+
+import (
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/search"
+)
+
+// Status is what Prepare and Plan tell a driver.
+type Status struct {
+	Ref Ref `json:"ref"`
+	// Tasks is how many the round has. After Plan, none means that Finish is next.
+	Tasks    int      `json:"tasks"`
+	Progress Progress `json:"progress"`
+}
+
+// The phases that come before and after those of package search.
+const (
+	PhasePrepare = "prepare"
+	PhaseDone    = "done"
+)
+
+// Progress counts cross-validation fits.
+type Progress struct {
+	Phase string `json:"phase"`
+	Done  int    `json:"done"`
+	Total int    `json:"total"`
+	// UpTo says that Total is a limit, which the search may stop short of.
+	UpTo bool  `json:"up_to,omitempty"`
+	Best *Best `json:"best"`
+}
+
+// Best is the leading candidate.
+type Best struct {
+	Rank     int           `json:"rank"`
+	Selected model.Setting `json:"selected"`
+	MSE      float64       `json:"mse"`
+}
+
+func statusOf(ref Ref, round *search.Round) Status {
+	progress := Progress{Phase: round.Phase, Done: round.Done, Total: round.Total, UpTo: round.UpTo}
+	if best := round.Best; best != nil && len(best.Scores) > 0 {
+		progress.Best = &Best{Rank: best.Size.Rank, Selected: best.Setting, MSE: best.MSE()}
+	}
+	return Status{Ref: ref, Tasks: len(round.Tasks), Progress: progress}
+}
+
+func finishedStatus(ref Ref, r *result.Result) Status {
+	progress := Progress{Phase: PhaseDone}
+	if r.CV != nil {
+		progress.Done = r.CV.Fits
+		progress.Total = r.CV.Fits
+		progress.Best = &Best{Rank: r.Rank, Selected: r.Selected, MSE: r.CV.MSE}
+	}
+	return Status{Ref: ref, Progress: progress}
+}
