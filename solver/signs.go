@@ -19,18 +19,31 @@ func (m *Model) canonical(candidate Candidate) (*Model, []int) {
 		for mode := range c.Factors {
 			u := c.Factors[mode][r]
 			copy(u, m.Factors[mode][from])
-			if candidate[from][mode].Orthogonal && c.Weights[r] == 0 { // a removed component's factor is stale
-				copy(u, Orthonormal(c.Factors[mode][:r+1]...)[r])
-			} else if candidate[from][mode].nonnegative() {
-				clipNegatives(u) // only a removed component's can have any, left by momentum
+			term := candidate[from][mode]
+			if c.Weights[r] == 0 {
+				constrainStale(u, term, c.Factors[mode][:r])
 			}
-			if mode > free && !candidate[from][mode].nonnegative() && -slices.Min(u) > slices.Max(u) {
+			if mode > free && !term.nonnegative() && -slices.Min(u) > slices.Max(u) {
 				negate(u)
 				negate(c.Factors[free][r])
 			}
 		}
 	}
 	return c, order
+}
+
+// constrainStale makes a removed component's factor meet its constraints, which momentum or the
+// updates of the factors before it may have broken.
+func constrainStale(u []float64, term Term, before [][]float64) {
+	switch {
+	case term.nonnegative():
+		clipNegatives(u)
+		if term.Orthogonal {
+			moveToFreeSlice(u, before)
+		}
+	case term.Orthogonal:
+		copy(u, Orthonormal(append(slices.Clip(before), u)...)[len(before)])
+	}
 }
 
 // firstFree returns the first mode that may change sign, or −1.

@@ -10,6 +10,9 @@ import (
 // constraintSlack is how far a result may miss a constraint: a share of a bound, or the cosine of orthogonal factors.
 const constraintSlack = 1e-6
 
+// flatRoughness is the ‖Du‖₁ that rounding can leave in a unit factor with Du = 0.
+const flatRoughness = 1e-9
+
 // unmetConstraint describes the first bound or orthogonality that a model's live components break, if any.
 // It numbers them by their places in order. Signs always hold, since every proximal map ends by clipping.
 func unmetConstraint(model *Model, factors [][]FactorState, order []int) string {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -16,6 +17,7 @@ type modeUpdater struct {
 	*Updater
 	targetX, targetW []float64
 	earlier          [][]float64 // the mode's factors that this update has kept so far
+	apart            bool        // whether the mode's slices were dealt out
 	free, signed     []int       // the unpenalized components, without and with a sign constraint
 	ridges           []float64   // each component's a, on the scale of a block's g
 }
@@ -41,6 +43,10 @@ func (up *modeUpdater) target(b *block, r int) Target {
 func (up *modeUpdater) update(t *track, b *block) error {
 	b.setCoefficients(t.model)
 	up.settleUnpenalized(t, b)
+	up.apart = t.candidate().keepsApart(b.mode)
+	if up.apart {
+		up.dealSlices(t, b)
+	}
 	up.earlier = up.earlier[:0]
 	for r := range t.factors {
 		if err := up.updateComponent(t, b, r); err != nil {
@@ -58,13 +64,19 @@ func (up *modeUpdater) updateComponent(t *track, b *block, r int) error {
 	state := &t.factors[r][b.mode]
 	target := up.target(b, r)
 	ridge := up.ridge(t, t.model, b, r)
+	avoided := up.earlier
+	if up.apart {
+		if taken := b.dealtToLater(r); taken != nil {
+			avoided = append(slices.Clip(avoided), taken)
+		}
+	}
 	err := up.Apply(u, state, Update{
 		Mode:    b.mode,
 		Sweeps:  t.sweeps,
 		Term:    t.candidate()[r][b.mode],
 		Target:  target,
 		Ridge:   ridge,
-		Earlier: up.earlier,
+		Earlier: avoided,
 		Warm:    &t.warm[b.mode][r],
 	})
 	if err != nil {

@@ -107,7 +107,8 @@ func (up *Updater) Apply(u []float64, state *FactorState, update Update) error {
 	}
 	state.Cost /= norm
 	if term.Bound > 0 {
-		state.Unmet = up.workspace.Roughness(term.penalty(), z, target.W) > term.Bound*(1+constraintSlack)
+		roughness := up.workspace.Roughness(term.penalty(), z, target.W)
+		state.Unmet = roughness > term.Bound*(1+constraintSlack)+flatRoughness
 	}
 	copy(u, z)
 	return nil

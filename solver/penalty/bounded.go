@@ -18,6 +18,8 @@ const (
 	coldRatio, warmRatio = 3, 1.05
 	// retreatShare is how far back from the λ at which z vanishes its last direction is taken.
 	retreatShare = 1e-5
+	// vanishedExcess is the excess of a z that has vanished or is flat.
+	vanishedExcess = -1
 )
 
 // Bounded solves the constrained form. With equal weights it stores in u the maximum of
@@ -73,6 +75,10 @@ func (s *boundSearch) findLambda() (lambda float64, flat bool) {
 		return 0, false
 	}
 	b := s.bracket(atZero)
+	if b.atHigh == vanishedExcess && s.vanishesFirst(&b) {
+		s.excess(b.low)
+		return b.low, false
+	}
 	flat = b.atHigh > 0
 	if flat {
 		lambda = min(max(s.flatFrom, 0), b.high)
@@ -86,13 +92,46 @@ func (s *boundSearch) findLambda() (lambda float64, flat bool) {
 	return lambda, flat
 }
 
+// vanishesFirst reports whether z vanishes before it meets the bound, just above the bracket's lower end.
+// Either way it narrows the bracket. The excess jumps there, so a search for its root would only bisect. But z
+// vanishes at the largest ⟨w·x, z⟩/‖Dz‖₁, which each z's own ratio reaches in a few steps (Dinkelbach 1967).
+func (s *boundSearch) vanishesFirst(b *bracket) bool {
+	const mostSteps = 12
+	s.excess(b.low)
+	for range mostSteps {
+		along := 0.0
+		for i, weight := range s.w {
+			if weight > 0 {
+				along += weight * s.x[i] * s.z[i]
+			}
+		}
+		next := along / s.ws.Roughness(s.penalty, s.z, s.w) * (1 - retreatShare)
+		arrived := next <= b.low*(1+retreatShare)
+		if arrived { // this should be just past the end
+			next = b.low * (1 + 3*retreatShare)
+		}
+		if !(next < b.high) {
+			return arrived && s.err == nil
+		}
+		atNext := s.excess(next)
+		if atNext <= 0 {
+			b.high = next
+			b.atHigh = atNext
+			return arrived && s.vanished()
+		}
+		b.low = next
+		b.atLow = atNext
+	}
+	return false
+}
+
 // excess sets z to the proximal map at λ, and returns the share by which ‖Dz‖₁/‖z‖ is over the bound.
 func (s *boundSearch) excess(lambda float64) float64 {
 	if s.err == nil {
 		s.err = s.ws.Prox(s.penalty, s.z, s.x, s.w, lambda, s.warm)
 	}
 	if s.err != nil || s.vanished() {
-		return -1
+		return vanishedExcess
 	}
 	over := s.ws.Roughness(s.penalty, s.z, s.w)/floats.Norm(s.z, 2)/s.bound - 1
 	switch {

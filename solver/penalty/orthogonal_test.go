@@ -71,3 +71,59 @@ func TestOrthogonalHoldsUnderEveryPenaltyWeightAndStrength(t *testing.T) {
 		}
 	}
 }
+
+// countedMaps counts the proximal maps that a constraint asks of a penalty.
+type countedMaps struct {
+	Penalty
+	maps *int
+}
+
+func (p countedMaps) prox(ws *Workspace, z, x, w []float64, lambda float64, warm *Warm) error {
+	*p.maps++
+	return p.Penalty.prox(ws, z, x, w, lambda, warm)
+}
+
+func TestABoundThatOrthogonalityPutsOutOfReachIsGivenUpQuickly(t *testing.T) {
+	const n, trials = 12, 40
+	maps := 0
+	p := countedMaps{must(Graph(n, lattice(3, 4))), &maps}
+	for trial := range uint64(trials) {
+		rng := rand.New(rand.NewPCG(trial, 8))
+		x, w := noisyWave(rng, n)
+		other, _ := noisyWave(rng, n)
+		u := make([]float64, n)
+		constrained := Orthogonal(p, slices.Repeat([]float64{1}, n), other)
+		if _, err := new(Workspace).Bounded(constrained, u, x, w, 0.01, nil); err != nil {
+			t.Fatal(err)
+		}
+		if norm := floats.Norm(u, 2); !(norm > 0 && norm < 0.1) || math.Abs(p.Norm(u)-0.01) > 1e-9 {
+			t.Errorf("trial %d: u has the norm %g and the roughness %g, want it shortened to 0.01", trial, norm, p.Norm(u))
+		}
+	}
+	if maps > 600*trials {
+		t.Errorf("a cold search took %d maps, want under 600", maps/trials)
+	}
+}
+
+func TestNonnegativeAndOrthogonalToNonnegativeVectorsIsZeroWhereTheyAreNot(t *testing.T) {
+	const n = 20
+	for trial, p := range []Penalty{None(), L1(), Fused(), Trend(1), Trend(3), must(Graph(n, lattice(4, 5)))} {
+		rng := rand.New(rand.NewPCG(uint64(trial), 9))
+		x, w := noisyWave(rng, n)
+		floats.AddConst(5, x)
+		q := make([]float64, n)
+		q[3], q[4], q[11] = 1, 1e-9, 0.5
+		got, err := Prox(Orthogonal(Nonnegative(p), q), x, w, 0.7)
+		if err != nil {
+			t.Fatalf("%s: %v", p, err)
+		}
+		for _, i := range []int{3, 4, 11} { // a great weight on a target of 0 is another way to the same z
+			x[i] = 0
+			w[i] = 1e8
+		}
+		want := must(Prox(Nonnegative(p), x, w, 0.7))
+		if !floats.EqualApprox(got, want, 1e-5) || floats.Dot(got, q) != 0 {
+			t.Errorf("%s: got %v, want %v", p, got, want)
+		}
+	}
+}
