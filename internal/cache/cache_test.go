@@ -62,7 +62,7 @@ func TestNoMoreWorkRunsThanFitsInMemory(t *testing.T) {
 	var held atomic.Int64
 	load := func() (value, error) {
 		held.Add(400)
-		return func() { held.Add(-400) }, nil
+		return func() { held.Add(-400) }, t.Context().Err()
 	}
 	work := func(value) error {
 		defer held.Add(-250)

@@ -5,15 +5,15 @@ import (
 	"github.com/ptd/ptd/internal/fitted"
 )
 
-// These names are those of packages dataset and fitted, for callers that have yet to import them.
+// Inputs and the other names here are those of packages dataset and fitted, for callers that have yet to import them.
 type (
-	Inputs     = dataset.Inputs     //nolint:revive // see above
-	Inspection = dataset.Inspection //nolint:revive // see above
-	Stored     = fitted.Stored      //nolint:revive // see above
-	Fresh      = fitted.Fresh       //nolint:revive // see above
-	Imputed    = fitted.Imputed     //nolint:revive // see above
-	Predicted  = fitted.Predicted   //nolint:revive // see above
-	Projected  = fitted.Projected   //nolint:revive // see above
+	Inputs     = dataset.Inputs
+	Inspection = dataset.Inspection
+	Stored     = fitted.Stored
+	Fresh      = fitted.Fresh
+	Imputed    = fitted.Imputed
+	Predicted  = fitted.Predicted
+	Projected  = fitted.Projected
 )
 
 // So are these.

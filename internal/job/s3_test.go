@@ -144,7 +144,7 @@ func (x s3Test) testRequests(t *testing.T, out string) {
 	fewRequests, fewTasks := count(4)
 	requests, tasks := count(40)
 	each := float64(requests-fewRequests) / float64(tasks-fewTasks)
-	t.Logf("%d requests for %d tasks, and %d for %d: %.2f for each further task", fewRequests, fewTasks, requests, tasks, each)
+	t.Logf("%d requests for %d tasks, and %d for %d: %.2f for each more", fewRequests, fewTasks, requests, tasks, each)
 	if !(each < 3) {
 		t.Errorf("a task costs %.2f requests, want about 2: to write its outcome, and to read it", each)
 	}

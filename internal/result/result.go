@@ -28,12 +28,14 @@ const (
 	FactorsFile = "factors.csv"
 	ScoresFile  = "scores.csv"
 	ReportFile  = "report.html"
+	// FilledFile is written only by a job that imputes.
+	FilledFile = "filled.npz"
 )
 
 // Vouched lists the files without which a result is not whole. The report is not one, since it can be made again.
 var Vouched = []string{ModelFile, FactorsFile, ScoresFile}
 
-// Outputs lists all the files beside result.json.
+// Outputs lists the files that every run writes beside result.json.
 var Outputs = []string{ModelFile, FactorsFile, ScoresFile, ReportFile}
 
 // Result is result.json. docs/results.md explains the fields.
@@ -93,26 +95,18 @@ func Read(ctx context.Context, s store.Store, out string) (*Result, error) {
 		return nil, err
 	}
 	var r Result
-	switch err := json.Unmarshal(document, &r); {
-	case r.Format > Format, r.Model != "" && families.Named(r.Model) == nil:
-		return nil, fault.Inputf("%s %w: it is a %s model in format %d, so upgrade ptd", location, ErrForeign, r.Model, r.Format)
-	case err != nil, r.Format < 1, r.Job == "", r.Model == "", !r.consistent():
-		return nil, fault.Inputf("%s %w", location, ErrForeign)
+	err = json.Unmarshal(document, &r)
+	if r.Format > Format || r.Model != "" && families.Named(r.Model) == nil {
+		return nil, fault.Inputf("%s %w: it is a %s model in format %d, so upgrade ptd",
+			location, ErrForeign, r.Model, r.Format)
+	}
+	if err == nil {
+		err = r.check()
+	}
+	if err != nil {
+		return nil, fault.Inputf("%s %w: %w; undo any edit, or run the job again with --force", location, ErrForeign, err)
 	}
 	return &r, nil
-}
-
-func (r *Result) consistent() bool {
-	ok := len(r.Modes) == len(r.Shape) && len(r.Weights) == r.Rank && len(r.Selected) == r.Rank && (r.Ranks == nil || len(r.Ranks) == len(r.Shape))
-	for m, mode := range r.Modes {
-		ok = ok && mode.Size == r.Shape[m] && (mode.Labels == nil || len(mode.Labels) == mode.Size)
-		ok = ok && len(r.Source.Renamed[mode.Name]) <= mode.Size
-		ok = ok && !slices.ContainsFunc(r.Source.EmptySlices[m+1], func(slice int) bool { return slice < 1 || slice > mode.Size })
-	}
-	for _, row := range r.Selected {
-		ok = ok && len(row) == len(r.Shape)
-	}
-	return ok
 }
 
 // Traits are those of the result's model.
@@ -137,9 +131,17 @@ func (r *Result) Matches(display *model.Display) bool {
 	return true
 }
 
+// VouchedFiles is Vouched, with the filled data if the result has it.
+func (r *Result) VouchedFiles() []string {
+	if r.Outputs[FilledFile] == "" {
+		return Vouched
+	}
+	return append(slices.Clone(Vouched), FilledFile)
+}
+
 // Intact reports whether every file that the result lists is there, unchanged.
 func (r *Result) Intact(ctx context.Context, s store.Store, out string) (bool, error) {
-	for _, name := range Vouched {
+	for _, name := range r.VouchedFiles() {
 		digest, err := store.Digest(ctx, s, store.Join(out, name))
 		if err != nil && !errors.Is(err, store.ErrNotFound) {
 			return false, err
@@ -159,7 +161,8 @@ func (r *Result) Arrays(ctx context.Context, s store.Store, out string) (model.A
 		return nil, err
 	}
 	if store.DigestOf(contents) != r.Outputs[ModelFile] {
-		return nil, fault.Inputf("%s is not the file that %s lists: it was changed, or another job is replacing it; run the job again", location, File)
+		return nil, fault.Inputf("%s is not the file that %s lists: it was changed, "+
+			"or another job is replacing it; run the job again", location, File)
 	}
 	arrays, err := array.ReadNPZ(bytes.NewReader(contents))
 	if err != nil {

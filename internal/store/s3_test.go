@@ -208,7 +208,8 @@ func (x s3Test) testBatches(t *testing.T) {
 	must(t, s.Put(t.Context(), locations[deleteBatch], Bytes(nil), Any))
 	var requests []Request
 	must(t, s.DeleteAll(WithObserver(t.Context(), func(r Request) { requests = append(requests, r) }), locations))
-	if len(requests) != 2 || requests[0].Operation != "DeleteObjects" || requests[0].Status != 200 || requests[0].Sent == 0 {
+	isBatch := func(r Request) bool { return r.Operation == "DeleteObjects" && r.Status == http.StatusOK && r.Sent > 0 }
+	if len(requests) != 2 || !isBatch(requests[0]) {
 		t.Errorf("made %d requests, first %+v; want two of DeleteObjects", len(requests), requests[:min(1, len(requests))])
 	}
 	requireListed(t, s, folder)
