@@ -43,6 +43,7 @@ type Workspace struct {
 	trend       trendSolver
 	line        spline
 	polyline    polyline
+	parabolas   parabolas
 	ring        ring
 	floor       floorSolver
 	cuts        cutSolver

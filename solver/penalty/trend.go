@@ -170,6 +170,10 @@ func (p trend) space(ws *Workspace, x, w []float64, first, end int) splineSpace 
 		ws.polyline.reset(x[first:end], w[first:end], p.positions(first, end))
 		return &ws.polyline
 	}
+	if p.degree == 2 && p.uneven == nil {
+		ws.parabolas.reset(x[first:end], w[first:end])
+		return &ws.parabolas
+	}
 	ws.line.reset(p.degree, x[first:end], w[first:end], p.positions(first, end))
 	return &ws.line
 }
