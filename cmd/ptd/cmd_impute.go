@@ -1,24 +1,29 @@
 package main
 
 import (
-	"fmt"
-	"runtime"
+	"math"
 	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ptd/ptd/internal/cli"
+	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/fill"
+	"github.com/ptd/ptd/internal/fitted"
 	"github.com/ptd/ptd/internal/format"
-	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/machine"
 	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 type imputeOptions struct {
-	output tensorOutput
-	data   []string
+	output             tensorOutput
+	lower, upper       string
+	level, least, most float64
+	maxGap             int
+	data               []string
 }
 
 func newImpute(s store.Store) *cobra.Command {
@@ -26,70 +31,122 @@ func newImpute(s store.Store) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "impute RUN --out FILE",
 		Short: "Write a run's data with its gaps filled",
-		Long: `Impute reads the run's data again, and fills each gap with the model's value plus its smoothed
-residuals. Observed cells are untouched. It states the error to expect, from hiding observed cells
-in the shape of the real gaps. A .csv has the columns filled and basis, which mark the estimates.`,
+		Long: `Impute reads the run's data again, and fills each gap from the model, its own series and the other
+series at that moment. Observed cells are untouched. It hides observed cells in the shape of the
+real gaps, to choose how to fill, to give every fill an interval, and to state the error to expect.
+A .csv has the columns filled and basis, which mark the estimates, and lower and upper.
+Limits and a level in the run's spec apply unless a flag replaces them.`,
 		Example: `  ptd impute run --out filled.csv
+  ptd impute run --out filled.npy --lower lower.npy --upper upper.npy --max 100 --max-gap 48
   ptd impute s3://lab/runs/flu --data flu.csv --out filled.npy`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error { return o.run(command, s, args[0]) },
 	}
 	o.output.addFlags(command)
-	command.Flags().StringArrayVar(&o.data, "data", nil, "the data's `file` or pattern, if it has moved; may be repeated")
+	flags := command.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&o.lower, "lower", "", "also write the intervals' lower ends to this `file`")
+	flags.StringVar(&o.upper, "upper", "", "also write their upper ends to this `file`")
+	flags.Float64Var(&o.level, "level", spec.DefaultLevel, "the `share` of true values that the intervals should cover")
+	flags.Float64Var(&o.least, "min", 0, "the least `value` of a fill (default: 0 if no observed value is negative)")
+	flags.Float64Var(&o.most, "max", 0, "the greatest `value` of a fill")
+	flags.IntVar(&o.maxGap, "max-gap", 0, "leave runs of more than this `number` of gaps unfilled")
+	flags.StringArrayVar(&o.data, "data", nil, "the data's `file` or pattern, if it has moved; may be repeated")
 	return command
 }
 
 func (o *imputeOptions) run(command *cobra.Command, s store.Store, out string) error {
-	run, err := job.Open(command.Context(), s, out)
+	run, err := fitted.Open(command.Context(), s, out)
 	if err != nil {
 		return err
 	}
-	if err := checkOutput("--out", o.output.location, append(run.InUse(), expanded(command, s, o.data)...)...); err != nil {
-		return err
-	}
-	imputed, err := run.Impute(command.Context(), o.data, runtime.GOMAXPROCS(0))
+	options, err := o.override(run.FillOptions(), command.Flags().Changed)
 	if err != nil {
 		return err
 	}
-	filled := format.Column{Name: "filled", Text: func(cell int) string {
-		return strconv.FormatBool(imputed.Basis(cell) != fill.Observed && imputed.Basis(cell) != fill.Unlinked)
-	}}
-	basis := format.Column{Name: "basis", Text: func(cell int) string { return imputed.Basis(cell).String() }}
-	if err := writeTensor(command, s, o.output.location, imputed.Data, filled, basis); err != nil {
+	if err := o.checkOutputs(append(run.InUse(), expanded(command, s, o.data)...)); err != nil {
+		return err
+	}
+	meter := newStepMeter(command.ErrOrStderr())
+	how := fitted.Filling{Options: options, Cores: machine.Cores(), Progress: meter.show}
+	imputed, err := run.Impute(command.Context(), o.data, how)
+	meter.close()
+	if err != nil {
+		return err
+	}
+	if err := o.write(command, s, imputed); err != nil {
 		return err
 	}
 	if o.output.asJSON {
 		return cli.PrintJSON(command.OutOrStdout(), struct {
 			Out string `json:"out"`
-			*job.Imputed
-		}{o.output.location, imputed})
+			*fill.Summary
+			Warnings []string `json:"warnings"`
+		}{o.output.location, imputed.Summary, imputed.Warnings})
 	}
-	lines := []string{fmt.Sprintf("Wrote %s. The data was %s.", o.output.location, result.DescribeTensor(run.Modes, run.Observed))}
-	return cli.PrintLines(command.OutOrStdout(), append(lines, describeFilling(imputed)...), imputed.Warnings)
+	wrote := "Wrote " + o.output.location + ". The data was " + result.DescribeTensor(run.Modes, run.Observed) + "."
+	lines := append([]string{cli.Printable(wrote)}, describeFilling(imputed.Summary)...)
+	return cli.PrintLines(command.OutOrStdout(), lines, imputed.Warnings)
 }
 
-func describeFilling(imputed *job.Imputed) []string {
-	if len(imputed.Groups) == 0 {
-		return nil
+// override replaces the run's options with the flags that were given.
+func (o *imputeOptions) override(options fill.Options, given func(flag string) bool) (fill.Options, error) {
+	if given("level") {
+		options.Level = o.level
 	}
-	lines := []string{"", "Expected root mean square error, from hidden cells shaped like the gaps. The last three are on the model's scale.",
-		"Gaps\tCells\tIn the data's units\tAs filled\tModel alone\tInterpolation"}
-	for _, group := range imputed.Groups {
-		line := fmt.Sprintf("%s\t%d\t", group.Basis, group.Cells)
-		switch e := group.Expected; {
-		case group.Basis == fill.Unlinked.String():
-			line += "not filled"
-		case e == nil:
-			line += "unknown"
-		case imputed.Along == nil:
-			line += fmt.Sprintf("%.3g\t%.3g\t%.3g", e.InDataUnits, e.Filled, e.ModelAlone)
-		default:
-			line += fmt.Sprintf("%.3g\t%.3g\t%.3g\t%.3g", e.InDataUnits, e.Filled, e.ModelAlone, e.Interpolation)
+	if given("min") {
+		options.Min = &o.least
+	}
+	if given("max") {
+		options.Max = &o.most
+	}
+	if given("max-gap") {
+		options.MaxGap = o.maxGap
+	}
+	isFinite := func(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
+	switch {
+	case !isFinite(o.level) || o.level <= 0 || o.level >= 1:
+		return options, fault.Inputf("--level must be above 0 and below 1, such as 0.9, not %g", o.level)
+	case !isFinite(o.least) || !isFinite(o.most):
+		return options, fault.Inputf("--min and --max must be finite numbers; leave one out to have no limit")
+	case options.Min != nil && options.Max != nil && *options.Min > *options.Max:
+		return options, fault.Inputf("--min, %g, is above --max, %g; swap them", *options.Min, *options.Max)
+	case given("max-gap") && o.maxGap < 1:
+		return options, fault.Inputf("--max-gap must be 1 or more, not %d; leave it out to fill every gap", o.maxGap)
+	}
+	return options, nil
+}
+
+// checkOutputs also keeps the three from overwriting each other.
+func (o *imputeOptions) checkOutputs(inUse []string) error {
+	outputs := []struct{ flag, location string }{{"--out", o.output.location}, {"--lower", o.lower}, {"--upper", o.upper}}
+	for _, output := range outputs {
+		if output.location == "" && output.flag != "--out" {
+			continue
 		}
-		lines = append(lines, line)
+		if err := checkOutput(output.flag, output.location, inUse...); err != nil {
+			return err
+		}
+		inUse = append(inUse, output.location)
 	}
-	if imputed.Along != nil {
-		lines = append(lines, "Interpolation is along mode "+cli.Printable(strings.Join(imputed.Along, " and "))+".")
+	return nil
+}
+
+func (o *imputeOptions) write(command *cobra.Command, s store.Store, imputed *fitted.Imputed) error {
+	numbers := func(t *tensor.Dense) func(int) string {
+		return func(cell int) string { return format.Number(t.Values[cell]) }
 	}
-	return lines
+	err := writeTensor(command, s, o.output.location, imputed.Values,
+		format.Column{Name: "filled", Text: func(cell int) string { return strconv.FormatBool(imputed.Basis(cell).Filled()) }},
+		format.Column{Name: "basis", Text: func(cell int) string { return imputed.Basis(cell).String() }},
+		format.Column{Name: "lower", Text: numbers(imputed.Lower)},
+		format.Column{Name: "upper", Text: numbers(imputed.Upper)},
+	)
+	if err == nil && o.lower != "" {
+		err = writeTensor(command, s, o.lower, imputed.Lower)
+	}
+	if err == nil && o.upper != "" {
+		err = writeTensor(command, s, o.upper, imputed.Upper)
+	}
+	return err
 }

@@ -1,16 +1,18 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/spf13/cobra"
 
-	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/fitted"
 	"github.com/ptd/ptd/internal/store"
 )
 
 type predictOptions struct {
 	output   tensorOutput
 	response bool
-	fresh    job.Fresh
+	fresh    fitted.Fresh
 }
 
 func newPredict(s store.Store) *cobra.Command {
@@ -28,21 +30,20 @@ Given new covariates, it writes the response that a coupled model predicts from 
 		RunE: func(command *cobra.Command, args []string) error { return o.run(command, s, args[0], args[1:]) },
 	}
 	o.output.addFlags(command)
-	command.Flags().BoolVar(&o.response, "response", false, "write a coupled model's fitted response, in place of its covariates")
+	command.Flags().BoolVar(&o.response, "response", false,
+		"write a coupled model's fitted response, in place of its covariates")
 	command.Flags().StringArrayVar(&o.fresh.Data, "data", nil, "a `file` of new covariates, as in the arguments")
 	addFreshFlags(command, &o.fresh)
 	return command
 }
 
-func (o *predictOptions) run(command *cobra.Command, s store.Store, out string, covariates []string) (err error) {
-	if o.fresh.Data = append(o.fresh.Data, covariates...); len(o.fresh.Data) == 0 {
-		o.fresh.Data = nil
-	}
+func (o *predictOptions) run(command *cobra.Command, s store.Store, out string, covariates []string) error {
+	o.fresh.Data = slices.Concat(o.fresh.Data, covariates)
 	run, err := openFor(command, s, out, o.output.location, o.fresh)
 	if err != nil {
 		return err
 	}
-	var p *job.Predicted
+	var p *fitted.Predicted
 	if o.response || o.fresh.Data != nil {
 		p, err = run.Respond(command.Context(), o.fresh)
 	} else {

@@ -7,16 +7,17 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/cli"
+	"github.com/ptd/ptd/internal/fitted"
 	"github.com/ptd/ptd/internal/format"
-	"github.com/ptd/ptd/internal/job"
 	"github.com/ptd/ptd/internal/store"
 )
 
 type projectOptions struct {
 	output tensorOutput
 	mode   string
-	fresh  job.Fresh
+	fresh  fitted.Fresh
 }
 
 func newProject(s store.Store) *cobra.Command {
@@ -50,22 +51,28 @@ func (o *projectOptions) run(command *cobra.Command, s store.Store, out string, 
 	if err != nil {
 		return err
 	}
-	if err := store.Write(ctx, s, o.output.location, func(w io.Writer) error {
+	err = store.Write(ctx, s, o.output.location, func(w io.Writer) error {
 		if isCSV(o.output.location) {
 			return writeScores(w, p)
 		}
-		return format.WriteNPY(w, p.Scores)
-	}); err != nil {
+		return array.WriteNPY(w, p.Scores)
+	})
+	if err != nil {
 		return err
 	}
 	if o.output.asJSON {
-		return cli.PrintJSON(command.OutOrStdout(), map[string]any{"out": o.output.location, "shape": p.Scores.Shape, "mode": p.Modes[p.Mode], "warnings": p.Warnings})
+		return cli.PrintJSON(command.OutOrStdout(), map[string]any{
+			"out": o.output.location, "shape": p.Scores.Shape, "mode": p.Modes[p.Mode], "warnings": p.Warnings,
+		})
 	}
-	return cli.PrintLines(command.OutOrStdout(), []string{fmt.Sprintf("Wrote %s: the scores of %d slices on %d components", o.output.location, p.Scores.Shape[0], p.Scores.Shape[1])}, p.Warnings)
+	wrote := fmt.Sprintf("Wrote %s: the scores of %d slices on %d components",
+		o.output.location, p.Scores.Shape[0], p.Scores.Shape[1])
+	return cli.PrintLines(command.OutOrStdout(), []string{wrote}, p.Warnings)
 }
 
-func writeScores(w io.Writer, p *job.Projected) error {
-	rank, rows := p.Scores.Shape[1], [][]string{{"label"}}
+func writeScores(w io.Writer, p *fitted.Projected) error {
+	rank := p.Scores.Shape[1]
+	rows := [][]string{{"label"}}
 	for r := range rank {
 		rows[0] = append(rows[0], fmt.Sprint("component_", r+1))
 	}

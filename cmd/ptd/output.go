@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
@@ -57,12 +58,13 @@ func sameFile(a, b string) bool {
 	return path.Clean(a) == path.Clean(b) || (firstErr == nil && secondErr == nil && os.SameFile(first, second))
 }
 
+// writeTensor writes an array or, with any more columns, a table.
 func writeTensor(command *cobra.Command, s store.Store, location string, t *tensor.Dense, more ...format.Column) error {
 	return store.Write(command.Context(), s, location, func(w io.Writer) error {
 		if isCSV(location) {
 			return format.WriteLongCSV(w, t, more...)
 		}
-		return format.WriteNPY(w, format.Array{Shape: t.Shape(), Values: t.Values})
+		return array.WriteNPY(w, array.Array{Shape: t.Shape(), Values: t.Values})
 	})
 }
 
@@ -76,7 +78,11 @@ func (o *tensorOutput) write(command *cobra.Command, s store.Store, t *tensor.De
 		observed += count
 	}
 	if o.asJSON {
-		return cli.PrintJSON(command.OutOrStdout(), map[string]any{"out": o.location, "shape": t.Shape(), "observed": observed, "modes": t.Modes, "warnings": append([]string{}, warnings...)})
+		return cli.PrintJSON(command.OutOrStdout(), map[string]any{
+			"out": o.location, "shape": t.Shape(), "observed": observed, "modes": t.Modes,
+			"warnings": append([]string{}, warnings...),
+		})
 	}
-	return cli.PrintLines(command.OutOrStdout(), []string{cli.Printable(fmt.Sprintf("Wrote %s: %s", o.location, result.DescribeTensor(t.Modes, observed)))}, warnings)
+	wrote := fmt.Sprintf("Wrote %s: %s", o.location, result.DescribeTensor(t.Modes, observed))
+	return cli.PrintLines(command.OutOrStdout(), []string{cli.Printable(wrote)}, warnings)
 }

@@ -16,6 +16,8 @@ type Dataset struct {
 	// Data and Response are preprocessed. Response is nil unless the model has one.
 	Data     tensor.Tensor
 	Response *tensor.Dense
+	// Original is Data.Stored() as it was read. It is kept only if the job imputes, and preprocessing changes it.
+	Original []float64
 	// GivenFolds has each cell's fold, if the spec has a fold_file.
 	GivenFolds []uint16
 

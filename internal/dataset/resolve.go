@@ -107,6 +107,10 @@ func (d *Dataset) preprocess(in *Inputs) error {
 	if err := preprocess.CheckGroups(d.Modes, center, scale); err != nil {
 		return asInput(err)
 	}
+	changesValues := d.Spec.Transform != spec.Default().Transform || len(center)+len(scale) > 0
+	if d.Spec.Imputes() && changesValues {
+		d.Original = slices.Clone(d.Data.Stored())
+	}
 	if d.Scaling, err = preprocess.Apply(d.Data, d.Spec.Transform, center, scale); err == nil {
 		err = solver.Check(d.Data)
 	}

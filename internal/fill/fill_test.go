@@ -89,20 +89,35 @@ func TestTheStatedErrorIsThatOfTheRealGaps(t *testing.T) {
 		first := rng.IntN(60)*800 + 1 + rng.IntN(770)
 		floats.AddConst(math.NaN(), y.Values[first:first+20])
 	}
-	zero := func() Fit {
-		return Fit{Values: make([]float64, len(truth)), Unlinked: func(int, int) bool { return false }}
-	}
-	p := &Problem{Data: y, Fit: zero(), Refit: func(context.Context, *tensor.Dense) (Fit, error) { return zero(), nil }, Restore: func(_ int, v float64) float64 { return 10 * v }, Cores: 2}
-	filled, squares := must(p.Fill(t.Context())), 0.0
-	for cell, v := range truth {
-		if math.IsNaN(y.Values[cell]) != (filled.Basis(cell) == Interpolated) {
-			t.Fatalf("cell %d is %s", cell, filled.Basis(cell))
-		} else if filled.Basis(cell) != Observed {
-			squares += (filled.Estimates[cell] - v) * (filled.Estimates[cell] - v)
+	filled, squares := fillWith(t, y, zeroModel), 0.0
+	for n, cell := range filled.Cells {
+		if !isGap(y.Values[cell]) || filled.Basis(cell) != Interpolated {
+			t.Fatalf("cell %d was filled as %s, want an interpolated gap", cell, filled.Basis(cell))
 		}
+		squares += square(filled.Values[n] - truth[cell])
 	}
-	stated, actual := filled.Groups[0].Expected, math.Sqrt(squares/float64(filled.Groups[0].Cells))
-	if math.Abs(stated.Filled/actual-1) > 0.08 || math.Abs(stated.InDataUnits/stated.Filled-10) > 1e-9 || actual > 0.7*stated.ModelAlone {
-		t.Errorf("stated %+v, but the error is %g", stated, actual)
+	stated, actual := filled.Groups[0].Expected, math.Sqrt(squares/float64(len(filled.Cells)))
+	if math.Abs(stated.Filled/actual-1) > 0.08 || actual > 0.7*stated.ModelAlone {
+		t.Errorf("stated %+v; want within 8%% of the real error, %g, and the model's well above", stated, actual)
 	}
+}
+
+func zeroModel(t *tensor.Dense) []float64 { return make([]float64, len(t.Values)) }
+
+// fillWith fills a tensor with no transform, given a way to fit a model.
+func fillWith(t *testing.T, y *tensor.Dense, fit func(*tensor.Dense) []float64, edits ...func(*Problem)) *Filled {
+	t.Helper()
+	p := &Problem{
+		Data: y, Model: fit(y), Options: Options{Level: 0.9}, Cores: 2,
+		Refit:   func(_ context.Context, fewer *tensor.Dense) ([]float64, error) { return fit(fewer), nil },
+		Restore: func(v float64) float64 { return v },
+	}
+	for _, edit := range edits {
+		edit(p)
+	}
+	filled, err := p.Fill(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return filled
 }

@@ -1,94 +1,89 @@
 package fill
 
 import (
-	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 )
 
-// regression holds the sums for fitting the model's misses by the corrections.
-type regression struct {
-	gram   *mat.SymDense
-	moment *mat.VecDense
-	count  float64
-}
-
-func newRegression(corrections int) *regression {
-	return &regression{gram: mat.NewSymDense(corrections, nil), moment: mat.NewVecDense(corrections, nil)}
-}
-
-func (r *regression) see(corrections []float64, miss float64) {
-	n, raw := len(corrections), r.gram.RawSymmetric()
-	for i, c := range corrections {
-		floats.AddScaled(raw.Data[i*raw.Stride+i:][:n-i], c, corrections[i:])
+// mix sets every scene's mixed estimates. Each kind of gap has its own weights, which are 0 or more and sum to 1, so a
+// fill lies among its estimates. It returns their mean over the real gaps.
+func (f *filler) mix(e *evidence) (mean []float64) {
+	count := len(e.gaps.estimates)
+	sums := make([]products, len(e.classes))
+	for c := range sums {
+		sums[c] = newProducts(count)
 	}
-	floats.AddScaled(r.moment.RawVector().Data, miss, corrections)
-	r.count++
-}
-
-// solveMix returns the ridge regression's weights from all the parts but one, which may be none of them.
-// Few cells shrink the weights strongly, towards the model alone.
-func solveMix(parts []*regression, without int) []float64 {
-	n := parts[0].moment.Len()
-	total := newRegression(n)
-	for p, part := range parts {
-		if p != without {
-			total.gram.AddSym(total.gram, part.gram)
-			total.moment.AddVec(total.moment, part.moment)
-			total.count += part.count
+	misses := make([]float64, count)
+	for _, h := range e.hidden {
+		for i, estimates := range h.estimates {
+			misses[i] = (estimates[h.at] - h.truth) / f.unit(h.cell)
 		}
+		sums[h.class].add(misses)
 	}
-	scales := make([]float64, n) // the corrections' sizes differ by many orders
-	for i := range n {
-		if size := total.gram.At(i, i); size > 0 {
-			scales[i] = 1 / math.Sqrt(size)
-		}
-	}
-	for i := range n {
-		for j := i; j < n; j++ {
-			total.gram.SetSym(i, j, total.gram.At(i, j)*scales[i]*scales[j])
-		}
-		total.gram.SetSym(i, i, 1+1e-5+4/(1+total.count))
-	}
-	floats.Mul(total.moment.RawVector().Data, scales)
-	var factor mat.Cholesky
-	weights := make([]float64, n)
-	if !factor.Factorize(total.gram) || factor.SolveVecTo(mat.NewVecDense(n, weights), total.moment) != nil {
-		clear(weights)
-	}
-	return floats.MulTo(weights, weights, scales)
-}
-
-// mixes holds, for each kind of gap, the weights of the corrections: first those fitted
-// without each rehearsal, to score on it, and last those fitted on all.
-type mixes [kinds][rehearsals + 1][]float64
-
-// fitMixes keeps a kind's mix only if it beats the model alone on the rehearsals that it was not fitted on.
-func fitMixes(truth []float64, all []*rehearsal, corrections int) *mixes {
-	var sums [kinds][]*regression
-	for k := range sums {
-		for range all {
-			sums[k] = append(sums[k], newRegression(corrections))
-		}
-	}
-	for p, r := range all {
-		for n, cell := range r.cells {
-			sums[r.kinds[n]][p].see(r.corrections[n], truth[cell]-r.fitted[cell])
-		}
-	}
-	var m mixes
-	for k := range m {
-		gain := 0.0
-		for p := range m[k] {
-			if m[k][p] = solveMix(sums[k], p); p < len(all) {
-				weights := mat.NewVecDense(corrections, m[k][p])
-				gain += 2*mat.Dot(weights, sums[k][p].moment) - mat.Inner(weights, sums[k][p].gram, weights)
+	byKind := map[kind][]float64{}
+	for _, s := range e.scenes() {
+		s.mixed = make([]float64, len(s.cells))
+		for n, k := range s.kinds {
+			if byKind[k] == nil {
+				byKind[k] = bestMix(e.pooledMisses(e.weigh(k), sums, count))
+			}
+			for i, weight := range byKind[k] {
+				s.mixed[n] += weight * s.estimates[i][n]
 			}
 		}
-		for p := 0; p < len(m[k]) && !(gain > 0); p++ {
-			clear(m[k][p])
+	}
+	mean = make([]float64, count)
+	for _, w := range e.wanted {
+		floats.AddScaled(mean, float64(w.gaps)/float64(len(e.gaps.cells)), byKind[w.kind])
+	}
+	return mean
+}
+
+// pooledMisses sums the classes' products of misses for a kind. Each is taken in units of its best estimator's error, so that a
+// hard class does not swamp an easy one.
+func (e *evidence) pooledMisses(w *wantedKind, sums []products, count int) products {
+	total := newProducts(count)
+	for c, weight := range w.weights {
+		errs := sums[c].diagonal()
+		size := max(slices.Min(errs), 1e-3*slices.Max(errs)) / float64(e.classes[c].cells)
+		if size > 0 {
+			floats.AddScaled(total.sums, weight/size, sums[c].sums)
 		}
 	}
-	return &m
+	// With few patches, misses that seem to cancel may not do so again.
+	for i := range count {
+		total.sums[i*count+i] *= 1 + 1/(1+w.patches)
+	}
+	return total
+}
+
+func (p products) diagonal() (entries []float64) {
+	for i := range p.size {
+		entries = append(entries, p.at(i, i))
+	}
+	return entries
+}
+
+// bestMix minimizes wᵀ·P·w over the weights that are 0 or more and sum to 1. It starts from the best estimator alone,
+// which is the first if they tie, and moves weight between pairs, each time by the amount that is best.
+func bestMix(p products) []float64 {
+	const sweeps = 200
+	weights := make([]float64, p.size)
+	weights[floats.MinIdx(p.diagonal())] = 1
+	slope := func(i int) float64 { return floats.Dot(p.sums[i*p.size:][:p.size], weights) }
+	for range sweeps {
+		for i := range p.size {
+			for j := range i {
+				curvature := p.at(i, i) - 2*p.at(i, j) + p.at(j, j)
+				if curvature <= 1e-12*p.at(i, i) {
+					continue
+				}
+				moved := span{-weights[i], weights[j]}.clip((slope(j) - slope(i)) / curvature)
+				weights[i] += moved
+				weights[j] -= moved
+			}
+		}
+	}
+	return weights
 }

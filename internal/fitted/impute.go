@@ -3,7 +3,6 @@ package fitted
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/ptd/ptd/internal/dataset"
@@ -11,83 +10,156 @@ import (
 	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/preprocess"
+	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// Imputed is a run's data with its gaps filled.
-type Imputed struct {
-	// Data is in the data's own units.
-	Data *tensor.Dense `json:"-"`
-	*fill.Filled
-	Warnings []string `json:"warnings"`
+// Filling says how to fill a run's gaps.
+type Filling struct {
+	fill.Options
+	Cores int
+	// Progress, if it is set, is told how much of a step is done.
+	Progress func(step string, done, total int)
+}
+
+// FillOptions returns those that the run's spec gives, and otherwise the defaults.
+func (r *Stored) FillOptions() fill.Options {
+	options := fill.Options{Level: r.spec.Coverage()}
+	if given := r.spec.Impute; given != nil {
+		options.Min, options.Max = given.Min, given.Max
+		if given.MaxGap != nil {
+			options.MaxGap = *given.MaxGap
+		}
+	}
+	return options
 }
 
 // Impute reads the run's data again, from its old place or from the given one, and fills its gaps.
-func (r *Stored) Impute(ctx context.Context, data []string, cores int) (*Imputed, error) {
+func (r *Stored) Impute(ctx context.Context, data []string, how Filling) (*Imputed, error) {
 	if _, err := r.reconstruction(); err != nil {
 		return nil, err
 	}
-	in, err := r.fetchAgain(ctx, data)
+	original, problem, err := r.readAgain(ctx, data)
 	if err != nil {
 		return nil, err
+	}
+	return r.fill(ctx, original, problem, how)
+}
+
+// Fill fills the gaps of a job's dataset, as its spec says, given the job's result and the arrays of its model. It
+// gives what Impute would on the finished run, and does not change the dataset.
+func Fill(ctx context.Context, d *dataset.Dataset, r *result.Result, arrays model.Arrays, cores int) (*Imputed, error) {
+	run := &Stored{Result: r, Out: d.Spec.Out, Arrays: arrays, spec: d.Spec, family: d.Spec.Family()}
+	problem, err := d.Problem()
+	if err != nil {
+		return nil, err
+	}
+	original, err := originalOf(d)
+	if err != nil {
+		return nil, err
+	}
+	return run.fill(ctx, original, problem, Filling{Options: run.FillOptions(), Cores: cores})
+}
+
+// FillMemory estimates the bytes that Fill needs, beyond the dataset's own.
+func FillMemory(d *dataset.Description) int64 {
+	cells, _ := tensor.Cells(tensor.Shape(d.Modes)) // the data was valid
+	const copies = 7                                // as read, transformed and fitted; two in a refit; and the intervals
+	return copies*8*int64(cells) + fill.Memory(cells, cells-d.Observed) + d.OwnMemory
+}
+
+// originalOf returns a dense copy of a dataset's values as they were read.
+func originalOf(d *dataset.Dataset) ([]float64, error) {
+	stored := d.Original
+	if stored == nil {
+		stored = d.Data.Stored()
+	}
+	sparse, isSparse := d.Data.(*tensor.Sparse)
+	if !isSparse {
+		return slices.Clone(stored), nil
+	}
+	listed := *sparse
+	listed.Values = stored
+	read := &format.Data{Sparse: &listed}
+	if err := read.Densify(); err != nil {
+		return nil, fault.Inputf("impute needs every cell in memory, but %w; do without it, or keep fewer slices", err)
+	}
+	return read.Values, nil
+}
+
+// readAgain returns the run's values as they were read, and the parts of its problem that come from its inputs.
+func (r *Stored) readAgain(ctx context.Context, data []string) (original []float64, problem model.Problem, err error) {
+	in, err := r.fetchAgain(ctx, data)
+	if err != nil {
+		return nil, problem, err
 	}
 	defer in.Close()
 	read, err := in.Read()
 	if err != nil {
-		return nil, err
+		return nil, problem, err
 	}
-	response, err := in.Response(read)
-	if err == nil && response != nil {
-		_, err = dataset.PrepareResponse(r.spec, response)
+	problem.Response, err = in.Response(read)
+	if err == nil && problem.Response != nil {
+		_, err = dataset.PrepareResponse(r.spec, problem.Response)
 	}
 	if err != nil {
-		return nil, err
+		return nil, problem, err
 	}
 	if !slices.Equal(read.Shape(), r.Shape) {
-		return nil, fault.Inputf("the data is read as %s, but the model is %s; run the job again", tensor.FormatShape(read.Shape()), tensor.FormatShape(r.Shape))
+		return nil, problem, fault.Inputf("the data is read as %s, but the model is %s; run the job again",
+			tensor.FormatShape(read.Shape()), tensor.FormatShape(r.Shape))
 	}
-	scaling, err := r.scaling()
+	problem.Structures, err = r.readStructures(in, read)
+	return read.Values, problem, err
+}
+
+func (r *Stored) readStructures(in *dataset.Inputs, read *format.Data) (structures []model.Structure, err error) {
+	settings, err := r.modeSettings()
 	if err != nil {
 		return nil, err
 	}
-	p := &fill.Problem{Data: &tensor.Dense{Modes: r.Modes, Values: slices.Clone(read.Values)}, Restore: scaling.Restore, Restorable: scaling.Knows, Seed: r.spec.Seed, Cores: cores}
-	if dataset.Nonnegative(read.Dense) { // counts and concentrations stay so
-		p.Restore = func(cell int, v float64) float64 { return max(0, scaling.Restore(cell, v)) }
-	}
-	if err := scaling.Apply(p.Data); err != nil {
-		return nil, in.Blame(err)
-	}
-	if p.Fit, err = r.fitOf(r.Arrays, p.Data); err != nil {
-		return nil, err
-	}
-	if p.Refit, err = r.refitter(in, read, response); err != nil {
-		return nil, err
-	}
-	filled, err := p.Fill(ctx)
-	if err != nil {
-		return nil, err
-	}
-	for cell, estimate := range filled.Estimates {
-		if basis := filled.Basis(cell); basis != fill.Observed && basis != fill.Unlinked {
-			if read.Values[cell] = p.Restore(cell, estimate); !(math.Abs(read.Values[cell]) <= math.MaxFloat64) {
-				return nil, overflow(read.Dense, cell)
-			}
+	for m, given := range settings {
+		var mode search.Mode
+		mode.Cyclic, mode.Nonnegative, mode.Orthogonal = given.Cyclic, given.Nonnegative, given.Orthogonal
+		for _, row := range r.Selected {
+			mode.Penalties = append(mode.Penalties, row[m].Penalty)
 		}
+		if err := in.ReadStructure(&mode, read, m, given); err != nil {
+			return nil, err
+		}
+		structures = append(structures, mode.Structure)
 	}
-	return &Imputed{Data: read.Dense, Filled: filled, Warnings: imputeWarnings(filled)}, nil
+	return structures, nil
 }
 
 // fetchAgain refuses inputs whose bytes are not those that the run had.
 func (r *Stored) fetchAgain(ctx context.Context, data []string) (*dataset.Inputs, error) {
 	sp := *r.spec
-	if sp.FoldFile = ""; data != nil {
+	sp.FoldFile = ""
+	if data != nil {
 		sp.Data = data
 	}
 	in, err := dataset.FetchInputs(ctx, r.store, &sp)
 	if err != nil {
 		return nil, fmt.Errorf("reading the run's inputs again (--data names the data's new place): %w", err)
+	}
+	if changed := r.changedInput(in, &sp); changed != "" {
+		in.Close()
+		return nil, fault.Inputf("%s is not what the model was fitted to, since its digest differs; "+
+			"name the original data with --data, or run the job again", changed)
+	}
+	return in, nil
+}
+
+// changedInput names one that differs from the run's, if any does. The data's files may have other names and order.
+func (r *Stored) changedInput(in *dataset.Inputs, sp *spec.Spec) string {
+	for _, location := range sp.Sides() {
+		if in.Blob(location).Digest != r.Inputs[location] {
+			return location
+		}
 	}
 	var had, have []string
 	for _, location := range r.spec.Data {
@@ -96,90 +168,73 @@ func (r *Stored) fetchAgain(ctx context.Context, data []string) (*dataset.Inputs
 	for _, location := range sp.Data {
 		have = append(have, in.Blob(location).Digest)
 	}
-	changed := fmt.Sprint(sp.Data)
-	if slices.Equal(slices.Sorted(slices.Values(had)), slices.Sorted(slices.Values(have))) {
-		changed = ""
+	slices.Sort(had)
+	slices.Sort(have)
+	if !slices.Equal(had, have) {
+		return fmt.Sprint(sp.Data)
 	}
-	for location, digest := range in.Digests() {
-		if !slices.Contains(sp.Data, location) && digest != r.Inputs[location] {
-			changed = location
-		}
-	}
-	if changed != "" {
-		in.Close()
-		return nil, fault.Inputf("%s is not what the model was fitted to, since its digest differs; name the original data with --data, or run the job again", changed)
-	}
-	return in, nil
+	return ""
 }
 
-func (r *Stored) fitOf(arrays model.Arrays, t *tensor.Dense) (fill.Fit, error) {
-	values, err := r.values(arrays)
-	counts := t.Observed()
-	return fill.Fit{Values: values, Unlinked: func(mode, slice int) bool {
-		return counts[mode][slice] == 0 && r.unlinked(arrays, mode, slice)
-	}}, err
-}
-
-// refitter returns a function that fits the selected setting to fewer cells, starting from the stored model.
-func (r *Stored) refitter(in *dataset.Inputs, read *format.Data, response *tensor.Dense) (func(context.Context, *tensor.Dense) (fill.Fit, error), error) {
-	settings, err := r.spec.ModesOf(dataset.ModeNames(r.Modes))
+// fill writes the estimates into original.
+func (r *Stored) fill(ctx context.Context, original []float64, problem model.Problem, how Filling) (*Imputed, error) {
+	transform, err := preprocess.Stored(r.Shape, r.spec.Transform, nil)
+	if err != nil {
+		return nil, fault.Inputf("%s: %w", r.Out, err)
+	}
+	p := &fill.Problem{
+		Data:     &tensor.Dense{Modes: r.Modes, Values: slices.Clone(original)},
+		Restore:  func(v float64) float64 { return transform.Restore(0, v) },
+		Graphs:   r.graphModes(),
+		Options:  how.Options,
+		Seed:     r.spec.Seed,
+		Cores:    how.Cores,
+		Progress: how.Progress,
+	}
+	if err := transform.Apply(p.Data); err != nil {
+		return nil, fault.Inputf("%w", err)
+	}
+	refitter, err := r.newRefitter(problem)
 	if err != nil {
 		return nil, err
 	}
-	problem := model.Problem{Response: response, ZeroFill: r.spec.Gaps == spec.ZeroFill, Seed: r.spec.Seed, Tolerance: r.spec.Tolerance, MaxSweeps: r.spec.MaxSweeps}
-	for m, given := range settings {
-		mode := search.Mode{Structure: model.Structure{Cyclic: given.Cyclic, Nonnegative: given.Nonnegative, Orthogonal: given.Orthogonal}}
-		for _, row := range r.Selected {
-			mode.Penalties = append(mode.Penalties, row[m].Penalty)
-		}
-		if err := in.ReadStructure(&mode, read, m, given); err != nil {
-			return nil, err
-		}
-		problem.Structures = append(problem.Structures, mode.Structure)
+	p.Refit, p.Scaled = refitter.refit, refitter.scale
+	scaling, err := preprocess.Stored(r.Shape, noTransform, r.Arrays)
+	if err != nil {
+		return nil, fault.Inputf("%s: %w", r.Out, err)
 	}
-	var setting model.Setting
-	for _, row := range r.Selected {
-		setting = append(setting, slices.Clone(row))
-		for m := range row {
-			setting[len(setting)-1][m].Bound = 0 // its λ is known by now
-		}
+	if len(p.Scaled) > 0 {
+		p.Unit = func(cell int) float64 { return unitOf(scaling, cell) }
 	}
-	var start model.State
-	if r.Rank > 0 {
-		start, err = r.Arrays.State()
+	var gaps unestimated
+	p.Model, gaps, err = r.estimates(r.Arrays, scaling, r.unlinkedIn(r.Arrays, p.Data))
+	if err != nil {
+		return nil, err
 	}
-	return func(ctx context.Context, fewer *tensor.Dense) (fill.Fit, error) {
-		problem := problem
-		problem.Data = fewer
-		fitter, err := r.family.Bind(problem)
-		if err != nil {
-			return fill.Fit{}, err
-		}
-		refit, err := fitter.Refit(ctx, start, setting)
-		if err != nil {
-			return fill.Fit{}, err
-		}
-		arrays, err := refit.State.Arrays()
-		if err != nil {
-			return fill.Fit{}, err
-		}
-		return r.fitOf(arrays, fewer)
-	}, err
+	filled, err := p.Fill(ctx)
+	if err != nil {
+		return nil, err
+	}
+	imputed := newImputed(&tensor.Dense{Modes: r.Modes, Values: original}, filled)
+	imputed.Warnings = append(imputed.Warnings, gaps.warnings()...)
+	return imputed, nil
 }
 
-func imputeWarnings(f *fill.Filled) []string {
-	warnings := []string{}
-	if runs := f.LongRuns; runs.Count > 0 {
-		warnings = append(warnings, fmt.Sprintf("%d series have long runs of gaps with data on one side at most, which were extrapolated. The longest has %d cells, from %s to %s. "+
-			"If such a series had ended or not begun, its filled values mean nothing; leave it out, or discard the cells whose basis is extrapolated.", runs.Count, runs.Length, runs.From, runs.To))
+// unitOf is what a cell was divided by.
+func unitOf(scaling *preprocess.Scaling, cell int) float64 {
+	if unit := scaling.Restore(cell, 1) - scaling.Restore(cell, 0); unit > 0 {
+		return unit
 	}
-	for _, group := range f.Groups {
-		switch group.Basis {
-		case fill.Bridged.String():
-			warnings = append(warnings, fmt.Sprintf("%d cells lie in slices with no data at all, and were filled from what the model links them to.", group.Cells))
-		case fill.Unlinked.String():
-			warnings = append(warnings, unestimated{group.Cells - f.Unrestorable, f.Unrestorable}.warnings()...)
+	return 1
+}
+
+// graphModes lists those in which the model links slices by something other than their order.
+func (r *Stored) graphModes() (modes []int) {
+	for m := range r.Modes {
+		byGraph := func(row []model.Choice) bool { return row[m].Penalty == model.Graph || row[m].Penalty == model.Matrix }
+		if slices.ContainsFunc(r.Selected, byGraph) {
+			modes = append(modes, m)
 		}
 	}
-	return warnings
+	return modes
 }

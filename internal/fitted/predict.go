@@ -5,11 +5,17 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ptd/ptd/internal/array"
+	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/preprocess"
+	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/solver/tensor"
 )
+
+const noTransform = "none"
 
 // Predicted is a model's tensor. It has gaps where the model has no estimate.
 type Predicted struct {
@@ -23,34 +29,67 @@ func (r *Stored) Predict() (*Predicted, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &tensor.Dense{Modes: r.Modes}
-	if t.Values, err = r.values(r.Arrays); err != nil {
+	values, gaps, err := r.estimates(r.Arrays, scaling, r.unlinkedCells(r.Shape))
+	if err != nil {
 		return nil, err
 	}
-	unlinked := r.unlinkedCells(r.Shape)
-	least := r.least(r.Source.Nonnegative)
-	var gaps unestimated
-	for cell, v := range t.Values {
-		if unlinked[cell] {
-			t.Values[cell], gaps.unlinked = math.NaN(), gaps.unlinked+1
-		} else if !scaling.Knows(cell) {
-			t.Values[cell], gaps.unscaled = math.NaN(), gaps.unscaled+1
-		} else if t.Values[cell] = max(least, scaling.Restore(cell, v)); !(math.Abs(t.Values[cell]) <= math.MaxFloat64) {
-			return nil, overflow(t, cell)
+	t := &tensor.Dense{Modes: r.Modes, Values: values}
+	return &Predicted{t, gaps.warnings()}, r.bound(t, r.Source.Nonnegative)
+}
+
+// estimates returns a model's value at every cell, with a scaling undone. Cells that it has no value for are gaps.
+func (r *Stored) estimates(
+	arrays model.Arrays, scaling *preprocess.Scaling, unlinked []bool,
+) (values []float64, gaps unestimated, err error) {
+	family, err := r.reconstruction()
+	if err != nil {
+		return nil, gaps, err
+	}
+	if _, err := array.CheckSize(r.Shape); err != nil {
+		return nil, gaps, fault.Inputf("%s: %w; take the cells that you need from the factors in %s",
+			r.Out, err, result.ModelFile)
+	}
+	values, err = family.Predict(arrays, r.Shape)
+	if err != nil {
+		return nil, gaps, fault.Inputf("%s: %w", r.Out, err)
+	}
+	for cell, v := range values {
+		switch {
+		case unlinked[cell]:
+			values[cell] = math.NaN()
+			gaps.unlinked++
+		case !scaling.Knows(cell):
+			values[cell] = math.NaN()
+			gaps.unscaled++
+		case math.IsNaN(v):
+			return nil, gaps, overflow(&tensor.Dense{Modes: r.Modes}, cell)
+		default:
+			values[cell] = scaling.Restore(cell, v)
 		}
 	}
-	return &Predicted{t, gaps.warnings()}, nil
+	return values, gaps, nil
 }
 
-// least bounds predictions of values that were never negative. With no transform, the model stays a sum of its components.
-func (r *Stored) least(nonnegative bool) float64 {
-	if nonnegative && r.spec.Transform != spec.Default().Transform {
-		return 0
+// bound refuses predictions that overflowed. It raises negative ones to zero if the data had none, but only under a
+// transform: with none, the model stays a sum of its components.
+func (r *Stored) bound(t *tensor.Dense, nonnegative bool) error {
+	for cell, v := range t.Values {
+		if nonnegative && r.spec.Transform != noTransform {
+			t.Values[cell] = max(0, v)
+		}
+		if math.IsInf(t.Values[cell], 0) {
+			return overflow(t, cell)
+		}
 	}
-	return math.Inf(-1)
+	return nil
 }
 
-// unlinkedCells marks the cells that the model has no estimate for, in a tensor of its first modes.
+func overflow(t *tensor.Dense, cell int) error {
+	return fault.Inputf("the model overflows at cell %s, where it is far from any data; "+
+		"fit it with a lower rank or stronger penalties", t.Locate(cell))
+}
+
+// unlinkedCells marks the cells that the run's model has no estimate for, in a tensor of its first modes.
 func (r *Stored) unlinkedCells(shape []int) []bool {
 	return fill.SlicesWhere(shape, func(m, i int) bool {
 		_, empty := slices.BinarySearch(r.Source.EmptySlices[m+1], i+1)
@@ -60,12 +99,17 @@ func (r *Stored) unlinkedCells(shape []int) []bool {
 
 // unlinked reports whether a model has no estimate for a slice that had no data.
 func (r *Stored) unlinked(arrays model.Arrays, mode, slice int) bool {
-	smoothed := false // which links every slice, even where it gives exactly 0
-	for component, row := range r.Selected {
-		smoothed = smoothed || r.Weights[component] > 0 && model.Degree(row[mode].Penalty) >= 0
-	}
 	family, err := r.reconstruction()
-	return err != nil || r.spec.Gaps == spec.ZeroFill || !smoothed && family.Unlinked(arrays, mode, slice)
+	if err != nil || r.spec.Gaps == spec.ZeroFill {
+		return true
+	}
+	for component, row := range r.Selected {
+		smooths := model.Degree(row[mode].Penalty) >= 0
+		if smooths && r.Weights[component] > 0 { // which links every slice, even where it gives exactly 0
+			return false
+		}
+	}
+	return family.Unlinked(arrays, mode, slice)
 }
 
 // unestimated counts the cells that stay gaps, by cause.
@@ -73,10 +117,12 @@ type unestimated struct{ unlinked, unscaled int }
 
 func (u unestimated) warnings() (warnings []string) {
 	if u.unlinked > 0 {
-		warnings = append(warnings, fmt.Sprintf("%d cells lie in slices that no penalty links to any data, and stay gaps. To fill them, tune with fused, a trend or graph on that mode.", u.unlinked))
+		warnings = append(warnings, fmt.Sprintf("%d cells lie in slices that no penalty links to any data, and stay gaps. "+
+			"To fill them, tune with fused, a trend or graph on that mode.", u.unlinked))
 	}
 	if u.unscaled > 0 {
-		warnings = append(warnings, fmt.Sprintf("%d cells lie in groups that had no data to give them a centre or scale, and stay gaps. To fill them, list fewer modes under center and scale.", u.unscaled))
+		warnings = append(warnings, fmt.Sprintf("%d cells lie in groups that had no data to give them a centre or scale, "+
+			"and stay gaps. To fill them, list fewer modes under center and scale.", u.unscaled))
 	}
 	return warnings
 }

@@ -5,14 +5,13 @@ import (
 	"context"
 	"errors"
 
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
-	"github.com/ptd/ptd/solver/tensor"
 )
 
 // Stored is a finished run.
@@ -31,22 +30,32 @@ type Stored struct {
 func Open(ctx context.Context, s store.Store, out string) (*Stored, error) {
 	r, err := result.Read(ctx, s, out)
 	if errors.Is(err, store.ErrNotFound) {
-		return nil, fault.Inputf("%s holds no finished run, since it has no %s; name the out of a tune or fit that has ended", out, result.File)
-	} else if err != nil {
+		return nil, fault.Inputf("%s holds no finished run, since it has no %s; name the out of a tune or fit that has ended",
+			out, result.File)
+	}
+	if err != nil {
 		return nil, err
 	}
 	run := &Stored{Result: r, Out: out, store: s}
-	if run.Arrays, err = r.Arrays(ctx, s, out); err != nil {
+	run.Arrays, err = r.Arrays(ctx, s, out)
+	if err != nil {
 		return nil, err
 	}
-	if run.spec, err = spec.Parse(store.Join(out, result.File), r.Spec); err != nil {
+	run.spec, err = spec.Parse(store.Join(out, result.File), r.Spec)
+	if err != nil {
 		return nil, fault.Inputf("%w; if a newer release of ptd wrote it, upgrade", err)
 	}
 	run.family = run.spec.Family()
-	if run.Display, err = run.family.Display(run.Arrays, r.Modes); err != nil || !r.Matches(run.Display) {
-		return nil, fault.Inputf("%s %w", store.Join(out, result.File), errors.Join(result.ErrForeign, err))
+	run.Display, err = run.family.Display(run.Arrays, r.Modes)
+	if err != nil || !r.Matches(run.Display) {
+		return nil, run.foreign(err)
 	}
 	return run, nil
+}
+
+// foreign is the error for files that do not agree with the run's result.json. The cause may be nil.
+func (r *Stored) foreign(cause error) error {
+	return fault.Inputf("%s %w", store.Join(r.Out, result.File), errors.Join(result.ErrForeign, cause))
 }
 
 // InUse lists the run's inputs and files, which no output of another command may replace.
@@ -55,7 +64,7 @@ func (r *Stored) InUse() []string {
 	for location := range r.Inputs {
 		locations = append(locations, location)
 	}
-	for _, name := range result.Vouched {
+	for name := range r.Outputs {
 		locations = append(locations, store.Join(r.Out, name))
 	}
 	return locations
@@ -65,25 +74,14 @@ func (r *Stored) InUse() []string {
 func (r *Stored) reconstruction() (model.Reconstruction, error) {
 	family, has := r.family.(model.Reconstruction)
 	if !has {
-		return nil, fault.Inputf("%s is a %s model, which gives no value for a cell; its results are in %s and %s", r.Out, r.spec.Model, result.ModelFile, result.ReportFile)
+		return nil, fault.Inputf("%s is a %s model, which gives no value for a cell; its results are in %s and %s",
+			r.Out, r.spec.Model, result.ModelFile, result.ReportFile)
 	}
 	return family, nil
 }
 
-// values returns a model's at every cell.
-func (r *Stored) values(arrays model.Arrays) ([]float64, error) {
-	family, err := r.reconstruction()
-	if err != nil {
-		return nil, err
-	}
-	if _, err := format.CheckSize(r.Shape); err != nil {
-		return nil, fault.Inputf("%s: %w; take the cells that you need from the factors in %s", r.Out, err, result.ModelFile)
-	}
-	values, err := family.Predict(arrays, r.Shape)
-	if err != nil {
-		return nil, fault.Inputf("%s: %w", r.Out, err)
-	}
-	return values, nil
+func (r *Stored) modeSettings() ([]spec.Mode, error) {
+	return r.spec.ModesOf(dataset.ModeNames(r.Modes))
 }
 
 func (r *Stored) scaling() (*preprocess.Scaling, error) {
@@ -94,16 +92,13 @@ func (r *Stored) scaling() (*preprocess.Scaling, error) {
 	return scaling, nil
 }
 
-func overflow(t *tensor.Dense, cell int) error {
-	return fault.Inputf("the model overflows at cell %s, where it is far from any data; fit it with a lower rank or stronger penalties", t.Locate(cell))
-}
-
 // Fetch returns one of the run's files, unless it has been changed.
 func (r *Stored) Fetch(ctx context.Context, name string) (*store.Blob, error) {
 	blob, err := store.Fetch(ctx, r.store, store.Join(r.Out, name))
 	if err == nil && blob.Digest != r.Outputs[name] {
 		blob.Close()
-		return nil, fault.Inputf("%s is not the file that the run wrote: it was changed, or another job is replacing it; run the job again", store.Join(r.Out, name))
+		return nil, fault.Inputf("%s is not the file that the run wrote: "+
+			"it was changed, or another job is replacing it; run the job again", store.Join(r.Out, name))
 	}
 	return blob, err
 }

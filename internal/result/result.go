@@ -11,6 +11,7 @@ import (
 
 	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/families"
@@ -55,6 +56,7 @@ type Result struct {
 	ScreeRank         *int               `json:"scree_rank"`
 	VarianceExplained float64            `json:"variance_explained"`
 	Facts             map[string]float64 `json:"facts,omitempty"`
+	Impute            *fill.Summary      `json:"impute,omitempty"`
 	Converged         bool               `json:"converged"`
 	Sweeps            int                `json:"sweeps"`
 	Warnings          []string           `json:"warnings"`

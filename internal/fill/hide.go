@@ -1,0 +1,198 @@
+package fill
+
+import (
+	"cmp"
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"slices"
+)
+
+const (
+	// A rehearsal hides this share of the observed cells, up to so many. More would make the rest harder to fill than
+	// the real gaps are.
+	hiddenShare, mostHidden = 0.07, 100_000
+	// A real gap can be far larger than that, so patches may go on until this share is hidden.
+	mostHiddenShare = 1.0 / 3
+)
+
+// hider hides observed cells in patches. A patch copies the shape of a real gap: its run along the axis, across any
+// whole modes that it spans.
+type hider struct {
+	axis
+	gaps   *scene
+	strata []*stratum
+	rng    *rand.Rand
+	// observed counts the data's cells, and patches those made so far.
+	observed, patches int
+	// patchOf has the cells of the rehearsal in hand.
+	patchOf map[int]int
+}
+
+// stratum is the real gaps that differ only in their distance from data.
+type stratum struct {
+	// examples is a uniform sample of their cells.
+	examples []int
+	count    int
+	// quota is how many cells a rehearsal should hide for them, and owed is how many are still to hide. A patch that
+	// overshoots is paid for by later rehearsals.
+	quota, owed float64
+}
+
+func newHider(a axis, gaps *scene, rng *rand.Rand) *hider {
+	const examples = 1000
+	h := &hider{axis: a, gaps: gaps, rng: rng}
+	byKind := map[kind]*stratum{}
+	for n, k := range gaps.kinds {
+		k.distance = 0
+		if byKind[k] == nil {
+			byKind[k] = &stratum{}
+			h.strata = append(h.strata, byKind[k])
+		}
+		s := byKind[k]
+		s.count++
+		if s.count <= examples {
+			s.examples = append(s.examples, gaps.cells[n])
+		} else if slot := rng.IntN(s.count); slot < examples {
+			s.examples[slot] = gaps.cells[n]
+		}
+	}
+	for _, v := range gaps.values {
+		if !isGap(v) {
+			h.observed++
+		}
+	}
+	// Shares go by the root of the count, so that rare kinds of gap are rehearsed too.
+	total := 0.0
+	for _, s := range h.strata {
+		total += math.Sqrt(float64(s.count))
+	}
+	for _, s := range h.strata {
+		s.quota = min(hiddenShare*float64(h.observed), mostHidden) * math.Sqrt(float64(s.count)) / total
+	}
+	return h
+}
+
+// next returns the cells to hide in one more rehearsal, with the numbers of their patches.
+func (h *hider) next() map[int]int {
+	h.patchOf = map[int]int{}
+	budget := 0.0
+	for _, s := range h.strata {
+		s.owed += s.quota
+		budget += s.quota
+	}
+	for h.room() > 0 {
+		s := slices.MaxFunc(h.strata, func(a, b *stratum) int { return cmp.Compare(a.owed/a.quota, b.owed/b.quota) })
+		// However many rare strata are still owed a patch, they may not swamp the rehearsal.
+		enough := s.owed <= 0 || float64(len(h.patchOf)) > 2*budget
+		if enough && len(h.patchOf) > 0 {
+			break
+		}
+		before := len(h.patchOf)
+		h.hideLike(s.examples[h.rng.IntN(len(s.examples))])
+		h.patches++
+		s.owed -= float64(max(1, len(h.patchOf)-before))
+	}
+	return h.patchOf
+}
+
+func (h *hider) room() int { return int(mostHiddenShare*float64(h.observed)) - len(h.patchOf) }
+
+// hideLike hides a patch like the gap around a cell, at a random place that has data.
+func (h *hider) hideLike(example int) {
+	across, shape := h.shapeOf(example)
+	if len(across.offsets) > h.room() {
+		across = h.spanning(nil)
+	}
+	anchor := h.rng.IntN(len(h.gaps.values))
+	for !h.isVisible(anchor) {
+		anchor = h.rng.IntN(len(h.gaps.values))
+	}
+	first, step := h.locate(anchor)
+	from, to := h.place(shape, first, step)
+	steps := slices.Clone(h.offsets[from:to])
+	if shape.after == nowhere { // so that a patch cut short still reaches the end
+		slices.Reverse(steps)
+	}
+	corner, _ := across.locate(first)
+	for _, along := range steps {
+		if h.room() < len(across.offsets) {
+			return
+		}
+		for _, offset := range across.offsets {
+			if cell := corner + along + offset; h.isVisible(cell) {
+				h.patchOf[cell] = h.patches
+			}
+		}
+	}
+}
+
+func (h *hider) isVisible(cell int) bool {
+	_, hidden := h.patchOf[cell]
+	return !hidden && !isGap(h.gaps.values[cell])
+}
+
+// spanning returns the block across some modes, as an axis.
+func (h *hider) spanning(modes []int) axis {
+	return axis{shape: h.shape, modes: modes, offsets: blockOffsets(h.shape, modes)}
+}
+
+// shapeOf returns the whole modes that the gap around a cell spans, and the run for which it spans them.
+func (h *hider) shapeOf(example int) (across axis, along run) {
+	var modes []int
+	for empty := h.gaps.kinds[h.gaps.place[example]].empty; empty != 0; empty &= empty - 1 {
+		if m := bits.TrailingZeros8(empty); !slices.Contains(h.modes, m) {
+			modes = append(modes, m)
+		}
+	}
+	first, step := h.locate(example)
+	isEmpty := func(step int) bool {
+		corner, _ := across.locate(first + h.offsets[step])
+		return !slices.ContainsFunc(across.offsets, func(offset int) bool { return !isGap(h.gaps.values[corner+offset]) })
+	}
+	across = h.spanning(modes)
+	if !isEmpty(step) { // the empty fibres only cross here
+		across = h.spanning([]int{modes[h.rng.IntN(len(modes))]})
+	}
+	from, to := step, step+1
+	for from > 0 && isEmpty(from-1) {
+		from--
+	}
+	for to < len(h.offsets) && isEmpty(to) {
+		to++
+	}
+	return across, h.newRun(first, from, to)
+}
+
+// place returns the steps to hide in a fibre, from about an observed one, to make a run like a real one.
+func (h *hider) place(like run, first, step int) (from, to int) {
+	size, cycle := len(h.offsets), 1
+	if len(h.modes) > 1 {
+		cycle = h.shape[h.inner()]
+	}
+	switch {
+	case like.sides() < 2 && like.length() >= h.longRun() || like.sides() == 0:
+		return like.from, like.to
+	case cycle > 1 && like.length()%cycle == 0: // whole days stay so
+		from = min(step-step%cycle+like.from%cycle, size-like.length())
+		return from, from + like.length()
+	}
+	// Gaps that are there already count towards the length. Or else, where most cells are gaps, the hidden ones would
+	// be much further from data than the real ones are.
+	nextData := func(i, direction int) int {
+		for i >= 0 && i < size && isGap(h.gaps.values[first+h.offsets[i]]) {
+			i += direction
+		}
+		return i
+	}
+	from, to = step, step+1
+	before, after := nextData(from-1, -1), nextData(to, 1)
+	worthGrowing := func(by int) bool { return 2*(like.length()-(after-before-1)) >= by }
+	for after < size && worthGrowing(nextData(after+1, 1)-after) {
+		to, after = after+1, nextData(after+1, 1)
+	}
+	for before >= 0 && worthGrowing(before-nextData(before-1, -1)) {
+		from, before = before, nextData(before-1, -1)
+	}
+	return from, to
+}
