@@ -164,7 +164,7 @@ func (f *filler) try(ctx context.Context, e *evidence, rehearsals []*rehearsal, 
 		p := f.newProcess(v, w, s, n)
 		prediction, err := p.run(ctx, trial, cores)
 		if err == nil {
-			results[n] = f.read(p, prediction, s).values
+			results[n] = f.read(p, prediction, s, e.gaps).values
 		}
 		return err
 	})

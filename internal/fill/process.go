@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ptd/ptd/internal/fill/gaussian"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -30,7 +28,11 @@ type process struct {
 
 // estimated is a process's estimates for a scene's cells, with their standard deviations. Both are NaN at a cell that
 // it knows nothing of.
-type estimated struct{ values, deviations []float64 }
+type estimated struct {
+	values, deviations []float64
+	// doubt is its median deviation at the real gaps, on its own scale.
+	doubt float64
+}
 
 func (f *filler) newProcess(v view, w window, s *scene, seed int) *process {
 	p := &process{view: v, layout: f.layOut(v, w)}
@@ -56,7 +58,7 @@ func (p *process) run(ctx context.Context, plan schedule, cores int) (*gaussian.
 }
 
 // read returns a prediction at a scene's cells, on the working scale.
-func (f *filler) read(p *process, prediction *gaussian.Prediction, s *scene) estimated {
+func (f *filler) read(p *process, prediction *gaussian.Prediction, s, gaps *scene) estimated {
 	nothing := slices.Repeat([]float64{math.NaN()}, len(s.cells))
 	e := estimated{values: nothing, deviations: slices.Clone(nothing)}
 	counts := (&tensor.Dense{Modes: f.Data.Modes, Values: s.values}).Observed()
@@ -65,22 +67,58 @@ func (f *filler) read(p *process, prediction *gaussian.Prediction, s *scene) est
 		return counts[m][i] == 0 && !p.cosine[m] && !onJoinedAxis
 	})
 	typical := median(prediction.Variance)
+	var atRealGaps []float64
 	p.each(func(cell, place int) {
-		n := s.place[cell]
-		if n == nowhere || unknown[cell] {
+		if !isGap(s.values[cell]) || unknown[cell] {
 			return
 		}
 		gap, _ := slices.BinarySearch(prediction.Gaps, int32(place))
 		// A variance from so few draws is noisy, and may be near zero by chance.
 		mean, deviation := prediction.Mean[gap], math.Sqrt(0.7*prediction.Variance[gap]+0.3*typical)
+		if gaps.place[cell] != nowhere {
+			atRealGaps = append(atRealGaps, deviation)
+		}
+		n := s.place[cell]
+		if n == nowhere {
+			return
+		}
 		v := f.variables.of(cell)
 		low, high := p.warp.inverse(v, mean-deviation), p.warp.inverse(v, mean+deviation)
-		e.values[n], e.deviations[n] = (low+high)/2, (high-low)/2
+		e.values[n], e.deviations[n] = (low+high)/2, (high-low)/2 // a warp's inverse bends, which raises the mean
 		if p.warp == noWarp {
 			e.values[n] = p.warp.inverse(v, mean)
 		}
 	})
+	e.doubt = median(atRealGaps)
+	f.allowForSpacing(e.values, s)
 	return e
+}
+
+// allowForSpacing moves a process's estimates along the model's slope, from where it took each step of an uneven main
+// axis to be, to where that step is.
+func (f *filler) allowForSpacing(estimates []float64, s *scene) {
+	a := f.mainAxis()
+	if len(a.modes) != 1 || f.Data.Modes[a.inner()].Positions == nil {
+		return
+	}
+	grid := a
+	grid.positions = nil
+	steps, _ := stepsOf(f.Data.Modes[a.inner()], make([]int, len(a.offsets)), true, func(int) bool { return true })
+	for _, step := range steps {
+		grid.positions = append(grid.positions, float64(step))
+	}
+	model := make([]float64, len(a.offsets))
+	for first := range a.fibres() {
+		gather(a, model, s.model, first)
+		for r := range a.runsIn(s.values, first) {
+			s.wantedIn(a, r, func(step, place int) {
+				shift := a.between(model, r.before, step, r.after, 0) - grid.between(model, r.before, step, r.after, 0)
+				if !isGap(shift) {
+					estimates[place] += shift
+				}
+			})
+		}
+	}
 }
 
 // median is taken from a sample, if there are many values.
@@ -95,17 +133,6 @@ func median(values []float64) float64 {
 	}
 	slices.Sort(sample)
 	return sample[len(sample)/2]
-}
-
-// matchVariances scales a process's later variances to the size of its earlier ones at the same gaps. A process grows
-// surer with every round, faster than it grows better, and it is the earlier ones that the hidden cells calibrate.
-func matchVariances(later, earlier *gaussian.Prediction) {
-	var ratios []float64
-	for i, place := range later.Gaps {
-		j, _ := slices.BinarySearch(earlier.Gaps, place)
-		ratios = append(ratios, ratio(earlier.Variance[j], later.Variance[i]))
-	}
-	floats.Scale(median(ratios), later.Variance)
 }
 
 // runProcesses adds each view's estimates to every scene, and sets the spreads.
@@ -126,7 +153,7 @@ func (f *filler) runProcesses(ctx context.Context, e *evidence, views []view) er
 		if err != nil {
 			return err
 		}
-		results[n][v] = f.read(p, rehearsed, scenes[n])
+		results[n][v] = f.read(p, rehearsed, scenes[n], e.gaps)
 		if n > 1 {
 			return nil
 		}
@@ -135,25 +162,29 @@ func (f *filler) runProcesses(ctx context.Context, e *evidence, views []view) er
 		if err != nil {
 			return err
 		}
-		matchVariances(final, rehearsed)
-		results[0][v] = f.read(p, final, e.gaps)
+		results[0][v] = f.read(p, final, e.gaps, e.gaps)
 		return nil
 	})
 	if err != nil {
 		return err
 	}
 	for n, s := range scenes {
-		s.adopt(results[n])
+		s.adopt(results[n], results[0])
 	}
 	return nil
 }
 
-// adopt takes the corrected model's value wherever a process has none.
-func (s *scene) adopt(results []estimated) {
+// adopt takes the corrected model's value wherever a process has none. How sure a process is varies from run to run,
+// and grows with its rounds, so its deviations are brought to the level of the final run's.
+func (s *scene) adopt(results, final []estimated) {
 	clear(s.spread)
-	for _, e := range results {
+	for view, e := range results {
+		scale := 1.0
+		if e.doubt > 0 && final[view].doubt > 0 {
+			scale = final[view].doubt / e.doubt
+		}
 		for n, v := range e.values {
-			s.spread[n] += e.deviations[n] / float64(len(results))
+			s.spread[n] += scale * e.deviations[n] / float64(len(results))
 			if isGap(v) {
 				e.values[n] = s.estimates[correctedModel][n]
 			}

@@ -106,6 +106,12 @@ func (s Split) oriented() Split {
 	return s
 }
 
+// Unbridged returns the split as it is for a model that cannot bridge it.
+func (s Split) Unbridged() Split {
+	s.Along = nowhere
+	return s
+}
+
 // strands reports whether a cell lies between two groups that cannot be bridged.
 func (s Split) strands(cell int) bool {
 	if s.Along != nowhere {
@@ -121,8 +127,8 @@ func (s Split) Warning() string {
 	found := fmt.Sprintf("The slices of modes %s and %s fall into %d groups that share no cell: %s and %s, for one, have no %s in common. ",
 		first.Name, second.Name, s.count, first.Label(slices.Index(s.groups[0], 0)), first.Label(slices.Index(s.groups[0], 1)), second.Name)
 	if s.Along == nowhere {
-		return found + "No ordered mode runs through them, so they cannot be bridged: factors cannot be compared between " +
-			"groups, and values filled between them mean little. Fit each group by itself."
+		return found + "The model cannot bridge them, so its factors cannot be compared from one group to another, and " +
+			"its values between groups mean little. Fit each group by itself."
 	}
 	return found + fmt.Sprintf("They are bridged along %s, which is taken to be smooth. If its labels should be the same, "+
 		"make them so.", second.Name)
