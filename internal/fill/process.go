@@ -88,6 +88,10 @@ func (f *filler) read(p *process, prediction *gaussian.Prediction, s, gaps *scen
 		if p.warp == noWarp {
 			e.values[n] = p.warp.inverse(v, mean)
 		}
+		// Between groups a process is as free to zigzag as a model is, and no hidden cell could show it.
+		if slices.ContainsFunc(f.splits, func(split Split) bool { return split.separates(cell) }) {
+			e.values[n] = math.NaN()
+		}
 	})
 	e.doubt = median(atRealGaps)
 	f.allowForSpacing(e.values, s)

@@ -113,10 +113,10 @@ func (s Split) Unbridged() Split {
 }
 
 // strands reports whether a cell lies between two groups that cannot be bridged.
-func (s Split) strands(cell int) bool {
-	if s.Along != nowhere {
-		return false
-	}
+func (s Split) strands(cell int) bool { return s.Along == nowhere && s.separates(cell) }
+
+// separates reports whether a cell lies between two groups.
+func (s Split) separates(cell int) bool {
 	a, b := s.groups[0][s.sliceOf[0](cell)], s.groups[1][s.sliceOf[1](cell)]
 	return a != b && a != nowhere && b != nowhere
 }
