@@ -1,7 +1,7 @@
 image:
   # Required: where `go run ./deploy/image` pushed it, such as registry.example.com/ptd.
   repository: ""
-  # The default is the chart's appVersion. A digest takes its place.
+  # The default is the chart's appVersion. A digest takes its place. Quote a tag such as "1.0", which YAML reads as 1.
   tag: ""
   digest: ""
   pullPolicy: IfNotPresent
@@ -9,6 +9,25 @@ imagePullSecrets: []
 
 nameOverride: ""
 fullnameOverride: ""
+
+trial:
+  # Also run Temporal's development server and an S3 server with the bucket ptd, and point the workers at them.
+  # They have no TLS, Temporal asks for no credentials, and all that they hold is lost with their pod.
+  enabled: false
+  temporalImage: temporalio/temporal:1.5.1
+  s3Image: versity/versitygw:v1.8.0
+  # For each of the two servers.
+  resources:
+    requests:
+      cpu: 100m
+      memory: 256Mi
+    limits:
+      memory: 1Gi
+
+test:
+  # The s3:// prefix under which `helm test` leaves a small result. The default is runs/helm-test in the
+  # trial's bucket, or in the first of s3.allowedBuckets. With no bucket to use, the chart has no test.
+  out: ""
 
 # Not used when autoscaling is enabled.
 replicaCount: 2
@@ -18,7 +37,7 @@ temporal:
   namespace: default
   taskQueue: ptd
   tls:
-    # A Secret below, or an API key, turns TLS on too.
+    # Any value below, or an API key, turns TLS on too.
     enabled: false
     serverName: ""
     # A Secret with ca.crt, if the server's certificate is not from a public authority.
@@ -48,6 +67,8 @@ worker:
   # How long tasks in hand may take after SIGTERM. The grace period is 15 seconds more.
   drainSeconds: 30
   logLevel: info
+  # Such as --allow-dir=/data, for a folder of extraVolumeMounts.
+  extraArgs: []
 
 # A worker sizes itself from these limits, so keep them.
 resources:
@@ -75,6 +96,16 @@ serviceMonitor:
   interval: 30s
   labels: {}
 
+prometheusRule:
+  # The alerts of files/alerts.yaml. Needs serviceMonitor.
+  enabled: false
+  labels: {}
+
+grafanaDashboard:
+  # A ConfigMap of files/dashboard.json, which Grafana's sidecar finds by its label grafana_dashboard.
+  enabled: false
+  labels: {}
+
 serviceAccount:
   create: true
   name: ""
@@ -85,13 +116,18 @@ podDisruptionBudget:
   maxUnavailable: 1
 
 autoscaling:
-  # Needs KEDA 2.17 or later.
+  # Needs KEDA 2.19 or later.
   enabled: false
-  # At least 1, since a task in hand is not part of the backlog.
+  # 0 stops all workers between jobs, and needs KEDA 2.21 or later.
   minReplicas: 1
   maxReplicas: 10
   # The waiting tasks that call for one worker.
   targetQueueSize: 8
+  # The workers' average use of their CPU request, in percent. A task in hand is not in the queue, so this is what
+  # keeps busy workers from being scaled in. It needs the metrics server; 0 turns it off.
+  targetCPU: 70
+  # Under an API key KEDA ignores temporal.tls.caSecret. Set this once KEDA's operator trusts that CA itself.
+  kedaTrustsCA: false
 
 sweep:
   enabled: false
@@ -102,6 +138,7 @@ sweep:
   parallel: 8
   # A job spec with no data or out. Its locations must be s3:// URLs.
   spec: {}
+  # The test's pod has these too.
   resources:
     requests:
       cpu: 50m
@@ -123,10 +160,16 @@ securityContext:
   capabilities:
     drop: [ALL]
 
+# For the workers, the sweep and the test.
 extraEnv: []
+extraVolumes: []
+extraVolumeMounts: []
+
 podAnnotations: {}
 podLabels: {}
 priorityClassName: ""
 nodeSelector: {}
 tolerations: []
 affinity: {}
+# For the workers. One with no labelSelector gets theirs.
+topologySpreadConstraints: []

@@ -1,4 +1,4 @@
-{{/* What the worker's pod and the sweep's have in common. */}}
+{{/* What the chart's pods have in common. */}}
 
 {{- define "ptd.pod" -}}
 serviceAccountName: {{ include "ptd.serviceAccountName" . | quote }}
@@ -12,8 +12,16 @@ securityContext: {{- toYaml .Values.podSecurityContext | nindent 2 }}
 {{- end }}
 {{- end }}
 
+{{/* The labels of a pod that runs starter. It takes the top context and the pod's component. */}}
+{{- define "ptd.starterLabels" -}}
+{{- $top := first . -}}
+{{- $own := set (include "ptd.releaseLabels" $top | fromYaml) "app.kubernetes.io/component" (last .) -}}
+{{- merge $own $top.Values.podLabels | toYaml -}}
+{{- end }}
+
 {{- define "ptd.certificates" -}}
-{{- toJson (dict "temporal-ca" .Values.temporal.tls.caSecret "temporal-client" .Values.temporal.tls.clientSecret "s3-ca" .Values.s3.caSecret) -}}
+{{- $tls := .Values.temporal.tls -}}
+{{- toJson (dict "temporal-ca" $tls.caSecret "temporal-client" $tls.clientSecret "s3-ca" .Values.s3.caSecret) -}}
 {{- end }}
 
 {{- define "ptd.volumes" -}}
@@ -27,6 +35,9 @@ securityContext: {{- toYaml .Values.podSecurityContext | nindent 2 }}
     secretName: {{ $secret | quote }}
 {{- end }}
 {{- end }}
+{{- with .Values.extraVolumes }}
+{{ toYaml . }}
+{{- end }}
 {{- end }}
 
 {{- define "ptd.volumeMounts" -}}
@@ -39,13 +50,14 @@ securityContext: {{- toYaml .Values.podSecurityContext | nindent 2 }}
   readOnly: true
 {{- end }}
 {{- end }}
+{{- with .Values.extraVolumeMounts }}
+{{ toYaml . }}
+{{- end }}
 {{- end }}
 
 {{- define "ptd.container" -}}
-{{- $image := .Values.image -}}
-{{- $repository := required "image.repository is required: push the image with `go run ./deploy/image`, and name it here" $image.repository -}}
-image: {{ printf "%s%s" $repository (ternary (printf ":%v" (default .Chart.AppVersion $image.tag)) (printf "@%s" $image.digest) (empty $image.digest)) | quote }}
-imagePullPolicy: {{ $image.pullPolicy }}
+image: {{ include "ptd.image" . | quote }}
+imagePullPolicy: {{ .Values.image.pullPolicy }}
 securityContext: {{- toYaml .Values.securityContext | nindent 2 }}
 env: {{- include "ptd.env" . | nindent 2 }}
 {{- end }}
@@ -55,7 +67,7 @@ env: {{- include "ptd.env" . | nindent 2 }}
 {{- $tls := $temporal.tls -}}
 {{- $s3 := .Values.s3 -}}
 {{- $plain := dict
-  "TEMPORAL_ADDRESS" $temporal.address
+  "TEMPORAL_ADDRESS" (include "ptd.temporalAddress" .)
   "TEMPORAL_NAMESPACE" $temporal.namespace
   "TEMPORAL_CONFIG_FILE" "/dev/null"
   "TEMPORAL_TLS" (and (or $tls.enabled $tls.caSecret $tls.clientSecret) "true")
@@ -64,7 +76,7 @@ env: {{- include "ptd.env" . | nindent 2 }}
   "TEMPORAL_TLS_CLIENT_CERT_PATH" (and $tls.clientSecret "/etc/ptd/temporal-client/tls.crt")
   "TEMPORAL_TLS_CLIENT_KEY_PATH" (and $tls.clientSecret "/etc/ptd/temporal-client/tls.key")
   "AWS_REGION" $s3.region
-  "AWS_ENDPOINT_URL_S3" $s3.endpoint
+  "AWS_ENDPOINT_URL_S3" (include "ptd.s3Endpoint" .)
   "AWS_CA_BUNDLE" (and $s3.caSecret "/etc/ptd/s3-ca/ca.crt") -}}
 {{- range $name, $value := $plain }}
 {{- if $value }}
@@ -74,8 +86,8 @@ env: {{- include "ptd.env" . | nindent 2 }}
 {{- end }}
 {{- $secret := dict
   "TEMPORAL_API_KEY" (list $temporal.apiKey.existingSecret $temporal.apiKey.key)
-  "AWS_ACCESS_KEY_ID" (list $s3.existingSecret $s3.accessKeyIdKey)
-  "AWS_SECRET_ACCESS_KEY" (list $s3.existingSecret $s3.secretAccessKeyKey) -}}
+  "AWS_ACCESS_KEY_ID" (list (include "ptd.s3Secret" .) $s3.accessKeyIdKey)
+  "AWS_SECRET_ACCESS_KEY" (list (include "ptd.s3Secret" .) $s3.secretAccessKeyKey) -}}
 {{- range $name, $from := $secret }}
 {{- if first $from }}
 - name: {{ $name }}

@@ -1,3 +1,4 @@
+{{- include "ptd.refuseContradictions" . -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -5,7 +6,7 @@ metadata:
   labels: {{- include "ptd.labels" . | nindent 4 }}
 spec:
   {{- if not .Values.autoscaling.enabled }}
-  replicas: {{ .Values.replicaCount }}
+  replicas: {{ int64 .Values.replicaCount }}
   {{- end }}
   selector:
     matchLabels: {{- include "ptd.workerLabels" . | nindent 6 }}
@@ -18,6 +19,16 @@ spec:
     spec:
       {{- include "ptd.pod" . | nindent 6 }}
       terminationGracePeriodSeconds: {{ add .Values.worker.drainSeconds 15 }}
+      {{- with .Values.topologySpreadConstraints }}
+      topologySpreadConstraints:
+        {{- range . }}
+        {{- $constraint := deepCopy . }}
+        {{- if not .labelSelector }}
+        {{- $_ := set $constraint "labelSelector" (dict "matchLabels" (include "ptd.workerLabels" $ | fromYaml)) }}
+        {{- end }}
+        - {{ toJson $constraint }}
+        {{- end }}
+      {{- end }}
       containers:
         - name: worker
           {{- include "ptd.container" . | nindent 10 }}
@@ -29,10 +40,13 @@ spec:
             - --cache={{ .Values.cache.size }}
             - --log-level={{ .Values.worker.logLevel }}
             {{- with .Values.worker.cores }}
-            - --cores={{ . }}
+            - --cores={{ int64 . }}
             {{- end }}
             {{- range .Values.s3.allowedBuckets }}
             - --allow-bucket={{ . }}
+            {{- end }}
+            {{- range .Values.worker.extraArgs }}
+            - {{ quote . }}
             {{- end }}
           ports:
             - name: monitor

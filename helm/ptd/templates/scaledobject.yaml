@@ -1,8 +1,4 @@
 {{- if .Values.autoscaling.enabled }}
-{{- $temporal := .Values.temporal }}
-{{- if lt (int .Values.autoscaling.maxReplicas) (int .Values.autoscaling.minReplicas) }}
-{{- fail "autoscaling.maxReplicas must be at least autoscaling.minReplicas" }}
-{{- end }}
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
 metadata:
@@ -11,21 +7,17 @@ metadata:
 spec:
   scaleTargetRef:
     name: {{ include "ptd.fullname" . }}
-  minReplicaCount: {{ .Values.autoscaling.minReplicas }}
-  maxReplicaCount: {{ .Values.autoscaling.maxReplicas }}
+  minReplicaCount: {{ int64 .Values.autoscaling.minReplicas }}
+  maxReplicaCount: {{ int64 .Values.autoscaling.maxReplicas }}
+  # The trigger that asks for more workers decides.
   triggers:
-    - type: temporal
+    {{- if not (include "ptd.kedaObstacle" .) }}
+    {{- include "ptd.queueTrigger" . | nindent 4 }}
+    {{- end }}
+    {{- if include "ptd.scalesOnCPU" . }}
+    - type: cpu
+      metricType: Utilization
       metadata:
-        endpoint: {{ $temporal.address | quote }}
-        namespace: {{ $temporal.namespace | quote }}
-        taskQueue: {{ $temporal.taskQueue | quote }}
-        queueTypes: activity
-        targetQueueSize: {{ .Values.autoscaling.targetQueueSize | quote }}
-        {{- with $temporal.tls.serverName }}
-        tlsServerName: {{ . | quote }}
-        {{- end }}
-      {{- if or $temporal.apiKey.existingSecret $temporal.tls.caSecret $temporal.tls.clientSecret }}
-      authenticationRef:
-        name: {{ include "ptd.fullname" . }}
-      {{- end }}
+        value: {{ int64 .Values.autoscaling.targetCPU | quote }}
+    {{- end }}
 {{- end }}

@@ -1,14 +1,16 @@
 {{- define "ptd.sweepJob" -}}
-# A starter that is evicted attaches to its sweep again. A failed data set (1) or a bad spec (2) would only fail again.
+# Only bad input (2) is sure to fail again. After an outage or an eviction, another starter attaches to the
+# sweep, or does the data sets that are left.
 backoffLimit: 6
 podFailurePolicy:
   rules:
     - action: FailJob
-      onExitCodes: {containerName: starter, operator: In, values: [1, 2]}
+      onExitCodes: {containerName: starter, operator: In, values: [2]}
+    - action: Ignore
+      onPodConditions: [{type: DisruptionTarget, status: "True"}]
 template:
   metadata:
-    labels:
-      {{- merge (dict "app.kubernetes.io/component" "sweep") (include "ptd.releaseLabels" . | fromYaml) .Values.podLabels | toYaml | nindent 6 }}
+    labels: {{- include "ptd.starterLabels" (list . "sweep") | nindent 6 }}
     {{- with .Values.podAnnotations }}
     annotations: {{- toYaml . | nindent 6 }}
     {{- end }}

@@ -1,5 +1,5 @@
 {{- $temporal := .Values.temporal }}
-{{- if and .Values.autoscaling.enabled (or $temporal.apiKey.existingSecret $temporal.tls.caSecret $temporal.tls.clientSecret) }}
+{{- if and .Values.autoscaling.enabled (include "ptd.kedaAuthenticates" .) }}
 apiVersion: keda.sh/v1alpha1
 kind: TriggerAuthentication
 metadata:
