@@ -14,7 +14,7 @@ spec:
     - name: simulate
       {{- include "ptd.container" $ | nindent 6 }}
       command: [/usr/local/bin/ptd]
-      args: [simulate, "--shape=10,30,12", --out=/tmp/simulated.npy]
+      args: [simulate, "--shape=10,50,20", --sigma=0.5, --out=/tmp/simulated.npy]
       resources: {{- toYaml $.Values.sweep.resources | nindent 8 }}
       volumeMounts: {{- include "ptd.volumeMounts" $ | nindent 8 }}
   containers:
@@ -28,8 +28,7 @@ spec:
         - tune
         - /tmp/simulated.npy
         - --rank=1
-        - --penalty=l1,fused,fused
-        - --grid=2
+        - --penalty=none,fused,none
         - --folds=2
         - {{ include "ptd.literal" (print "--task-queue=" $.Values.temporal.taskQueue) }}
         # Each test has an out of its own, since a stored result would be returned without any work.
