@@ -2,7 +2,8 @@
 #
 #   go run ./deploy/image ptd:trial --arch "$(go env GOARCH)" --tarball ptd.tar && docker load -i ptd.tar
 #   docker compose -f deploy/compose.yaml up --detach
-#   docker compose -f deploy/compose.yaml run --rm starter tune --spec /examples/clinics/job.yaml --out s3://ptd/runs/clinics
+#   docker compose -f deploy/compose.yaml run --rm starter \
+#       tune --spec /examples/clinics/job.yaml --out s3://ptd/runs/clinics
 #
 # Its ports are open only to this machine, and its credentials are not secret.
 name: ptd

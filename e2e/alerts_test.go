@@ -11,7 +11,10 @@ import (
 	"github.com/ptd/ptd/internal/servers/servertest"
 )
 
-const monitored = "serviceMonitor: {enabled: true}\nprometheusRule: {enabled: true}\ngrafanaDashboard: {enabled: true}\n"
+const monitored = `serviceMonitor: {enabled: true}
+prometheusRule: {enabled: true}
+grafanaDashboard: {enabled: true}
+`
 
 func TestTheChartsAlertsFireWhenTheyShould(t *testing.T) {
 	promtool := servertest.Tool(t, "promtool")
@@ -23,7 +26,8 @@ func TestTheChartsAlertsFireWhenTheyShould(t *testing.T) {
 	runLine(t, promtool, "check rules --lint-fatal rules.json")
 	runLine(t, promtool, "test rules cases.yaml")
 
-	toZero := manifestsWith(t, monitored+"autoscaling: {enabled: true, minReplicas: 0}").at(t, "PrometheusRule/ptd spec")
+	toZero := manifestsWith(t, monitored+"autoscaling: {enabled: true, minReplicas: 0}").
+		at(t, "PrometheusRule/ptd spec")
 	if strings.Contains(toZero, "PtdNoWorker") || !strings.Contains(toZero, "PtdWorkerSick") {
 		t.Errorf("want every alert but PtdNoWorker where workers scale to zero, got %s", toZero)
 	}

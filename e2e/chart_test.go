@@ -213,7 +213,8 @@ func TestTheChartsNotesWarnOfWhatWillNotWork(t *testing.T) {
 		"s3: {endpoint: 'http://mine', caSecret: a}":                   "s3.caSecret has no effect",
 		"serviceAccount: {create: false, annotations: {a: b}}":         "annotations has no effect",
 	} {
-		requireSays(t, helm(t, "install", "ptd", chart, "--dry-run=client", "-f", valuesFile(t, values)).ends(0, ""), want)
+		install := helm(t, "install", "ptd", chart, "--dry-run=client", "-f", valuesFile(t, values))
+		requireSays(t, install.ends(0, ""), want)
 	}
 }
 
@@ -236,10 +237,11 @@ func TestANewJobWakesWorkersThatScaledToZero(t *testing.T) {
 	eventually(t, "the queues "+trigger.QueueTypes+" have a backlog", func() bool {
 		var backlog int64
 		for name := range strings.SplitSeq(trigger.QueueTypes, ",") {
-			queue, err := temporal.WorkflowService().DescribeTaskQueue(t.Context(), &workflowservice.DescribeTaskQueueRequest{
+			request := &workflowservice.DescribeTaskQueueRequest{
 				Namespace: trigger.Namespace, TaskQueue: &taskqueue.TaskQueue{Name: trigger.TaskQueue},
 				TaskQueueType: types[name], ReportStats: true,
-			})
+			}
+			queue, err := temporal.WorkflowService().DescribeTaskQueue(t.Context(), request)
 			must(t, err)
 			backlog += queue.GetStats().GetApproximateBacklogCount()
 		}

@@ -57,7 +57,8 @@ func TestOurWorkersFinishWhatTheReleasesBegan(t *testing.T) {
 	data := c.upload(t, "y.npy", "data/y.npy")
 	sweep := "sweep " + bucket("data") + grid + " --json --out "
 
-	settings := append(slices.Clone(c.settings), "AWS_ENDPOINT_URL="+stallingProxy(t, c.s3.Endpoint), "AWS_MAX_ATTEMPTS=1")
+	proxy := stallingProxy(t, c.s3.Endpoint)
+	settings := append(slices.Clone(c.settings), "AWS_ENDPOINT_URL="+proxy, "AWS_MAX_ATTEMPTS=1")
 	releasedWorker := c.startPlainWorker(t, settings, releasedProgram(t, "worker"), "--cores", "1")
 	swept := runLine(t, releasedStarter, sweep+bucket("finished"))
 	begun := map[string]string{

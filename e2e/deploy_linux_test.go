@@ -15,7 +15,8 @@ import (
 func processesNaming(text string) (count int) {
 	commandLines, _ := filepath.Glob("/proc/[0-9]*/cmdline")
 	for _, path := range commandLines {
-		if line, err := os.ReadFile(path); err == nil && strings.Contains(string(line), text) {
+		line, err := os.ReadFile(path)
+		if err == nil && strings.Contains(string(line), text) {
 			count++
 		}
 	}
@@ -35,12 +36,11 @@ func TestTheTrialClusterRunsAJobAndStops(t *testing.T) {
 		t.Errorf("%d processes run; want the command, two servers and two workers", running)
 	}
 	script := `. "$0" && starter tune --spec examples/clinics/job.yaml --out s3://ptd/runs/clinics`
-	if summary := begin(t, servertest.Tool(t, "sh"), "-c", script, filepath.Join(folder, "env")).ends(0, ""); !strings.Contains(summary, "rank 3") {
-		t.Errorf("the job printed %s", summary)
-	}
+	requireSays(t, begin(t, servertest.Tool(t, "sh"), "-c", script, filepath.Join(folder, "env")).ends(0, ""), "rank 3")
 	must(t, cluster.Process.Signal(syscall.SIGTERM))
-	if cluster.ends(0, ""); processesNaming(folder) != 0 {
-		t.Error("a process is left")
+	cluster.ends(0, "")
+	if left := processesNaming(folder); left != 0 {
+		t.Errorf("%d processes are left; want none", left)
 	}
 }
 
@@ -49,10 +49,13 @@ func TestTwoLongModesNeedLittleMemory(t *testing.T) {
 	begin(t, program("ptd"), "simulate", "--structure", "1+2+3+4", "--shape", "512,9,512", "--out", "y.npy").ends(0, "")
 	contents, err := os.ReadFile("y.npy")
 	must(t, err)
-	must(t, os.WriteFile("y.npy", []byte(strings.Replace(string(contents), "(512, 9, 512,)", "(512,3,3,512,)", 1)), 0o600))
-	tune := begin(t, program("ptd"), "tune", "y.npy", "--rank", "4", "--penalty", "l1,none,none,fused", "--lambda", "0/1,0,0,0/1/5", "--cores", "2", "--out", "run")
+	reshaped := strings.Replace(string(contents), "(512, 9, 512,)", "(512,3,3,512,)", 1)
+	must(t, os.WriteFile("y.npy", []byte(reshaped), 0o600))
+	tune := begin(t, program("ptd"), "tune", "y.npy", "--rank", "4", "--penalty", "l1,none,none,fused",
+		"--lambda", "0/1,0,0,0/1/5", "--cores", "2", "--out", "run")
 	summary := tune.ends(0, "")
-	if megabytes := tune.ProcessState.SysUsage().(*syscall.Rusage).Maxrss / 1000; megabytes >= 500 || !strings.Contains(summary, "512×3×3×512") {
-		t.Errorf("%d MB for:\n%s", megabytes, summary)
+	requireSays(t, summary, "512×3×3×512")
+	if megabytes := tune.ProcessState.SysUsage().(*syscall.Rusage).Maxrss / 1000; megabytes >= 500 {
+		t.Errorf("the job took %d MB; want under 500", megabytes)
 	}
 }

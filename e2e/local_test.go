@@ -8,8 +8,9 @@ import (
 )
 
 func TestPtdResumesAfterASignal(t *testing.T) {
-	job, reference := smallJob(t), t.TempDir()
-	large := []string{"--grid", "12", "--batch", "4", "--cores", "1", "--out"}
+	job := smallJob(t)
+	reference := t.TempDir()
+	large := []string{"--search", "grid", "--grid", "12", "--batch", "4", "--cores", "1", "--out"}
 	begin(t, program("ptd"), job(append(large, reference)...)...).ends(0, "")
 	want, err := os.ReadFile(filepath.Join(reference, "scores.csv"))
 	must(t, err)
@@ -23,8 +24,8 @@ func TestPtdResumesAfterASignal(t *testing.T) {
 		must(t, first.Process.Signal(signal))
 		first.ends(status, "")
 		begin(t, program("ptd"), job(append(large, out)...)...).ends(0, "Resuming")
-		if got, err := os.ReadFile(filepath.Join(out, "scores.csv")); string(got) != string(want) {
-			t.Errorf("after %v the scores differ (%v)", signal, err)
+		if got := textOf(t, filepath.Join(out, "scores.csv")); got != string(want) {
+			t.Errorf("after %v: want the scores of the undisturbed run, but they differ", signal)
 		}
 	}
 }

@@ -23,11 +23,13 @@ import (
 
 func deploy(t *testing.T, tool string, args ...string) string {
 	t.Helper()
-	return strings.TrimSpace(begin(t, "go", append([]string{"run", "-C", servertest.Root(), "./deploy/" + tool}, args...)...).ends(0, ""))
+	args = append([]string{"run", "-C", servertest.Root(), "./deploy/" + tool}, args...)
+	return strings.TrimSpace(begin(t, "go", args...).ends(0, ""))
 }
 
 func TestAReleaseArchiveRunsTheExampleOutsideTheCheckout(t *testing.T) {
-	c, folder := newCluster(t, servers.Versity), t.TempDir()
+	c := newCluster(t, servers.Versity)
+	folder := t.TempDir()
 	archive := deploy(t, "release", "--platforms", "linux/"+runtime.GOARCH, "--out", folder)
 	t.Chdir(folder)
 	begin(t, servertest.Tool(t, "sha256sum"), "--check", "SHA256SUMS").ends(0, "")
@@ -41,10 +43,12 @@ func TestAReleaseArchiveRunsTheExampleOutsideTheCheckout(t *testing.T) {
 }
 
 func TestTheImageIsPushedAndItsProgramsRun(t *testing.T) {
-	server, folder := httptest.NewServer(registry.New(registry.Logger(log.New(io.Discard, "", 0)))), t.TempDir()
+	folder := t.TempDir()
+	server := httptest.NewServer(registry.New(registry.Logger(log.New(io.Discard, "", 0))))
 	defer server.Close()
 	t.Setenv("DOCKER_CONFIG", folder)
-	pushed, err := name.ParseReference(deploy(t, "image", server.Listener.Addr().String()+"/ptd", "--arch", runtime.GOARCH))
+	repository := server.Listener.Addr().String() + "/ptd"
+	pushed, err := name.ParseReference(deploy(t, "image", repository, "--arch", runtime.GOARCH))
 	must(t, err)
 	image, err := remote.Image(pushed, remote.WithPlatform(v1.Platform{OS: "linux", Architecture: runtime.GOARCH}))
 	must(t, err)
@@ -55,7 +59,8 @@ func TestTheImageIsPushedAndItsProgramsRun(t *testing.T) {
 	must(t, os.WriteFile(filepath.Join(folder, "files.tar"), files, 0o600))
 	t.Chdir(folder)
 	begin(t, servertest.Tool(t, "tar"), "--extract", "--file", "files.tar").ends(0, "")
-	requireSays(t, begin(t, "./usr/local/bin/"+config.Config.Cmd[0], "--version").ends(0, "")+config.Config.User, build.Version, "65532")
+	requireSays(t, begin(t, "./usr/local/bin/"+config.Config.Cmd[0], "--version").ends(0, ""), build.Version)
+	requireSays(t, config.Config.User, "65532")
 	layers, err := image.Layers()
 	must(t, err)
 	size, err := layers[0].Size()

@@ -42,7 +42,7 @@ func main() {
 	}
 	flags := command.Flags()
 	flags.StringSliceVar(&o.architectures, "arch", []string{"amd64", "arm64"}, "the `architectures` to build for")
-	flags.StringVar(&o.tarball, "tarball", "", "do not push, but write one architecture to this `file`, for docker load")
+	flags.StringVar(&o.tarball, "tarball", "", "write one architecture to this `file` for docker load, and do not push")
 	flags.BoolVar(&o.insecure, "insecure", false, "let the registry use plain HTTP")
 	cli.Main(command)
 }

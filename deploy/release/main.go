@@ -139,7 +139,8 @@ func packZip(folder string, members []member) ([]byte, error) {
 	var packed bytes.Buffer
 	archive := zip.NewWriter(&packed)
 	for _, m := range members {
-		w, err := archive.CreateHeader(&zip.FileHeader{Name: folder + "/" + m.name, Method: zip.Deflate, Modified: modified})
+		header := &zip.FileHeader{Name: folder + "/" + m.name, Method: zip.Deflate, Modified: modified}
+		w, err := archive.CreateHeader(header)
 		if err != nil {
 			return nil, err
 		}

@@ -109,7 +109,9 @@ func TestFactorsOfAnySizeAndFlatnessAreDrawn(t *testing.T) {
 }
 
 func TestCompactNumbers(t *testing.T) {
-	for v, want := range map[float64]string{0: "0", -0.01234: "−0.0123", 12345: "12300", 3e6: "3e6", 2.5e-7: "2.5e-7"} {
+	for v, want := range map[float64]string{
+		0: "0", -0.01234: "−0.0123", 12345: "12300", 3e6: "3e6", 2.5e-7: "2.5e-7",
+	} {
 		if got := compact(v); got != want {
 			t.Errorf("%g: got %s; want %s", v, got, want)
 		}

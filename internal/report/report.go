@@ -49,7 +49,8 @@ func Write(w io.Writer, r *result.Result, display *model.Display, scores io.Read
 	if err != nil {
 		return err
 	}
-	p := &page{Result: r, Style: template.CSS(styleText), Job: job, Components: componentsOf(r, display), Tuning: tuning}
+	p := &page{Result: r, Style: template.CSS(styleText), Job: job, Tuning: tuning}
+	p.Components = componentsOf(r, display)
 	for _, matrix := range display.Maps {
 		p.Maps = append(p.Maps, mapFigure(matrix))
 	}
