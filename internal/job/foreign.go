@@ -14,10 +14,15 @@ import (
 )
 
 // outputsOf lists the files that a job publishes beside result.json.
-func outputsOf(*spec.Spec) []string { return slices.Clone(result.Outputs) }
+func outputsOf(sp *spec.Spec) []string {
+	if sp.Imputes() {
+		return slices.Clone(allOutputs)
+	}
+	return slices.Clone(result.Outputs)
+}
 
 // allOutputs lists those of any job.
-var allOutputs = result.Outputs
+var allOutputs = append(slices.Clone(result.Outputs), result.FilledFile)
 
 // outContents is what out holds under the names of outputs, and who wrote it.
 type outContents struct {

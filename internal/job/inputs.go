@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/ptd/ptd/internal/dataset"
+	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
 )
@@ -15,10 +16,13 @@ import (
 type inputs struct {
 	*dataset.Inputs
 	command spec.Command
+	spec    *spec.Spec
 	// job is the identity that they and the spec make.
 	job string
 	// stamps has the store's stamp of each that has one.
 	stamps map[string]string
+	// addsTo is the result in out, if the job only adds to it.
+	addsTo *result.Result
 }
 
 // fetchInputs fetches a spec's inputs. Close them after use.
@@ -33,7 +37,7 @@ func (s *Steps) fetchInputs(ctx context.Context, command spec.Command, sp *spec.
 		fetched.Close()
 		return nil, err
 	}
-	return &inputs{Inputs: fetched, command: command, job: job, stamps: from.stamps}, nil
+	return &inputs{Inputs: fetched, command: command, spec: sp, job: job, stamps: from.stamps}, nil
 }
 
 // stampingStore notes each object's stamp before it is read. If the object changes in between, the stamp is one

@@ -101,7 +101,7 @@ func (r *localRun) tasks(ctx context.Context, ref Ref, count int) error {
 	pool.SetLimit(r.Cores)
 	for index := 0; index < count && poolCtx.Err() == nil; index++ {
 		pool.Go(func() error {
-			ran, err := r.Steps.Run(poolCtx, ref, index)
+			ran, err := r.Steps.runOn(poolCtx, ref, index, r.Cores)
 			if err == nil {
 				r.count(ran)
 			}

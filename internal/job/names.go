@@ -18,6 +18,9 @@ const (
 	requestName   = "request.json"
 	cellsName     = "cells-%.20s.npy"
 	auxiliaryName = "sides-%.20s.npz"
+	originalName  = "original-%.20s.npy"
+	filledName    = "filled-%.20s.npz"
+	earlierName   = "earlier-%.20s.bin"
 	intentName    = "publishing-%.20s.json"
 	// oldIntentName is what format 1 has in place of intentName. It lists no digests.
 	oldIntentName = "publishing"
@@ -29,8 +32,9 @@ const (
 var (
 	// jobFile matches what is in a job's folder.
 	jobFile = regexp.MustCompile(`^[0-9a-f]{20}/(` +
-		`manifest\.json|request\.json|(cells|sides|original|filled|publishing)-[0-9a-f]{20}\.(npy|npz|json)|publishing|` +
-		`n\d+/round-\d+/(plan|trials|task-\d+)\.json|` +
+		`manifest\.json|request\.json|publishing|` +
+		`(cells|sides|original|filled|earlier|publishing)-[0-9a-f]{20}\.(npy|npz|bin|json)|` +
+		`n\d+/round-\d+/(plan|trials|imputation|task-\d+)\.json|` +
 		`(staged|replaced)/(result\.json|(model|filled)\.npz|(factors|scores)\.csv|report\.html)` +
 		`)(\.lock)?$`)
 	// failureFile matches the full text of a job's failure, which a driver keeps out of its own records.

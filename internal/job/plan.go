@@ -64,10 +64,10 @@ func (s *Steps) planRound(ctx context.Context, ref Ref) (Status, error) {
 	if err := s.holdClaim(ctx, ref); err != nil {
 		return Status{}, err
 	}
-	round, err := readJSON[search.Round](ctx, s.readChecked, ref.planFile(ref.Round))
+	round, err := readRound(ctx, s.readChecked, ref, m, ref.Round)
 	neverResumed := ref.Restarts == 0 && (ref.Round == 0 || ref.NewRound)
 	ref.NewRound = neverResumed && errors.Is(err, errWorkLost)
-	if err == nil && ref.Round > 0 {
+	if err == nil && ref.Round > 0 && m.Earlier == nil {
 		_, err = s.readChecked(ctx, ref.trialsFile(ref.Round-1))
 	}
 	if errors.Is(err, errWorkLost) {
@@ -78,7 +78,18 @@ func (s *Steps) planRound(ctx context.Context, ref Ref) (Status, error) {
 	}
 	document, err := json.Marshal(round)
 	ref.Plan = fmt.Sprintf("%.16s", store.DigestOf(document))
-	return statusOf(ref, round), err
+	return statusOf(ref, m, round), err
+}
+
+// readRound returns the round that is stored under a number. A job with no search needs none stored.
+func readRound(ctx context.Context, read reader, ref Ref, m *manifest, number int) (*search.Round, error) {
+	if m.Earlier == nil {
+		return readJSON[search.Round](ctx, read, ref.planFile(number))
+	}
+	if number == 0 || number == 1 && m.Spec.Imputes() {
+		return m.firstRound(), nil
+	}
+	return nil, lost(workRoot(ref.Out))
 }
 
 func (s *Steps) createRound(ctx context.Context, ref Ref, m *manifest) (*search.Round, error) {
@@ -86,19 +97,17 @@ func (s *Steps) createRound(ctx context.Context, ref Ref, m *manifest) (*search.
 		return createJSON(ctx, s, ref.planFile(0), m.Search.First())
 	}
 	last := ref.Round - 1
-	round, err := readJSON[search.Round](ctx, s.readChecked, ref.planFile(last))
+	round, err := readRound(ctx, s.readChecked, ref, m, last)
 	if err != nil {
 		return nil, err
 	}
-	if len(round.Tasks) == 0 { // only Finish's ErrReplan leads past the last round
-		return nil, lost(workRoot(ref.Out))
+	var trials []search.Trial
+	switch {
+	case len(round.Tasks) > 0:
+		trials, err = s.advance(ctx, ref, m, round)
+	case !isImputeRound(m, round, last): // only Finish's ErrReplan leads past the last round
+		err = lost(workRoot(ref.Out))
 	}
-	outcomes, err := s.outcomes(ctx, ref, last, len(round.Tasks))
-	if err != nil {
-		return nil, err
-	}
-	past := search.Past{Outcome: recall(ctx, s.readChecked, ref), Trials: s.history(ctx, ref, last)}
-	trials, err := m.Search.Next(round, outcomes, past)
 	if err != nil {
 		return nil, err
 	}
@@ -106,6 +115,16 @@ func (s *Steps) createRound(ctx context.Context, ref Ref, m *manifest) (*search.
 		return nil, err
 	}
 	return createJSON(ctx, s, ref.planFile(ref.Round), round)
+}
+
+// advance turns a round whose tasks have run into the next, and returns the trials that they completed.
+func (s *Steps) advance(ctx context.Context, ref Ref, m *manifest, round *search.Round) ([]search.Trial, error) {
+	outcomes, err := s.outcomes(ctx, ref, round.Number, len(round.Tasks))
+	if err != nil {
+		return nil, err
+	}
+	past := search.Past{Outcome: recall(ctx, s.readChecked, ref), Trials: s.history(ctx, ref, round.Number)}
+	return m.Search.Next(round, outcomes, past)
 }
 
 // outcomes returns those of all the tasks of a round.

@@ -35,7 +35,8 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	if current.done {
 		return finishedStatus(ref, current.result), nil
 	}
-	ref.Replaces, err = s.checkOut(ctx, ref, sp, current)
+	in.compareWith(current.result)
+	ref.Replaces, err = s.checkOut(ctx, ref, in, current)
 	if err != nil {
 		return Status{}, err
 	}
@@ -49,19 +50,20 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	if err != nil {
 		return Status{}, err
 	}
-	return statusOf(ref, m.Search.First()), nil
+	return statusOf(ref, m, m.firstRound()), nil
 }
 
 // checkOut refuses, before the slow reading, a job that could not publish in out.
 // It returns the job whose result is there, if any.
-func (s *Steps) checkOut(ctx context.Context, ref Ref, sp *spec.Spec, current publication) (string, error) {
+func (s *Steps) checkOut(ctx context.Context, ref Ref, in *inputs, current publication) (string, error) {
 	contents, err := s.survey(ctx, ref.Out, current)
 	if err != nil {
 		return "", err
 	}
 	earlier := contents.earlier
 	beganToReplace := strings.HasPrefix(contents.backup, ref.workFile(""))
-	if earlier.belongsToAnother(ref) && !ref.mayReplace(earlier.sweep) && !beganToReplace {
+	mayReplace := ref.mayReplace(earlier.sweep) || in.addsTo != nil || beganToReplace
+	if earlier.belongsToAnother(ref) && !mayReplace {
 		return "", earlier.refusal(ref)
 	}
 	held, err := s.readClaim(ctx, ref)
@@ -72,7 +74,7 @@ func (s *Steps) checkOut(ctx context.Context, ref Ref, sp *spec.Spec, current pu
 		return "", err
 	}
 	// A whole set of outputs may be this very job's with its result.json lost, which only Finish can tell.
-	names := outputsOf(sp)
+	names := outputsOf(in.spec)
 	if foreign := contents.foreign(names, nil); len(foreign) < len(names) {
 		if err := contents.mayOverwrite(ref, foreign); err != nil {
 			return "", s.unlessFinishedMeanwhile(ctx, ref, err)

@@ -22,13 +22,18 @@ const lateAfter = 10 * time.Second
 
 // Run does one task of ref's round, on one core, unless it has been done.
 func (s *Steps) Run(ctx context.Context, ref Ref, index int) (Ran, error) {
+	return s.runOn(ctx, ref, index, 1)
+}
+
+// runOn is Run, but lends so many cores to a task that is alone in its round and can use them.
+func (s *Steps) runOn(ctx context.Context, ref Ref, index, cores int) (Ran, error) {
 	switch {
 	case ref.Numerics > s.numerics:
 		return Ran{}, tooOld()
 	case ref.Numerics < s.numerics: // the next Plan starts afresh
 		return Ran{}, nil
 	}
-	ran, err := s.runTask(ctx, ref, index)
+	ran, err := s.runTask(ctx, ref, index, cores)
 	if err != nil {
 		_, err = s.explain(ctx, ref, err)
 	}
@@ -38,19 +43,42 @@ func (s *Steps) Run(ctx context.Context, ref Ref, index int) (Ran, error) {
 	return ran, err
 }
 
-func (s *Steps) runTask(ctx context.Context, ref Ref, index int) (Ran, error) {
+func (s *Steps) runTask(ctx context.Context, ref Ref, index, cores int) (Ran, error) {
+	read := s.sharedReader(ref)
+	m, err := readManifest(ctx, read, ref)
+	if err != nil {
+		return Ran{}, err
+	}
+	round, err := readRound(ctx, read, ref, m, ref.Round)
+	switch {
+	case err != nil:
+		return Ran{}, err
+	case isImputeRound(m, round, ref.Round):
+		return s.impute(ctx, ref, m, round, cores)
+	case index < 0 || index >= len(round.Tasks):
+		return Ran{}, fmt.Errorf("round %d has no task %d", ref.Round, index)
+	}
+	return s.search(ctx, ref, m, round, index)
+}
+
+// search does one of the search's tasks, unless it has been done.
+func (s *Steps) search(ctx context.Context, ref Ref, m *manifest, round *search.Round, index int) (Ran, error) {
 	location := ref.taskFile(ref.Round, index)
 	if !ref.NewRound {
-		outcome, err := readJSON[search.Outcome](ctx, s.readChecked, location)
+		stored, err := readJSON[search.Outcome](ctx, s.readChecked, location)
 		if err == nil {
-			return Ran{Fits: outcome.Fits(), Reused: true}, nil
+			return Ran{Fits: stored.Fits(), Reused: true}, nil
 		}
 		if !errors.Is(err, errWorkLost) {
 			return Ran{}, err
 		}
 	}
-	defer s.withdrawIfLate(ctx, ref, location, time.Now())
-	outcome, err := s.compute(ctx, ref, index)
+	defer s.withdrawIfLate(ctx, ref, time.Now(), location)
+	var outcome search.Outcome
+	err := s.withSnapshot(ctx, ref, m, m.Need(), func(l *loaded) (err error) {
+		outcome, err = m.Search.Do(ctx, l.fitter, round, index, recall(ctx, s.sharedReader(ref), ref))
+		return err
+	})
 	if err != nil {
 		return Ran{}, err
 	}
@@ -58,28 +86,8 @@ func (s *Steps) runTask(ctx context.Context, ref Ref, index int) (Ran, error) {
 	return Ran{Fits: outcome.Fits()}, err
 }
 
-func (s *Steps) compute(ctx context.Context, ref Ref, index int) (outcome search.Outcome, err error) {
-	read := s.sharedReader(ref)
-	m, err := readManifest(ctx, read, ref)
-	if err != nil {
-		return outcome, err
-	}
-	round, err := readJSON[search.Round](ctx, read, ref.planFile(ref.Round))
-	if err != nil {
-		return outcome, err
-	}
-	if index < 0 || index >= len(round.Tasks) {
-		return outcome, fmt.Errorf("round %d has no task %d", ref.Round, index)
-	}
-	err = s.withSnapshot(ctx, ref, m, m.Need(), func(l *loaded) (err error) {
-		outcome, err = m.Search.Do(ctx, l.fitter, round, index, recall(ctx, read, ref))
-		return err
-	})
-	return outcome, err
-}
-
-// withdrawIfLate removes the outcome of a task whose job ended without it, and has been cleaned.
-func (s *Steps) withdrawIfLate(ctx context.Context, ref Ref, outcome string, began time.Time) {
+// withdrawIfLate removes the files of a task whose job ended without it, and has been cleaned.
+func (s *Steps) withdrawIfLate(ctx context.Context, ref Ref, began time.Time, files ...string) {
 	if time.Since(began) <= lateAfter {
 		return
 	}
@@ -87,6 +95,6 @@ func (s *Steps) withdrawIfLate(ctx context.Context, ref Ref, outcome string, beg
 	defer cancel()
 	version, err := s.store.Version(ctx, ref.workFile(manifestName))
 	if err == nil && version == store.Absent {
-		_ = s.store.Delete(ctx, outcome, store.Any) // if it stays, it is only litter
+		_ = s.store.DeleteAll(ctx, files) // if they stay, they are only litter
 	}
 }

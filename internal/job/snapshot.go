@@ -8,6 +8,8 @@ import (
 	"runtime/debug"
 
 	"github.com/ptd/ptd/internal/dataset"
+	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
 )
@@ -17,9 +19,38 @@ type manifest struct {
 	dataset.Description
 	// Stamps has the store's stamp of each input that has one.
 	Stamps map[string]string `json:"stamps,omitempty"`
-	// Cells and Auxiliary are the digests of those files. There may be no auxiliary one.
+	// Cells, Auxiliary and Original are the digests of those files. Only the first is always there.
 	Cells     string `json:"cells"`
 	Auxiliary string `json:"sides,omitempty"`
+	Original  string `json:"original,omitempty"`
+	// Earlier is the result whose model and scores the job has adopted, in place of a search.
+	Earlier *result.Result `json:"earlier,omitempty"`
+}
+
+// files returns the digests of the snapshot's other files, by location.
+func (m *manifest) files(ref Ref) map[string]string {
+	files := map[string]string{}
+	add := func(name, digest string) {
+		if digest != "" {
+			files[ref.digestFile(name, digest)] = digest
+		}
+	}
+	add(cellsName, m.Cells)
+	add(auxiliaryName, m.Auxiliary)
+	add(originalName, m.Original)
+	if m.Earlier != nil {
+		for _, name := range result.Vouched {
+			add(earlierName, m.Earlier.Outputs[name])
+		}
+	}
+	return files
+}
+
+func (m *manifest) firstRound() *search.Round {
+	if m.Earlier != nil {
+		return &search.Round{Phase: search.PhaseFinish}
+	}
+	return m.Search.First()
 }
 
 // request is the part of a manifest from which the snapshot can be made again. It is stored apart as well.
@@ -46,11 +77,7 @@ func (s *Steps) wholeSnapshot(ctx context.Context, ref Ref) (*manifest, error) {
 	if err != nil {
 		return nil, err
 	}
-	for name, want := range map[string]string{cellsName: m.Cells, auxiliaryName: m.Auxiliary} {
-		if want == "" {
-			continue
-		}
-		location := ref.digestFile(name, want)
+	for location, want := range m.files(ref) {
 		digest, err := s.digestOrNone(ctx, location)
 		if err != nil {
 			return nil, err
@@ -73,7 +100,7 @@ func (s *Steps) makeSnapshot(
 		if err != nil {
 			return dataError{err}
 		}
-		if err := s.tensors.Check(d.Need()); err != nil {
+		if err := s.tensors.Check(peakNeed(&d.Description)); err != nil {
 			return err
 		}
 		if err := claim(ctx, ref); err != nil {
@@ -83,7 +110,7 @@ func (s *Steps) makeSnapshot(
 		if err != nil {
 			return err
 		}
-		m, err = s.storeSnapshot(ctx, ref, d, cells, in.stamps)
+		m, err = s.storeSnapshot(ctx, ref, d, cells, in)
 		return err
 	})
 	if cells != nil {
@@ -103,7 +130,7 @@ func (s *Steps) makeSnapshot(
 
 // storeSnapshot returns the manifest that is then stored, which may be that of another run of the job.
 func (s *Steps) storeSnapshot(
-	ctx context.Context, ref Ref, d *dataset.Dataset, cells *store.Blob, stamps map[string]string,
+	ctx context.Context, ref Ref, d *dataset.Dataset, cells *store.Blob, in *inputs,
 ) (*manifest, error) {
 	if err := s.putJSON(ctx, ref.workFile(requestName), request{Command: d.Command, Spec: d.Spec}); err != nil {
 		return nil, err
@@ -115,7 +142,16 @@ func (s *Steps) storeSnapshot(
 	if err != nil {
 		return nil, err
 	}
-	m := &manifest{Description: d.Description, Stamps: stamps, Cells: cells.Digest, Auxiliary: auxiliary}
+	original, err := s.storeOriginal(ctx, ref, d)
+	if err != nil {
+		return nil, err
+	}
+	m := &manifest{
+		Description: d.Description, Stamps: in.stamps, Cells: cells.Digest, Auxiliary: auxiliary, Original: original,
+	}
+	if err := s.adoptEarlier(ctx, ref, m, in.addsTo); err != nil {
+		return nil, err
+	}
 	stored, err := createJSON(ctx, s, ref.workFile(manifestName), m)
 	if err != nil || stored == m {
 		return stored, err
@@ -151,6 +187,11 @@ func (s *Steps) repairSnapshot(ctx context.Context, ref Ref) error {
 	if in.job != ref.Job {
 		return fmt.Errorf("%s, and the inputs have changed since it was made; run the job again", damage.Error())
 	}
+	current, err := s.readPublication(ctx, ref.Out)
+	if err != nil {
+		return err
+	}
+	in.compareWith(current.result)
 	_, err = s.makeSnapshot(ctx, ref, in, s.holdClaim)
 	return err
 }

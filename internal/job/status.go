@@ -17,6 +17,7 @@ type Status struct {
 // The phases that come before and after those of package search.
 const (
 	PhasePrepare = "prepare"
+	PhaseImpute  = "impute"
 	PhaseDone    = "done"
 )
 
@@ -37,20 +38,32 @@ type Best struct {
 	MSE      float64       `json:"mse"`
 }
 
-func statusOf(ref Ref, round *search.Round) Status {
+func statusOf(ref Ref, m *manifest, round *search.Round) Status {
 	progress := Progress{Phase: round.Phase, Done: round.Done, Total: round.Total, UpTo: round.UpTo}
 	if best := round.Best; best != nil && len(best.Scores) > 0 {
 		progress.Best = &Best{Rank: best.Size.Rank, Selected: best.Setting, MSE: best.MSE()}
+	}
+	if m.Earlier != nil {
+		progress = progressAtEnd(m.Earlier, round.Phase)
+	}
+	if isImputeRound(m, round, ref.Round) {
+		progress.Phase = PhaseImpute
+		return Status{Ref: ref, Tasks: 1, Progress: progress}
 	}
 	return Status{Ref: ref, Tasks: len(round.Tasks), Progress: progress}
 }
 
 func finishedStatus(ref Ref, r *result.Result) Status {
-	progress := Progress{Phase: PhaseDone}
+	return Status{Ref: ref, Progress: progressAtEnd(r, PhaseDone)}
+}
+
+// progressAtEnd is that of a job whose search gave a result.
+func progressAtEnd(r *result.Result, phase string) Progress {
+	progress := Progress{Phase: phase}
 	if r.CV != nil {
 		progress.Done = r.CV.Fits
 		progress.Total = r.CV.Fits
 		progress.Best = &Best{Rank: r.Rank, Selected: r.Selected, MSE: r.CV.MSE}
 	}
-	return Status{Ref: ref, Progress: progress}
+	return progress
 }

@@ -1,0 +1,132 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/ptd/ptd/internal/array"
+	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/report"
+	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/search"
+	"github.com/ptd/ptd/internal/version"
+	"github.com/ptd/ptd/solver/tensor"
+)
+
+// selected is the model that a job publishes.
+type selected struct {
+	result *result.Result
+	// arrays are the contents of model.npz.
+	arrays model.Arrays
+	// order has the search's number of each component, unless the model is an earlier result's.
+	order []int
+}
+
+// selectedModel returns the model of a job whose search has ended with the given round.
+func (s *Steps) selectedModel(ctx context.Context, ref Ref, m *manifest, last *search.Round) (sel selected, err error) {
+	if m.Earlier != nil {
+		sel.result, sel.arrays, err = s.earlierModel(ctx, ref, m)
+	} else {
+		sel, err = searchedModel(m, last, recall(ctx, s.readChecked, ref))
+	}
+	if err != nil {
+		return sel, err
+	}
+	return sel, describeJob(sel.result, ref, m)
+}
+
+func searchedModel(m *manifest, last *search.Round, recall search.Recall) (selected, error) {
+	final, err := m.Search.Final(last, recall)
+	if err != nil {
+		return selected{}, err
+	}
+	fit := final.Fitted
+	arrays, err := fit.State.Arrays()
+	if err != nil {
+		return selected{}, err
+	}
+	maps.Copy(arrays, m.Scaling)
+	r := &result.Result{
+		Model:             m.Spec.Model,
+		Shape:             tensor.Shape(m.Modes),
+		Modes:             m.Modes,
+		Observed:          m.Observed,
+		Source:            m.Source,
+		Rank:              len(fit.Weights),
+		Weights:           fit.Weights,
+		Selected:          fit.Selected,
+		VarianceExplained: fit.VarianceExplained,
+		Facts:             fit.Facts,
+		Converged:         fit.Converged,
+		Sweeps:            fit.Sweeps,
+		Diagnostics:       fit.Diagnostics,
+		Warnings:          append([]string{}, slices.Concat(m.Warnings, fit.Warnings, last.Warnings)...),
+	}
+	r.DescribeSearch(&m.Search, last, final.Baselines)
+	return selected{result: r, arrays: arrays, order: fit.Order}, nil
+}
+
+// describeJob records what was asked, and by whom.
+func describeJob(r *result.Result, ref Ref, m *manifest) (err error) {
+	r.Format = result.Format
+	r.Version = version.String()
+	r.Command = string(m.Command)
+	r.Job = ref.Job
+	r.Sweep = ref.Sweep
+	r.Inputs = m.Inputs
+	r.InputStamps = m.Stamps
+	r.Outputs = map[string]string{}
+	recorded := *m.Spec // which must be safe to run again
+	recorded.Force = false
+	recorded.Priority = 0
+	r.Spec, err = recorded.JSON()
+	return err
+}
+
+// assemble builds the result and its files.
+func (s *Steps) assemble(ctx context.Context, ref Ref, o *outputs) error {
+	m, err := readManifest(ctx, s.readChecked, ref)
+	if err != nil {
+		return err
+	}
+	last, err := readRound(ctx, s.readChecked, ref, m, ref.Round)
+	if err != nil {
+		return err
+	}
+	sel, err := s.selectedModel(ctx, ref, m, last)
+	if err != nil {
+		return err
+	}
+	o.result = sel.result
+	display, err := m.Spec.Family().Display(sel.arrays, sel.result.Modes)
+	if err != nil {
+		return err
+	}
+	if m.Earlier != nil {
+		err = s.addEarlierFiles(ctx, ref, m, o)
+	} else {
+		err = errors.Join(
+			o.write(ctx, result.ModelFile, func(w io.Writer) error { return array.WriteNPZ(w, sel.arrays) }),
+			o.write(ctx, result.FactorsFile, func(w io.Writer) error {
+				return result.WriteFactors(w, m.Modes, display.Columns)
+			}),
+			o.write(ctx, result.ScoresFile, func(w io.Writer) error {
+				return result.WriteScores(w, &m.Search, last.Best.Size, sel.order, s.history(ctx, ref, last.Number))
+			}),
+		)
+	}
+	if err != nil {
+		return err
+	}
+	if m.Spec.Imputes() {
+		if err := s.addImputation(ctx, ref, last, o); err != nil {
+			return err
+		}
+	}
+	return o.write(ctx, result.ReportFile, func(w io.Writer) error {
+		return report.Write(w, sel.result, display, o.blobs[result.ScoresFile].Reader())
+	})
+}
