@@ -52,7 +52,11 @@ func (o *reportOptions) run(command *cobra.Command, s store.Store, folder string
 		return err
 	}
 	defer scores.Close()
-	writePage := func(w io.Writer) error { return report.Write(w, run.Result, run.Display, scores.Reader()) }
+	filled, err := run.Examples(ctx)
+	if err != nil {
+		return err
+	}
+	writePage := func(w io.Writer) error { return report.Write(w, run.Result, run.Display, scores.Reader(), filled...) }
 	if err := store.Write(ctx, s, location, writePage); err != nil {
 		return err
 	}

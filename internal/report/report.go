@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/result"
 )
@@ -37,10 +38,12 @@ type page struct {
 	Maps       []figure
 	Components []component
 	Tuning     []figure
+	Fills      []figure
 }
 
-// Write writes the report of a result, from its model and its scores.csv.
-func Write(w io.Writer, r *result.Result, display *model.Display, scores io.Reader) error {
+// Write writes the report of a result, from its model and its scores.csv. A run that filled its gaps also gives
+// some series to show.
+func Write(w io.Writer, r *result.Result, display *model.Display, scores io.ReadSeeker, filled ...fill.Series) error {
 	job, err := describeJob(r)
 	if err != nil {
 		return err
@@ -53,6 +56,9 @@ func Write(w io.Writer, r *result.Result, display *model.Display, scores io.Read
 	p.Components = componentsOf(r, display)
 	for _, matrix := range display.Maps {
 		p.Maps = append(p.Maps, mapFigure(matrix))
+	}
+	for _, series := range filled {
+		p.Fills = append(p.Fills, seriesFigure(series, r.Impute.Level))
 	}
 	return pageTemplate.Execute(w, p)
 }

@@ -9,8 +9,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 // tuned is a made-up result of rank 1, which selects λ = 1 and λ = 10.
@@ -53,11 +55,11 @@ func gridScores() string {
 	return scores
 }
 
-func pageOf(t *testing.T, r *result.Result, scores string) string {
+func pageOf(t *testing.T, r *result.Result, scores string, filled ...fill.Series) string {
 	t.Helper()
 	display := &model.Display{Factors: true, Columns: [][][]float64{{{0.6, 0.8, 0}}, {{0.5, 0.5, -0.5, 0.5}}}}
 	var page strings.Builder
-	if err := Write(&page, r, display, strings.NewReader(scores)); err != nil {
+	if err := Write(&page, r, display, strings.NewReader(scores), filled...); err != nil {
 		t.Fatalf("want a page, got %v", err)
 	}
 	return page.String()
@@ -81,6 +83,27 @@ func TestAPageShowsTheModelAndHowItWasChosen(t *testing.T) {
 	}
 	if strings.Contains(page, "NaN") {
 		t.Error("want no NaN on the page")
+	}
+}
+
+func TestAPageShowsFillsWithTheirIntervals(t *testing.T) {
+	r := resultWith(t, `"impute": {"level": 0.8, "variables": "gas", "groups": [{"basis": "skipped", "cells": 1}],
+	  "by_variable": [{"variable": "CO", "cells": 2, "expected_error": {"data_units": 16, "data_units_range": [9, 30]}}],
+	  "by_length": [{"shortest": 2, "longest": 5, "cells": 2}]}`)
+	nan := math.NaN()
+	series := fill.Series{
+		Title: "north, CO", Along: tensor.Mode{Name: "day", Size: 6, Ordered: true},
+		Values: []float64{1, 2, 3, 4, nan, 5},
+		Lower:  []float64{1, -7, 2, 4, nan, 5},
+		Upper:  []float64{1, 3, 9, 4, nan, 5},
+	}
+	page := pageOf(t, r, gridScores(), series)
+	requireShows(t, page, "north, CO", "80% interval", "<td>CO</td>", "9 to 30", "runs of 2 to 5", "<td>skipped</td>")
+	if bars := strings.Count(page, "stroke:#F4D0B4"); bars != 2 || strings.Contains(page, "NaN") {
+		t.Errorf("got %d intervals; want one for each of the 2 fills, and no NaN for the gap", bars)
+	}
+	if y := seriesFigure(series, 0.8).plot.Y; y.Min != -7 || y.Max != 9 {
+		t.Errorf("the axis runs from %g to %g; want the intervals' ends, -7 and 9", y.Min, y.Max)
 	}
 }
 
