@@ -3,8 +3,13 @@ package activities
 import (
 	"context"
 	"encoding/json"
-	"time"
+	"errors"
 
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/sdk/activity"
+
+	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/sweep"
 	"github.com/ptd/ptd/internal/wire"
@@ -15,41 +20,61 @@ func (a *activities) list(ctx context.Context, step wire.SweepStep) (wire.Listed
 	if err != nil {
 		return wire.Listed{}, permanent(err)
 	}
-	deadline, _ := time.ParseDuration(sw.Spec.Deadline) // parsing has checked it
-	return attempt(ctx, deadline, func() (listed wire.Listed, err error) {
-		identity, err := wire.SweepIdentity(sw)
-		if listed.Job, listed.Deadline = identity.Job, deadline; err == nil {
-			listed.Listing, err = a.sweeps.List(ctx, sw, step.Listing.Run)
-		}
-		return listed, err
+	identity, err := wire.SweepIdentity(sw)
+	if err != nil {
+		return wire.Listed{}, permanent(err)
+	}
+	routing := a.routing(sw.Spec)
+	owner := sweep.Owner{Workflow: activity.GetInfo(ctx).WorkflowExecution.ID, Run: step.Listing.Run}
+	return attempt(ctx, a, routing.Deadline, func(ctx context.Context) (wire.Listed, error) {
+		listing, err := a.sweeps.List(ctx, sw, owner, isRunning)
+		return wire.Listed{Listing: listing, Routing: routing, Job: identity.Job}, err
 	})
 }
 
+func isRunning(ctx context.Context, workflowID string) (bool, error) {
+	described, err := activity.GetClient(ctx).DescribeWorkflow(ctx, workflowID, "")
+	if errors.As(err, new(*serviceerror.NotFound)) {
+		return false, nil
+	}
+	if err != nil {
+		return false, fault.Outagef("asking Temporal after workflow %s: %w", workflowID, err)
+	}
+	return described.Status == enums.WORKFLOW_EXECUTION_STATUS_RUNNING, nil
+}
+
 func (a *activities) pending(ctx context.Context, step wire.SweepStep) (wire.Page, error) {
-	return attempt(ctx, step.Deadline, func() (page wire.Page, err error) {
+	return attempt(ctx, a, step.Deadline, func(ctx context.Context) (page wire.Page, err error) {
 		sw, err := spec.ParseSweep(specName, step.Sweep)
 		if err != nil {
 			return page, err
 		}
 		keys, err := sw.Spec.Brief()
-		if err == nil {
-			err = json.Unmarshal(keys, &page.Spec)
+		if err != nil {
+			return page, err
 		}
-		if err == nil {
-			page.Page, err = a.sweeps.Pending(ctx, sw, step.Listing, step.Page)
+		if err := json.Unmarshal(keys, &page.Spec); err != nil {
+			return page, err
 		}
+		page.Page, err = a.sweeps.Pending(ctx, sw, step.Listing, step.Page)
 		return page, err
 	})
 }
 
 func (a *activities) record(ctx context.Context, step wire.SweepStep) (sweep.Counts, error) {
-	return attempt(ctx, step.Deadline, func() (sweep.Counts, error) { return a.sweeps.Record(ctx, step.Listing, step.Page, step.Outcomes) })
+	return attempt(ctx, a, step.Deadline, func(ctx context.Context) (sweep.Counts, error) {
+		return a.sweeps.Record(ctx, step.Listing, step.Page, step.Outcomes)
+	})
 }
 
-func (a *activities) summarize(ctx context.Context, step wire.SweepStep) (struct{}, error) {
-	return attempt(ctx, step.Deadline, func() (struct{}, error) { return struct{}{}, a.sweeps.Summarize(ctx, step.Listing) })
+func (a *activities) summarize(ctx context.Context, step wire.SweepStep) (none, error) {
+	return attempt(ctx, a, step.Deadline, func(ctx context.Context) (none, error) {
+		return none{}, a.sweeps.Summarize(ctx, step.Listing)
+	})
 }
 
-func (a *activities) cleanSweep(ctx context.Context, step wire.SweepStep) (struct{}, error) {
-	return attempt(ctx, step.Deadline, func() (struct{}, error) { return struct{}{}, a.sweeps.Clean(ctx, step.Listing) })
+func (a *activities) cleanSweep(ctx context.Context, step wire.SweepStep) (none, error) {
+	return attempt(ctx, a, step.Deadline, func(ctx context.Context) (none, error) {
+		return none{}, a.sweeps.Clean(ctx, step.Listing)
+	})
 }

@@ -24,7 +24,8 @@ func smallJob(t *testing.T) func(more ...string) []string {
 	data := filepath.Join(t.TempDir(), "y.npy")
 	begin(t, program("ptd"), "simulate", "--shape", "10,30,12", "--out", data).ends(0, "")
 	return func(more ...string) []string {
-		return append([]string{"tune", data, "--rank", "1", "--penalty", "l1,fused,fused", "--grid", "2", "--folds", "2"}, more...)
+		const settings = "--search grid --rank 1 --penalty l1,fused,fused --grid 2 --folds 2"
+		return slices.Concat([]string{"tune", data}, strings.Fields(settings), more)
 	}
 }
 

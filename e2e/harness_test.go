@@ -125,10 +125,10 @@ type cluster struct {
 	objects  store.Store
 }
 
-func newCluster(t *testing.T, s3Program servers.Program) *cluster {
+func newCluster(t *testing.T, s3Program servers.Program, temporalSettings ...string) *cluster {
 	t.Helper()
 	c := &cluster{s3: servertest.S3(t, s3Program), objects: store.New(store.Policy{AnyPath: true})}
-	temporal := servertest.Temporal(t)
+	temporal := servertest.Temporal(t, temporalSettings...)
 	c.server, c.settings = temporal, append(temporal.Settings(), c.s3.Settings()...)
 	servertest.Use(t, c.settings...)
 	var err error

@@ -42,7 +42,7 @@ func (c *cluster) tally(t *testing.T, id string, counted enums.EventType) (count
 func TestLargeGrid(t *testing.T) {
 	c, data := largeCluster(t), filepath.Join(t.TempDir(), "y.npy")
 	begin(t, program("ptd"), "simulate", "--shape", "4,10,6", "--sigma", "0.1", "--out", data).ends(0, "")
-	starter(t, "tune", data, "--rank", "1", "--penalty", "none,fused,fused", "--grid", "200", "--batch", "16", "--id", "large", "--out", bucket("large")).ends(0, "200000 fits")
+	starter(t, "tune", data, "--rank", "1", "--penalty", "none,fused,fused", "--search", "grid", "--grid", "200", "--batch", "16", "--id", "large", "--out", bucket("large")).ends(0, "200000 fits")
 	activities, longest := c.tally(t, "large", enums.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED)
 	rows := strings.Count(c.read(t, bucket("large/scores.csv")), "\n") - 1
 	if t.Logf("%d scores from %d activities; the longest history has %d events", rows, activities, longest); rows != 200_000 || activities < 12_000 || longest > 10_000 {

@@ -21,8 +21,11 @@ func tinyTable(number int) string {
 	return table
 }
 
+var tinySettings = strings.Fields(
+	"--modes row --values a,b,c --search grid --rank 1 --penalty fused,none --grid 2 --batch 2 --folds 1 --holdout 0.3")
+
 func tinySweep(prefix, out string, more ...string) []string {
-	return append([]string{"sweep", prefix, "--out", out, "--modes", "row", "--values", "a,b,c", "--rank", "1", "--penalty", "fused,none", "--grid", "2", "--batch", "2", "--folds", "1", "--holdout", "0.3"}, more...)
+	return slices.Concat([]string{"sweep", prefix, "--out", out}, tinySettings, more)
 }
 
 // summary returns each data set's row, by its name.

@@ -15,103 +15,117 @@ import (
 )
 
 const (
-	cursorVersion = 1
-	// A round adds up to about 6,000 events, so no history passes 10,000.
+	// A run with this many events continues as new before its next round.
 	continueAfterEvents = 2000
-	memoInterval        = time.Second
+	// A round of more tasks than longRound may make a history that takes over Temporal's default of 10 seconds
+	// to replay. So it is done in a run whose workflow tasks have longReplay.
+	longRound  = 1000
+	longReplay = time.Minute
 )
 
-// cursor is a job between two rounds.
+// cursor is all that one run of a job's workflow passes to the next. Its Version is 0 until the job is prepared.
 type cursor struct {
 	Version int `json:"version"`
 	wire.Prepared
 	// Sweep is the out of the sweep that started the job, if one did.
 	Sweep string `json:"sweep,omitempty"`
+	// NextTask is the first of the round's tasks that has not been started.
+	NextTask int  `json:"next_task,omitempty"`
+	Pace     pace `json:"pace,omitzero"`
 }
 
-// run is one execution of a job's workflow.
-type run struct {
-	request wire.Request
+// jobRun is one run of a job's workflow.
+type jobRun struct {
+	execution
 	cursor
-	memoAt time.Time
+	request wire.Request
 }
 
 func runJob(ctx workflow.Context, command spec.Command, document json.RawMessage, from *cursor) (*Result, error) {
-	r := &run{request: wire.Request{Command: command, Spec: document, Owner: wire.OwnerPrefix + workflow.GetInfo(ctx).WorkflowExecution.ID}}
+	r := &jobRun{}
 	if from != nil {
-		r.cursor, r.request.Sweep = *from, from.Sweep
+		r.cursor = *from
 	}
 	if r.Version == 0 {
 		r.Progress.Phase = job.PhasePrepare
 	}
-	if err := workflow.SetQueryHandler(ctx, ProgressQuery, func() (Progress, error) { return r.Progress, nil }); err != nil {
+	owner := wire.OwnerPrefix + workflow.GetInfo(ctx).WorkflowExecution.ID
+	r.request = wire.Request{Command: command, Spec: document, Owner: owner, Sweep: r.Sweep}
+	err := workflow.SetQueryHandler(ctx, ProgressQuery, func() (Progress, error) { return r.Progress, nil })
+	if err != nil {
 		return nil, err
 	}
+	r.begin(ctx, r.Version)
+
 	result, err := r.complete(ctx)
 	if err == nil || workflow.IsContinueAsNewError(err) {
 		return result, err
 	}
-	detached, _ := workflow.NewDisconnectedContext(ctx)
-	tidy(detached, wire.Release, r.request)
-	return nil, plainly(err)
+	uncancelled, _ := workflow.NewDisconnectedContext(ctx)
+	r.shortStep(r.Routing, wire.Release, "Give up the claim on out", r.request).cleanUp(uncancelled, releaseTimeout)
+	return nil, unwrapped(err)
 }
 
-// plainly takes the activity's wrapping off an error.
-func plainly(err error) error {
-	if cause := new(temporal.ApplicationError); errors.As(err, &cause) {
-		return cause
+func (r *jobRun) complete(ctx workflow.Context) (*Result, error) {
+	if r.Version == 0 {
+		if err := r.prepare(ctx); err != nil {
+			return nil, err
+		}
 	}
-	return err
+	result, err := r.searchAndFinish(ctx)
+	for needsReplanning(err) {
+		r.Progress.Phase = job.PhasePrepare
+		result, err = r.searchAndFinish(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	r.shortStep(r.Routing, wire.Clean, "Remove the working files", r.input(0)).cleanUp(ctx, cleanTimeout)
+	r.Progress.Phase = job.PhaseDone
+	return result, r.report(ctx)
 }
 
-// requireKnown panics on a newer release's cursor. That fails only this workflow task, which a newer worker will take.
-func requireKnown(version int) {
-	if version > cursorVersion {
-		panic(fmt.Sprintf("this workflow was continued by a newer release of ptd (cursor version %d)", version))
-	}
+func needsReplanning(err error) bool {
+	var failure *temporal.ApplicationError
+	return errors.As(err, &failure) && failure.Type() == wire.ErrorReplan
 }
 
-func (r *run) complete(ctx workflow.Context) (*Result, error) {
-	if requireKnown(r.Version); r.Version == 0 {
-		if err := call(ctx, wire.Prepare, 0, r.request, &r.Prepared); err != nil {
-			return nil, err
-		}
-		r.Version = cursorVersion
+// prepare goes through the main queue, since reading the data may take long.
+func (r *jobRun) prepare(ctx workflow.Context) error {
+	prepare := step{name: wire.Prepare, summary: "Read the data, and claim out", input: r.request}
+	if r.Sweep == "" { // a sweep's many jobs must not all come first
+		prepare.priority = firstPriority
 	}
-	for {
-		if err := r.search(ctx); err != nil {
-			return nil, err
-		}
-		var result Result
-		err := call(ctx, wire.Finish, r.Deadline, r.step(0), &result)
-		if cause := new(temporal.ApplicationError); errors.As(err, &cause) && cause.Type() == wire.ErrorReplan {
-			r.Progress.Phase = job.PhasePrepare
-			continue
-		} else if err != nil {
-			return nil, err
-		}
-		tidy(ctx, wire.Clean, r.step(0))
-		r.Progress.Phase = job.PhaseDone
-		return &result, r.writeMemo(ctx)
+	if err := prepare.run(ctx, &r.Prepared); err != nil {
+		return err
 	}
+	r.Version = cursorBetweenRounds
+	r.Pace.noteOthersWork(r.Timing)
+	return nil
+}
+
+func (r *jobRun) searchAndFinish(ctx workflow.Context) (*Result, error) {
+	if err := r.search(ctx); err != nil {
+		return nil, err
+	}
+	var result Result
+	err := r.shortStep(r.Routing, wire.Finish, "Publish the results", r.input(0)).run(ctx, &result)
+	return &result, err
 }
 
 // search runs rounds until none is left.
-func (r *run) search(ctx workflow.Context) error {
-	if err := r.writeMemo(ctx); err != nil {
+func (r *jobRun) search(ctx workflow.Context) error {
+	if err := r.report(ctx); err != nil {
 		return err
 	}
 	for r.Progress.Phase != job.PhaseDone {
-		if info := workflow.GetInfo(ctx); info.GetCurrentHistoryLength() > continueAfterEvents || info.GetContinueAsNewSuggested() {
-			return workflow.NewContinueAsNewError(ctx, info.WorkflowType.Name, r.request.Spec, r.cursor)
-		}
-		var next job.Status
-		if err := call(ctx, wire.Plan, r.Deadline, r.step(0), &next); err != nil {
-			return err
-		}
-		r.Status = next
-		if err := r.writeMemo(ctx); err != nil || r.Tasks == 0 {
-			return err
+		if r.Version == cursorBetweenRounds {
+			if err := r.plan(ctx); err != nil {
+				return err
+			}
+			if r.Tasks == 0 {
+				return nil
+			}
 		}
 		if err := r.runRound(ctx); err != nil {
 			return err
@@ -120,43 +134,52 @@ func (r *run) search(ctx workflow.Context) error {
 	return nil
 }
 
-// runRound runs all of a round's tasks at once, and cancels the rest if one fails.
-func (r *run) runRound(ctx workflow.Context) error {
-	ctx, cancel := workflow.WithCancel(ctx)
-	defer cancel()
-	var failure error
-	left := r.Tasks
-	selector := workflow.NewSelector(ctx)
-	var start func(task, losses int)
-	start = func(task, losses int) {
-		selector.AddFuture(execute(ctx, wire.Run, r.Deadline, r.step(task)), func(f workflow.Future) {
-			var ran job.Ran
-			again, err := afterLoss(f.Get(ctx, &ran), wire.Run, losses)
-			if again {
-				start(task, losses+1)
-				return
-			}
-			failure, left = err, left-1
-			r.Progress.Done += ran.Fits
-		})
+// plan has the next round planned, in a new run if this one's history is long.
+func (r *jobRun) plan(ctx workflow.Context) error {
+	info := workflow.GetInfo(ctx)
+	if info.GetCurrentHistoryLength() > continueAfterEvents || info.GetContinueAsNewSuggested() {
+		return r.continueAsNew(ctx, r.request.Spec, r.cursor)
 	}
-	for task := range r.Tasks {
-		start(task, 0)
+	var next job.Status
+	if err := r.shortStep(r.Routing, wire.Plan, "Plan the next round", r.input(0)).run(ctx, &next); err != nil {
+		return err
 	}
-	for left > 0 && failure == nil {
-		selector.Select(ctx)
-		if failure == nil && workflow.Now(ctx).Sub(r.memoAt) >= memoInterval {
-			failure = r.writeMemo(ctx)
-		}
-	}
-	return failure
+	r.Status = next
+	return r.report(ctx)
 }
 
-func (r *run) step(task int) wire.Step {
+// runRound runs the round's tasks from NextTask on. If the history cannot hold them all, it continues as new.
+func (r *jobRun) runRound(ctx workflow.Context) error {
+	r.Version = cursorWithinRound
+	if r.paced && r.Tasks > longRound && workflow.GetInfo(ctx).WorkflowTaskTimeout < longReplay {
+		return r.continueAsNew(workflow.WithWorkflowTaskTimeout(ctx, longReplay), r.request.Spec, r.cursor)
+	}
+	if err := runTasks(ctx, r); err != nil {
+		return err
+	}
+	if r.NextTask < r.Tasks {
+		return r.continueAsNew(ctx, r.request.Spec, r.cursor)
+	}
+	r.Version = cursorBetweenRounds
+	r.NextTask = 0
+	return nil
+}
+
+func (r *jobRun) input(task int) wire.Step {
 	return wire.Step{Ref: r.Ref, Task: task, Deadline: r.Deadline}
 }
 
-func (r *run) writeMemo(ctx workflow.Context) error {
-	r.memoAt = workflow.Now(ctx)
-	return writeMemo(ctx, wire.Identity{Job: r.Ref.Job, Out: r.Ref.Out}, r.Progress)
+func (r *jobRun) report(ctx workflow.Context) error {
+	progress := r.Progress
+	details := fmt.Sprintf("Phase: %s. Fits: %d of %d.", progress.Phase, progress.Done, progress.Total)
+	if progress.Best != nil {
+		details += fmt.Sprintf(" Best of the finished rounds: rank %d, with a held-out error of %.6g.",
+			progress.Best.Rank, progress.Best.MSE)
+	}
+	memo := map[string]any{
+		wire.MemoJob:      wire.Identity{Job: r.Ref.Job, Out: r.Ref.Out},
+		wire.MemoProgress: progress,
+		wire.MemoRef:      r.Ref,
+	}
+	return r.publish(ctx, memo, r.Ref.Out, details)
 }

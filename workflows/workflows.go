@@ -1,7 +1,8 @@
-// Package workflows holds the Temporal workflows. Tune and Fit take a job spec as JSON, and return a [Result].
+// Package workflows orders the steps of jobs and sweeps on Temporal, and feeds their tasks to the workers.
+// The work itself is in package activities.
+//
+// Tune and Fit take a job spec as JSON, and return a [Result].
 // Sweep takes prefix, out, spec and parallel, and returns a [SweepResult].
-// They order the steps, fan the tasks out
-// and report progress; the work itself is in package activities.
 package workflows
 
 import (
@@ -44,7 +45,7 @@ type Registry interface {
 func Register(registry Registry) {
 	registry.RegisterWorkflowWithOptions(tune, workflow.RegisterOptions{Name: Tune})
 	registry.RegisterWorkflowWithOptions(fit, workflow.RegisterOptions{Name: Fit})
-	registry.RegisterWorkflowWithOptions(sweepAll, workflow.RegisterOptions{Name: Sweep})
+	registry.RegisterWorkflowWithOptions(runSweep, workflow.RegisterOptions{Name: Sweep})
 }
 
 // The spec stays raw JSON, because decoding it here would silently drop a mistyped key.

@@ -15,15 +15,31 @@ import (
 
 // The tests in e2e lose a worker on a real server. Losing eight there would take minutes.
 func TestAStepThatKeepsLosingItsWorkerFailsTheJob(t *testing.T) {
-	lost, other := temporal.NewTimeoutError(enums.TIMEOUT_TYPE_HEARTBEAT, nil), errors.New("another failure")
-	if again, err := afterLoss(lost, wire.Run, maxLosses-2); !again || err != nil {
-		t.Errorf("an early loss gave %t, %v", again, err)
+	lost := temporal.NewTimeoutError(enums.TIMEOUT_TYPE_HEARTBEAT, nil)
+	s := step{name: wire.Run}
+	for loss := 1; loss < maxLosses; loss++ {
+		if restart, err := s.shouldRestart(lost); !restart || err != nil {
+			t.Fatalf("loss %d gave %t, %v; want a restart", loss, restart, err)
+		}
 	}
-	if again, err := afterLoss(lost, wire.Run, maxLosses-1); again || err == nil || !strings.Contains(err.Error(), "lost its worker 8 times") {
-		t.Errorf("the last loss gave %t, %v", again, err)
+	const want = "lost its worker 8 times"
+	if restart, err := s.shouldRestart(lost); restart || err == nil || !strings.Contains(err.Error(), want) {
+		t.Errorf("the last loss gave %t, %v; want no restart, and %q", restart, err, want)
 	}
-	if again, err := afterLoss(other, wire.Run, 0); again || !errors.Is(err, other) {
-		t.Errorf("another failure gave %t, %v", again, err)
+	other := errors.New("another failure")
+	if restart, err := new(step).shouldRestart(other); restart || !errors.Is(err, other) {
+		t.Errorf("another failure gave %t, %v; want it passed on", restart, err)
+	}
+}
+
+func TestAStepThatWaitsInTheQuickQueueMovesToTheMainOne(t *testing.T) {
+	waited := temporal.NewTimeoutError(enums.TIMEOUT_TYPE_SCHEDULE_TO_START, nil)
+	s := step{name: wire.Release, queue: "ptd-quick", timeout: releaseTimeout}
+	if restart, _ := s.shouldRestart(waited); !restart || s.queue != "" || s.losses != 0 {
+		t.Errorf("got a restart %t on %q after %d losses; want one on the main queue, and no loss", restart, s.queue, s.losses)
+	}
+	if restart, err := s.shouldRestart(waited); restart || err == nil {
+		t.Errorf("a timeout in the main queue gave %t, %v; want an error", restart, err)
 	}
 }
 
@@ -31,13 +47,13 @@ func TestAStepThatKeepsLosingItsWorkerFailsTheJob(t *testing.T) {
 func TestRecordedHistoriesReplay(t *testing.T) {
 	histories, err := filepath.Glob("testdata/*.json")
 	if err != nil || len(histories) == 0 {
-		t.Fatalf("no histories: %v", err)
+		t.Fatalf("got %v, want histories in testdata", err)
 	}
 	for _, history := range histories {
 		replayer := worker.NewWorkflowReplayer()
 		Register(replayer)
 		if err := replayer.ReplayWorkflowHistoryFromJSONFile(nil, history); err != nil {
-			t.Errorf("%s: %v", history, err)
+			t.Errorf("%s: got %v, want it to replay", history, err)
 		}
 	}
 }

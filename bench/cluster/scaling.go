@@ -4,12 +4,14 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"log/slog"
+	"sync"
 	"time"
 
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/client"
-	"go.temporal.io/sdk/worker"
 
+	"github.com/ptd/ptd/internal/host"
 	"github.com/ptd/ptd/internal/job"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/wire"
@@ -17,13 +19,14 @@ import (
 )
 
 const (
-	slotsPerWorker = 16
+	slotsPerWorker = 32
 	rounds         = 2
-	tasksPerSlot   = 8 // in a round, while a round can hold that many
 )
 
-// scaling runs the real Tune workflow over activities that only wait, so that all the lost time is Temporal's.
+// scaling runs the real Tune workflow on real hosts, over activities that only wait. So all the lost time
+// is Temporal's or the workflow's. It is counted from the job's start to its end.
 func (b *benchmark) scaling(ctx context.Context) error {
+	slog.SetDefault(slog.New(slog.DiscardHandler))
 	temporal, err := b.temporal.Dial(ctx)
 	if err != nil {
 		return err
@@ -31,57 +34,96 @@ func (b *benchmark) scaling(ctx context.Context) error {
 	defer temporal.Close()
 	fmt.Printf("| Slots | Tasks of %s | Tasks a second | Slots busy, on average |\n|---|---|---|---|\n", b.wait)
 	for _, slots := range b.slots {
-		tasks := min(search.MaxRoundTasks, tasksPerSlot*slots)
-		elapsed, err := b.timeWaiting(ctx, temporal, slots, tasks)
+		w := waitingJob{
+			queue: fmt.Sprint("waiting-", slots),
+			tasks: min(search.MaxRoundTasks, b.tasksPerSlot*slots),
+			wait:  b.wait,
+		}
+		elapsed, err := w.time(ctx, temporal, slots)
 		if err != nil {
 			return err
 		}
-		rate := float64(rounds*tasks) / elapsed.Seconds()
-		fmt.Printf("| %d | %d | %.1f | %.0f (%.0f%%) |\n", slots, rounds*tasks, rate, rate*b.wait.Seconds(), 100*rate*b.wait.Seconds()/float64(slots))
+		rate := float64(rounds*w.tasks) / elapsed.Seconds()
+		busy := rate * b.wait.Seconds()
+		fmt.Printf("| %d | %d | %.1f | %.0f (%.0f%%) |\n", slots, rounds*w.tasks, rate, busy, 100*busy/float64(slots))
 	}
 	return nil
 }
 
-func (b *benchmark) timeWaiting(ctx context.Context, temporal client.Client, slots, tasks int) (time.Duration, error) {
-	queue := fmt.Sprint("waiting-", slots)
+// waitingJob has rounds of tasks that only wait.
+type waitingJob struct {
+	queue string
+	tasks int
+	wait  time.Duration
+}
+
+func (w waitingJob) time(ctx context.Context, temporal client.Client, slots int) (time.Duration, error) {
+	var serving sync.WaitGroup
+	defer serving.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
 	for left := slots; left > 0; left -= slotsPerWorker {
-		w := worker.New(temporal, queue, worker.Options{MaxConcurrentActivityExecutionSize: min(left, slotsPerWorker), DisableEagerActivities: true, DeadlockDetectionTimeout: time.Minute})
-		workflows.Register(w)
-		registerWaiting(w, tasks, b.wait)
-		if err := w.Start(); err != nil {
+		config := host.Config{Name: fmt.Sprint(left), TaskQueue: w.queue, Cores: min(left, slotsPerWorker), Memory: 1 << 30}
+		h, err := host.New(ctx, temporal, config)
+		if err != nil {
 			return 0, err
 		}
-		defer w.Stop()
+		workflows.Register(h)
+		w.register(h)
+		serving.Go(func() {
+			if h.Serve(ctx) != nil {
+				stop()
+			}
+		})
 	}
 	began := time.Now()
-	run, err := temporal.ExecuteWorkflow(ctx, client.StartWorkflowOptions{TaskQueue: queue}, workflows.Tune, json.RawMessage("{}"))
-	if err == nil {
-		err = run.Get(ctx, nil)
+	options := client.StartWorkflowOptions{TaskQueue: w.queue}
+	run, err := temporal.ExecuteWorkflow(ctx, options, workflows.Tune, json.RawMessage("{}"))
+	if err != nil {
+		return 0, err
 	}
+	err = run.Get(ctx, nil)
 	return time.Since(began), err
 }
 
-func registerWaiting(registry worker.ActivityRegistry, tasks int, wait time.Duration) {
-	for name, step := range map[string]any{
-		wire.Prepare: func(wire.Request) (wire.Prepared, error) { return wire.Prepared{}, nil },
-		wire.Plan: func(step wire.Step) (job.Status, error) {
-			next := job.Status{Ref: step.Ref}
-			if next.Ref.Round++; next.Ref.Round <= rounds {
-				next.Tasks = tasks
-			}
-			return next, nil
-		},
-		wire.Run: func(ctx context.Context, _ wire.Step) (job.Ran, error) {
-			for left := wait; left > 0; left -= 2 * time.Second { // a real worker's rate of heartbeats
-				if time.Sleep(min(left, 2*time.Second)); left > 2*time.Second {
-					activity.RecordHeartbeat(ctx)
-				}
-			}
-			return job.Ran{Fits: 1}, nil
-		},
-		wire.Finish: func(wire.Step) (workflows.Result, error) { return workflows.Result{}, nil },
-		wire.Clean:  func(wire.Step) error { return nil },
+func (w waitingJob) register(h *host.Host) {
+	for name, function := range map[string]any{
+		wire.Prepare: w.prepare,
+		wire.Plan:    w.plan,
+		wire.Run:     w.run,
+		wire.Probe:   func() error { return nil },
+		wire.Finish:  func(wire.Step) (workflows.Result, error) { return workflows.Result{}, nil },
+		wire.Clean:   func(wire.Step) error { return nil },
 	} {
-		registry.RegisterActivityWithOptions(step, activity.RegisterOptions{Name: name})
+		h.RegisterActivityWithOptions(function, activity.RegisterOptions{Name: name})
+	}
+}
+
+func (w waitingJob) prepare(wire.Request) (wire.Prepared, error) {
+	return wire.Prepared{Routing: wire.Routing{QuickQueue: wire.QuickQueue(w.queue)}}, nil
+}
+
+func (w waitingJob) plan(step wire.Step) (job.Status, error) {
+	next := job.Status{Ref: step.Ref}
+	next.Ref.Round++
+	if next.Ref.Round <= rounds {
+		next.Tasks = w.tasks
+	}
+	return next, nil
+}
+
+// run heartbeats as a real task does.
+func (w waitingJob) run(ctx context.Context, _ wire.Step) (wire.Ran, error) {
+	began := time.Now()
+	ended := time.After(w.wait)
+	heartbeats := time.NewTicker(wire.HeartbeatInterval)
+	defer heartbeats.Stop()
+	for {
+		select {
+		case <-heartbeats.C:
+			activity.RecordHeartbeat(ctx)
+		case <-ended:
+			return wire.Ran{Ran: job.Ran{Fits: 1}, Timing: wire.TimingOf(ctx, began)}, nil
+		}
 	}
 }

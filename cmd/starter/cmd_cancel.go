@@ -2,25 +2,27 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
-	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/api/serviceerror"
 
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/fault"
 )
 
+// cancelPatience is how long cancel waits for the workflow to stop.
+const cancelPatience = 20 * time.Second
+
 func newCancel() *cobra.Command {
 	command := &cobra.Command{
-		Use: "cancel ID|OUT", Short: "Stop a job or sweep; started again, it resumes",
+		Use:     "cancel ID|OUT",
+		Short:   "Stop a job or sweep; started again, it resumes",
 		Example: "  starter cancel s3://lab/runs/flu\n  starter cancel --schedule s3://lab/runs/nightly",
 	}
-	schedule := command.Flags().Bool("schedule", false, "delete a sweep's schedule instead, and let a run that has begun go on")
-	return newFollower(command, func(command *cobra.Command, e *execution, asJSON bool) error {
+	schedule := command.Flags().Bool("schedule", false,
+		"delete a sweep's schedule instead, and let a run that has begun go on")
+	return actingOnWorkflow(command, func(command *cobra.Command, e *execution, asJSON bool) error {
 		stop := e.cancel
 		if *schedule {
 			stop = e.deleteSchedule
@@ -39,17 +41,17 @@ func newCancel() *cobra.Command {
 
 func (e *execution) cancel(ctx context.Context) (string, error) {
 	info, err := e.find(ctx)
-	if err != nil || info.GetStatus() != enums.WORKFLOW_EXECUTION_STATUS_RUNNING {
+	if err != nil || !isRunning(info) {
 		return statusOf(info).Status, err
 	}
-	if err := e.temporal.CancelWorkflow(ctx, e.id, ""); err != nil && !errors.As(err, new(*serviceerror.NotFound)) {
-		return "", refusalOr(err, "cancelling workflow "+e.id)
+	if err := e.requestCancel(ctx); err != nil {
+		return "", err
 	}
-	const patience = 15 * time.Second
-	waiting, stop := context.WithTimeout(ctx, patience)
+	waiting, stop := context.WithTimeout(ctx, cancelPatience)
 	defer stop()
 	_ = e.run.Get(waiting, nil) // how it ended is read next
-	if info, err = e.find(ctx); err == nil && info.GetStatus() == enums.WORKFLOW_EXECUTION_STATUS_RUNNING {
+	info, err = e.takeUp(ctx)
+	if isRunning(info) {
 		e.meter.Note("The workflow has been told to stop, and will when a worker next takes it up.")
 		return "canceling", nil
 	}
@@ -58,7 +60,7 @@ func (e *execution) cancel(ctx context.Context) (string, error) {
 
 func (e *execution) deleteSchedule(ctx context.Context) (string, error) {
 	err := e.temporal.ScheduleClient().GetHandle(ctx, e.id).Delete(ctx)
-	if errors.As(err, new(*serviceerror.NotFound)) {
+	if isNotFound(err) {
 		return "", fault.Inputf("there is no schedule %s; `temporal schedule list` shows those there are", e.id)
 	}
 	return "deleted", refusalOr(err, "deleting schedule "+e.id)

@@ -2,14 +2,11 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/api/serviceerror"
 
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/job"
@@ -38,7 +35,8 @@ longer resume. It keeps results and uploaded inputs, and never touches a running
 		RunE:    o.run,
 	}
 	command.Flags().BoolVar(&o.dryRun, "dry-run", false, "only say what would be removed")
-	command.Flags().BoolVar(&o.force, "force", false, "also clean where the owner cannot be asked: a ptd process, or a workflow that this namespace does not know")
+	command.Flags().BoolVar(&o.force, "force", false,
+		"also clean where the owner cannot be asked: a ptd process, or a workflow that this namespace does not know")
 	command.Flags().BoolVar(&o.asJSON, "json", false, "print as JSON")
 	return command
 }
@@ -57,53 +55,68 @@ func (o *cleanOptions) run(command *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	running, err := listWorkflows(ctx, e.temporal, isRunning, 0)
+	running, err := listWorkflows(ctx, e.temporal, runningRuns, 0)
 	if err != nil {
 		return err
 	}
-	all, lines := []cleaned{}, []string{fmt.Sprintf("%d places have working files.", len(outs))}
+	all := []cleaned{}
+	steps := job.NewSteps(objects, job.Limits{})
 	for _, out := range outs {
 		c := cleaned{Out: out}
-		if c.Removed, err = job.NewSteps(objects, job.Limits{}).RemoveAbandoned(ctx, out, func(owner string) (_ bool, err error) {
+		isAbandoned := func(owner string) (_ bool, err error) {
 			c.Kept, err = o.reasonToKeep(ctx, e, running, out, owner)
 			return c.Kept == "", err
-		}); err != nil {
+		}
+		c.Removed, err = steps.RemoveAbandoned(ctx, out, isAbandoned)
+		if err != nil {
 			return err
 		}
-		line := fmt.Sprintf("removed %d files", c.Removed)
-		if c.Kept != "" {
-			line = "kept: " + c.Kept
-		}
-		all, lines = append(all, c), append(lines, cli.Printable(out)+"\t"+cli.Printable(line))
+		all = append(all, c)
 	}
 	if o.asJSON {
 		return cli.PrintJSON(command.OutOrStdout(), all)
 	}
-	return cli.PrintLines(command.OutOrStdout(), lines, nil)
+	return cli.PrintLines(command.OutOrStdout(), describeCleaned(all), nil)
+}
+
+func describeCleaned(all []cleaned) []string {
+	lines := []string{fmt.Sprintf("%d places have working files.", len(all))}
+	for _, c := range all {
+		outcome := fmt.Sprintf("removed %d files", c.Removed)
+		if c.Kept != "" {
+			outcome = "kept: " + c.Kept
+		}
+		lines = append(lines, cli.Printable(c.Out)+"\t"+cli.Printable(outcome))
+	}
+	return lines
 }
 
 // reasonToKeep asks after the claim's owner and the out's usual workflow directly, since Temporal's list lags.
-func (o *cleanOptions) reasonToKeep(ctx context.Context, e *execution, running []status, out, owner string) (string, error) {
+func (o *cleanOptions) reasonToKeep(
+	ctx context.Context, e *execution, running []status, out, owner string,
+) (string, error) {
 	if at := slices.IndexFunc(running, func(s status) bool { return s.Out == out }); at >= 0 {
 		return "workflow " + running[at].ID + " is running", nil
 	}
-	ids, accounted := []string{wire.DefaultID(out)}, owner == ""
+	ids := []string{wire.DefaultID(out)}
 	if id, isWorkflow := strings.CutPrefix(owner, wire.OwnerPrefix); isWorkflow {
 		ids = append(ids, id)
 	}
+	ownerHasEnded := owner == ""
 	for _, id := range ids {
-		switch described, err := e.temporal.DescribeWorkflow(ctx, id, ""); {
-		case errors.As(err, new(*serviceerror.NotFound)):
-		case err != nil:
-			return "unknown", refusalOr(err, "asking after workflow "+id)
-		case described.Status == enums.WORKFLOW_EXECUTION_STATUS_RUNNING:
+		described, err := e.describe(ctx, id)
+		if err != nil {
+			return "unknown", err
+		}
+		if isRunning(described.GetWorkflowExecutionInfo()) {
 			return "workflow " + id + " is running", nil
-		default:
-			accounted = accounted || wire.OwnerPrefix+id == owner
+		}
+		if described != nil && wire.OwnerPrefix+id == owner {
+			ownerHasEnded = true
 		}
 	}
 	switch {
-	case !accounted && !o.force:
+	case !ownerHasEnded && !o.force:
 		return "it is claimed by " + owner + ", which may be running; if it is not, use --force", nil
 	case o.dryRun:
 		return "it is abandoned, but this is a dry run", nil

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/wire"
@@ -18,8 +18,14 @@ type jobOptions struct {
 func newJob(kind spec.Command, workflow, short, example string) *cobra.Command {
 	o := &jobOptions{kind: kind, workflow: workflow}
 	command := &cobra.Command{
-		Use: string(kind) + " [DATA...]", Short: short, Example: example, RunE: o.run,
-		Long: short + ".\n\nout must be in S3, and local inputs are uploaded under it. If the same job is already\nrunning, this attaches to it. Ctrl-C detaches, and leaves the job running.",
+		Use:   string(kind) + " [DATA...]",
+		Short: short,
+		Long: short + `.
+
+out must be in S3, and local inputs are uploaded under it. If the same job is already
+running, this attaches to it. Ctrl-C detaches, and leaves the job running.`,
+		Example: example,
+		RunE:    o.run,
 	}
 	o.addFlags(command, kind)
 	return command
@@ -37,7 +43,7 @@ func (o *jobOptions) run(command *cobra.Command, args []string) error {
 	if err := requireS3("out", sp.Out); err != nil {
 		return err
 	}
-	in, err := job.FetchInputs(ctx, objects, sp)
+	in, err := dataset.FetchInputs(ctx, objects, sp)
 	if err != nil {
 		return err
 	}
@@ -47,13 +53,19 @@ func (o *jobOptions) run(command *cobra.Command, args []string) error {
 		return err
 	}
 	defer e.close()
-	identity := wire.Identity{Out: sp.Out}
-	if identity.Job, err = in.Identify(o.kind); err != nil {
+	e.expected, err = in.Identify(o.kind)
+	if err != nil {
 		return err
 	}
-	if err := e.startOrAttach(ctx, o.workflow, identity, sp.Force, func() (any, error) { return uploadInputs(ctx, objects, sp, in, sp.Out) }); err != nil {
+	err = e.startOrAttach(ctx, launch{
+		workflow: o.workflow,
+		identity: wire.Identity{Job: e.expected, Out: sp.Out},
+		spec:     sp,
+		input:    func() (any, error) { return uploadInputs(ctx, sp, in, sp.Out) },
+	})
+	if err != nil {
 		return err
 	}
-	e.expected, e.remark = identity.Job, func(r *result.Result) string { return o.flags.ShortPenalties(o.kind, sp, r.Modes) }
+	e.remark = func(r *result.Result) string { return o.flags.ShortPenalties(o.kind, sp, r.Modes) }
 	return o.finish(command, e, sp.Out)
 }

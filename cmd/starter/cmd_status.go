@@ -7,10 +7,6 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"go.temporal.io/api/enums/v1"
-	workflowpb "go.temporal.io/api/workflow/v1"
-	"go.temporal.io/api/workflowservice/v1"
-	"go.temporal.io/sdk/client"
 
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/job"
@@ -19,7 +15,7 @@ import (
 	"github.com/ptd/ptd/workflows"
 )
 
-// status is what Temporal knows of a workflow without asking a worker.
+// status is what can be known of a workflow without asking a worker.
 type status struct {
 	ID      string    `json:"id"`
 	Type    string    `json:"type"`
@@ -27,19 +23,23 @@ type status struct {
 	Started time.Time `json:"started"`
 	Out     string    `json:"out"`
 	workflows.Progress
-	Error string `json:"error,omitempty"`
+	Waiting *delay `json:"waiting,omitempty"`
+	Error   string `json:"error,omitempty"`
 }
 
-func statusOf(info *workflowpb.WorkflowExecutionInfo) status {
-	s := status{
-		ID: info.GetExecution().GetWorkflowId(), Type: info.GetType().GetName(), Status: strings.ToLower(info.GetStatus().String()),
-		Started: info.GetStartTime().AsTime(), Progress: workflows.Progress{Phase: job.PhasePrepare},
-	}
+func statusOf(info *workflowInfo) status {
 	var identity wire.Identity
 	readMemo(info, wire.MemoJob, &identity)
-	readMemo(info, wire.MemoProgress, &s.Progress)
-	s.Out = identity.Out
-	return s
+	progress := workflows.Progress{Phase: job.PhasePrepare}
+	readMemo(info, wire.MemoProgress, &progress)
+	return status{
+		ID:       info.GetExecution().GetWorkflowId(),
+		Type:     info.GetType().GetName(),
+		Status:   strings.ToLower(info.GetStatus().String()),
+		Started:  info.GetStartTime().AsTime(),
+		Out:      identity.Out,
+		Progress: progress,
+	}
 }
 
 func (s status) count() string {
@@ -53,120 +53,68 @@ func (s status) count() string {
 	return fmt.Sprintf("%d of %d %s", s.Done, s.Total, unit)
 }
 
-// newFollower returns a command that acts on the workflow that its argument names.
-func newFollower(command *cobra.Command, run func(command *cobra.Command, e *execution, asJSON bool) error) *cobra.Command {
-	asJSON := command.Flags().Bool("json", false, "print as JSON")
-	command.Args = cobra.ExactArgs(1)
-	command.RunE = func(command *cobra.Command, args []string) error {
-		e, err := connect(command, args[0])
-		if err != nil {
-			return err
-		}
-		defer e.close()
-		return run(command, e, *asJSON)
-	}
-	return command
-}
-
 func newStatus() *cobra.Command {
-	return newFollower(&cobra.Command{
-		Use: "status ID|OUT", Short: "Show how far a job or sweep has come, even when no worker is up",
+	return actingOnWorkflow(&cobra.Command{
+		Use:     "status ID|OUT",
+		Short:   "Show how far a job or sweep has come, and what holds it up, even when no worker is up",
 		Example: "  starter status s3://lab/runs/flu\n  starter status flu --json",
 	}, printStatus)
 }
 
 func printStatus(command *cobra.Command, e *execution, asJSON bool) error {
-	info, err := e.find(command.Context())
+	s, err := e.status(command.Context())
 	if err != nil {
 		return err
 	}
-	s := statusOf(info)
-	if info.GetStatus() == enums.WORKFLOW_EXECUTION_STATUS_RUNNING {
-		e.warnIfNoWorker(command.Context())
-	} else if err := e.outcome(command.Context()); err != nil {
-		s.Error = err.Error()
+	if s.Waiting != nil && s.Waiting.Reason == reasonNoWorker { // which someone must act on
+		e.meter.Note("%s", s.Waiting.Message)
 	}
 	if asJSON {
 		return cli.PrintJSON(command.OutOrStdout(), s)
 	}
-	lines := []string{"Workflow\t" + cli.Printable(s.ID) + " (" + s.Type + ")", "Status\t" + s.Status, "Out\t" + cli.Printable(s.Out), "Phase\t" + s.Phase, "Done\t" + s.count()}
-	if s.Best != nil {
-		lines = append(lines, fmt.Sprintf("Best\trank %d, with a held-out error of %s", s.Best.Rank, result.Rounded(s.Best.MSE, 6)))
-		for _, row := range s.Best.Selected {
+	return cli.PrintLines(command.OutOrStdout(), s.lines(), nil)
+}
+
+func (e *execution) status(ctx context.Context) (status, error) {
+	info, err := e.find(ctx)
+	if err != nil {
+		return status{}, err
+	}
+	s := statusOf(info)
+	if !isRunning(info) {
+		if failure := e.outcome(ctx); failure != nil {
+			s.Error = failure.Error()
+		}
+		return s, nil
+	}
+	described, err := e.describe(ctx, e.id)
+	s.Waiting = e.delayOf(ctx, described)
+	return s, err
+}
+
+func (s status) lines() []string {
+	lines := []string{
+		"Workflow\t" + cli.Printable(s.ID+" ("+s.Type+")"),
+		"Status\t" + s.Status,
+		"Out\t" + cli.Printable(s.Out),
+		"Phase\t" + s.Phase,
+		"Done\t" + s.count(),
+	}
+	if best := s.Best; best != nil {
+		lines = append(lines, fmt.Sprintf("Best\trank %d, with a held-out error of %s", best.Rank, result.Rounded(best.MSE, 6)))
+		for _, component := range best.Selected {
 			var choices []string
-			for _, choice := range row {
+			for _, choice := range component {
 				choices = append(choices, result.DescribeChoice(choice))
 			}
 			lines = append(lines, "\t"+strings.Join(choices, ", "))
 		}
 	}
+	if s.Waiting != nil {
+		lines = append(lines, "Waiting\t"+cli.Printable(s.Waiting.Message))
+	}
 	if s.Error != "" {
 		lines = append(lines, "Error\t"+cli.Printable(s.Error))
 	}
-	return cli.PrintLines(command.OutOrStdout(), lines, nil)
-}
-
-func newWait() *cobra.Command {
-	return newFollower(&cobra.Command{
-		Use: "wait ID|OUT", Short: "Follow a job or sweep to its end, and print its result", Example: "  starter wait s3://lab/runs/flu",
-	}, func(command *cobra.Command, e *execution, asJSON bool) error {
-		if _, err := e.find(command.Context()); err != nil {
-			return err
-		}
-		return e.waitAndPrint(command, asJSON)
-	})
-}
-
-const ownWorkflows = "WorkflowType IN ('" + workflows.Tune + "', '" + workflows.Fit + "', '" + workflows.Sweep + "')"
-
-// listWorkflows returns up to so many of ptd's workflows that meet a condition, or all if most is 0.
-func listWorkflows(ctx context.Context, temporal client.Client, condition string, most int) ([]status, error) {
-	statuses, request := []status{}, &workflowservice.ListWorkflowExecutionsRequest{Query: ownWorkflows + " AND " + condition, PageSize: 500}
-	for {
-		page, err := temporal.ListWorkflow(ctx, request)
-		if err != nil {
-			return nil, refusalOr(err, "listing the workflows")
-		}
-		for _, info := range page.GetExecutions() {
-			if statuses = append(statuses, statusOf(info)); len(statuses) == most {
-				return statuses, nil
-			}
-		}
-		if request.NextPageToken = page.GetNextPageToken(); len(request.NextPageToken) == 0 {
-			return statuses, nil
-		}
-	}
-}
-
-const isRunning = "ExecutionStatus = 'Running'"
-
-func newList() *cobra.Command {
-	command := &cobra.Command{Use: "list", Short: "List the latest jobs and sweeps", Example: "  starter list --running", Args: cobra.NoArgs}
-	running := command.Flags().Bool("running", false, "list only those that are running")
-	limit := command.Flags().Uint("limit", 50, "list at most this `number`; 0 lists all")
-	asJSON := command.Flags().Bool("json", false, "print as JSON")
-	command.RunE = func(command *cobra.Command, _ []string) error {
-		e, err := connect(command, "")
-		if err != nil {
-			return err
-		}
-		defer e.close()
-		condition := "ExecutionStatus != 'ContinuedAsNew'"
-		if *running {
-			condition = isRunning
-		}
-		statuses, err := listWorkflows(command.Context(), e.temporal, condition, int(*limit))
-		if err != nil {
-			return err
-		}
-		if *asJSON {
-			return cli.PrintJSON(command.OutOrStdout(), statuses)
-		}
-		lines := []string{"ID\tType\tStatus\tPhase\tDone\tOut"}
-		for _, s := range statuses {
-			lines = append(lines, strings.Join([]string{cli.Printable(s.ID), s.Type, s.Status, s.Phase, s.count(), cli.Printable(s.Out)}, "\t"))
-		}
-		return cli.PrintLines(command.OutOrStdout(), lines, nil)
-	}
-	return command
+	return lines
 }

@@ -5,18 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
-	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/api/taskqueue/v1"
-	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/temporal"
 
 	"github.com/ptd/ptd/activities"
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/redact"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/internal/sweep"
@@ -26,10 +23,12 @@ import (
 
 const (
 	pollInterval = 500 * time.Millisecond
-	// unclaimedAfter is how long a workflow task may wait before it counts as having no worker.
-	unclaimedAfter = 7 * time.Second
-	// A live worker renews its poll every minute, and Temporal lists a dead one for five.
-	pollerLifetime = 75 * time.Second
+	// Temporal describes every pending step, so a wide job is asked after less often.
+	pollIntervalPerStep = 3 * time.Millisecond
+	// pollsPerDiagnosis spaces out the further questions that finding a delay takes.
+	pollsPerDiagnosis = 4
+	// resultPatience is how long S3 may be down once the job has finished.
+	resultPatience = 30 * time.Second
 )
 
 // waitAndPrint follows the workflow to its end, and prints what it made.
@@ -49,12 +48,7 @@ func (e *execution) waitAndPrint(command *cobra.Command, asJSON bool) error {
 	if e.workflow == workflows.Sweep {
 		return printSweep(w, ended, asJSON)
 	}
-	r, err := result.Read(ctx, objects, ended.Out)
-	for tries := 0; fault.IsOutage(err) && tries < 60; tries++ {
-		e.warnOnce("result", "The job has finished, but S3 does not answer; still trying to read its result.")
-		time.Sleep(pollInterval)
-		r, err = result.Read(ctx, objects, ended.Out)
-	}
+	r, err := e.readResult(ctx, ended.Out)
 	if err != nil {
 		return err
 	}
@@ -67,12 +61,23 @@ func (e *execution) waitAndPrint(command *cobra.Command, asJSON bool) error {
 	return cli.PrintResult(w, ended.Out, r, asJSON)
 }
 
+func (e *execution) readResult(ctx context.Context, out string) (*result.Result, error) {
+	for began := time.Now(); ; time.Sleep(pollInterval) {
+		r, err := result.Read(ctx, objects, out)
+		if !fault.IsOutage(err) || time.Since(began) > resultPatience {
+			return r, err
+		}
+		e.warnOnce("result", "The job has finished, but S3 does not answer; still trying to read its result.")
+	}
+}
+
 func printSweep(w io.Writer, r workflows.SweepResult, asJSON bool) (err error) {
 	summary := store.Join(r.Out, sweep.SummaryFile)
 	if asJSON {
 		err = cli.PrintJSON(w, r)
 	} else {
-		_, err = fmt.Fprintf(w, "%d data sets: %d tuned, %d reused, %d failed. See %s\n", r.Total, r.OK-r.Reused, r.Reused, r.Failed, cli.Printable(summary))
+		_, err = fmt.Fprintf(w, "%d data sets: %d tuned, %d reused, %d failed. See %s\n",
+			r.Total, r.OK-r.Reused, r.Reused, r.Failed, cli.Printable(summary))
 	}
 	if err == nil && r.Failed > 0 {
 		return fmt.Errorf("%d of the %d data sets failed; %s gives the causes", r.Failed, r.Total, summary)
@@ -84,8 +89,7 @@ func printSweep(w io.Writer, r workflows.SweepResult, asJSON bool) (err error) {
 func (e *execution) wait(ctx context.Context) error {
 	ended := make(chan error, 1)
 	go func() { ended <- e.outcome(ctx) }()
-	ticker := time.NewTicker(pollInterval)
-	defer ticker.Stop()
+	pause := pollInterval
 	for polls := 1; ; polls++ {
 		select {
 		case err := <-ended:
@@ -93,82 +97,72 @@ func (e *execution) wait(ctx context.Context) error {
 				e.showProgress(ctx)
 			}
 			return err
-		case <-ticker.C:
-			if e.showProgress(ctx); polls%10 == 4 {
-				e.warnIfNoWorker(ctx)
-			}
+		case <-time.After(pause):
+		}
+		pendingSteps := e.showProgress(ctx)
+		pause = pollInterval + time.Duration(pendingSteps)*pollIntervalPerStep
+		if polls%pollsPerDiagnosis == 0 {
+			e.warnOfDelay(ctx)
 		}
 	}
 }
 
-// outcome waits for the workflow's end, through outages of Temporal.
+// showProgress reads the memo, which needs no worker.
+func (e *execution) showProgress(ctx context.Context) (pendingSteps int) {
+	described, err := e.describe(ctx, e.id)
+	if err != nil && ctx.Err() == nil && !fault.IsInput(err) {
+		e.warnOnce("Temporal", "Temporal does not answer; still waiting.")
+	}
+	var progress workflows.Progress
+	if readMemo(described.GetWorkflowExecutionInfo(), wire.MemoProgress, &progress) {
+		e.meter.Show(progress, 0)
+	}
+	return len(described.GetPendingActivities())
+}
+
+// outcome waits for the workflow's end, through resets and through outages of Temporal.
 func (e *execution) outcome(ctx context.Context) error {
 	for {
 		err := e.run.Get(ctx, nil)
-		var failure *temporal.ApplicationError
-		switch {
-		case err == nil:
+		if err == nil {
 			return nil
-		case ctx.Err() != nil:
-			return cli.Interrupted(fmt.Sprintf("detached; workflow %s keeps running, and `starter wait` follows it again", e.id))
-		case errors.As(err, &failure) && failure.Type() == activities.ErrorBadInput:
-			return fault.Inputf("%s", failure.Message())
-		case failure != nil:
-			return fmt.Errorf("workflow %s failed: %s", e.id, failure.Message())
-		case temporal.IsCanceledError(err), temporal.IsTerminatedError(err):
-			return fmt.Errorf("workflow %s was stopped; started again, it resumes", e.id)
-		case errors.As(err, new(*temporal.WorkflowExecutionError)), isRefusal(err):
-			return err
+		}
+		if ctx.Err() != nil {
+			return cli.Interrupted(
+				fmt.Sprintf("detached; workflow %s keeps running, and `starter wait` follows it again", e.id))
+		}
+		hasEnded := errors.As(err, new(*temporal.WorkflowExecutionError))
+		if hasEnded && !e.followReset(ctx) {
+			return e.explainEnd(ctx, err)
+		}
+		if isRefusal(err) {
+			return refusalOr(err, "waiting for workflow "+e.id)
 		}
 		time.Sleep(pollInterval)
 	}
 }
 
-// showProgress reads the memo, which needs no worker. It also says what is being retried.
-func (e *execution) showProgress(ctx context.Context) {
-	described, err := e.temporal.DescribeWorkflow(ctx, e.id, "")
-	if err != nil {
-		if ctx.Err() == nil {
-			e.warnOnce("Temporal", "Temporal does not answer; still waiting.")
-		}
-		return
+// followReset takes up the run that has replaced the one that ended, if there is one. A reset terminates a run.
+func (e *execution) followReset(ctx context.Context) bool {
+	described, _ := e.describe(ctx, e.id) // if Temporal will not say, the end that it gave stands
+	latest := described.GetWorkflowExecutionInfo()
+	runID := latest.GetExecution().GetRunId()
+	if latest == nil || latest.GetFirstRunId() != e.firstRun || runID == e.run.GetRunID() {
+		return false
 	}
-	var progress workflows.Progress
-	if readMemo(described.RawResponse.GetWorkflowExecutionInfo(), wire.MemoProgress, &progress) {
-		e.meter.Show(progress, 0)
-	}
-	e.warnOfDelays(described.RawResponse)
+	e.run = e.temporal.GetWorkflow(ctx, e.id, runID)
+	return true
 }
 
-func (e *execution) warnOfDelays(described *workflowservice.DescribeWorkflowExecutionResponse) {
-	for _, pending := range described.GetPendingActivities() {
-		if failure := pending.GetLastFailure(); failure != nil {
-			e.warnOnce("retry", "A step failed and is being retried: "+failure.GetMessage())
-		}
+func (e *execution) explainEnd(ctx context.Context, err error) error {
+	var failure *temporal.ApplicationError
+	switch {
+	case errors.As(err, &failure) && failure.Type() == activities.ErrorBadInput:
+		return fault.Inputf("%s", redact.Reveal(ctx, remoteObjects, "", failure.Message()))
+	case failure != nil:
+		return fmt.Errorf("workflow %s failed: %s", e.id, failure.Message())
+	case temporal.IsCanceledError(err), temporal.IsTerminatedError(err):
+		return fmt.Errorf("workflow %s was stopped; started again, it resumes", e.id)
 	}
-	task := described.GetPendingWorkflowTask()
-	if task.GetState() == enums.PENDING_WORKFLOW_TASK_STATE_SCHEDULED && time.Since(task.GetScheduledTime().AsTime()) > unclaimedAfter {
-		e.warnOfNoWorker()
-	}
-}
-
-func (e *execution) warnIfNoWorker(ctx context.Context) {
-	queue, err := e.temporal.DescribeTaskQueue(ctx, e.taskQueue, enums.TASK_QUEUE_TYPE_WORKFLOW)
-	live := func(poller *taskqueue.PollerInfo) bool {
-		return time.Since(poller.GetLastAccessTime().AsTime()) < pollerLifetime
-	}
-	if err == nil && !slices.ContainsFunc(queue.GetPollers(), live) {
-		e.warnOfNoWorker()
-	}
-}
-
-func (e *execution) warnOfNoWorker() {
-	e.warnOnce("worker", fmt.Sprintf("No worker is polling the task queue %q. The job waits until one starts.", e.taskQueue))
-}
-
-func (e *execution) warnOnce(topic, message string) {
-	if !e.warned[topic] {
-		e.meter.Note("%s", message)
-	}
-	e.warned[topic] = true
+	return err
 }

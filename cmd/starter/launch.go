@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ptd/ptd/internal/cli"
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/job"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/internal/wire"
@@ -38,7 +38,8 @@ func (o *launchOptions) connect(command *cobra.Command, out string) (*execution,
 	if err != nil {
 		return nil, err
 	}
-	if e.taskQueue = o.taskQueue; e.id == "" {
+	e.taskQueue = o.taskQueue
+	if e.id == "" {
 		e.id = wire.DefaultID(out)
 	}
 	return e, nil
@@ -49,7 +50,8 @@ func (o *launchOptions) finish(command *cobra.Command, e *execution, out string)
 	if !o.detach {
 		return e.waitAndPrint(command, o.asJSON)
 	}
-	if e.warnIfNoWorker(command.Context()); o.asJSON {
+	e.warnOfDelay(command.Context())
+	if o.asJSON {
 		return cli.PrintJSON(command.OutOrStdout(), map[string]string{"id": e.id, "out": out})
 	}
 	_, err := fmt.Fprintln(command.OutOrStdout(), e.id)
@@ -58,27 +60,29 @@ func (o *launchOptions) finish(command *cobra.Command, e *execution, out string)
 
 func requireS3(name, location string) error {
 	if !store.IsS3(location) {
-		return fault.Inputf("%s must be an s3:// location, which every worker can reach, not %s; for a local folder, use ptd", name, location)
+		return fault.Inputf("%s must be an s3:// location, which every worker can reach, not %s; "+
+			"for a local folder, use ptd", name, location)
 	}
 	return nil
 }
 
 // uploadInputs returns the spec with its local inputs moved under out. They are
 // stored by digest, so that no upload can change another job's input.
-func uploadInputs(ctx context.Context, to store.Store, sp *spec.Spec, in *job.Inputs, out string) (*spec.Spec, error) {
+func uploadInputs(ctx context.Context, sp *spec.Spec, in *dataset.Inputs, out string) (*spec.Spec, error) {
 	return sp.MapInputs(func(location string) (string, error) {
 		if store.IsS3(location) {
 			return location, nil
 		}
 		blob := in.Blob(location)
 		uploaded := store.Join(out, fmt.Sprintf(".inputs/%.20s/%s", blob.Digest, wire.PlainName(filepath.Base(location))))
-		if version, err := to.Version(ctx, uploaded); err != nil || version != store.Absent {
+		if version, err := objects.Version(ctx, uploaded); err != nil || version != store.Absent {
 			return uploaded, err
 		}
-		if _, err := store.Create(ctx, to, uploaded, blob.Reader()); err != nil || !blob.Changed() {
+		if _, err := store.Create(ctx, objects, uploaded, blob.Reader()); err != nil || !blob.Changed() {
 			return uploaded, err
 		}
-		_ = to.Delete(ctx, uploaded, store.Any) // its name would be a lie
-		return "", fault.Inputf("%s changed while it was being uploaded; run the job again once it is complete", location)
+		_ = objects.Delete(ctx, uploaded, store.Any) // its name would be a lie
+		return "", fault.Inputf("%s changed while it was being uploaded; run the job again once it is complete",
+			location)
 	})
 }

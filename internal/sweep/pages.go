@@ -1,22 +1,20 @@
 package sweep
 
 import (
-	"cmp"
 	"context"
-	"encoding/csv"
-	"io"
-	"strconv"
-	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/redact"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
 )
+
+// parallelReads is how many of a page's data sets are looked at together.
+const parallelReads = 4
 
 // Page is what a driver must do of one page.
 type Page struct {
@@ -32,10 +30,10 @@ type Counts struct {
 	Failed int `json:"failed"`
 }
 
-// eachName visits a page's data sets, a few at a time. Only an outage stops it.
-func (s Steps) eachName(ctx context.Context, names []string, visit func(i int, name string) error) error {
+// visitAll stops only at an outage. Any other error is one data set's, and must not fail the rest.
+func visitAll(ctx context.Context, names []string, visit func(i int, name string) error) error {
 	var pool errgroup.Group
-	pool.SetLimit(4)
+	pool.SetLimit(parallelReads)
 	for i, name := range names {
 		pool.Go(func() error {
 			if err := visit(i, name); fault.IsOutage(err) {
@@ -47,23 +45,24 @@ func (s Steps) eachName(ctx context.Context, names []string, visit func(i int, n
 	return pool.Wait()
 }
 
-// Pending digests a page's data sets, and compares their jobs with the stored results.
+// Pending compares the jobs of a page's data sets with the stored results.
 func (s Steps) Pending(ctx context.Context, sw *spec.Sweep, l Listing, number int) (Page, error) {
-	names, err := read[string](ctx, s.Store, l, "names", number)
+	names, err := readPage[string](ctx, s.Store, l, namesFile, number)
 	if err != nil {
 		return Page{}, err
 	}
-	current := make([]bool, len(names))
-	err = s.eachName(ctx, names, func(i int, name string) (err error) {
+	isCurrent := make([]bool, len(names))
+	err = visitAll(ctx, names, func(i int, name string) (err error) {
+		data, out := l.Locations(name)
 		sp := *sw.Spec
-		sp.Data = make([]string, 1)
-		sp.Data[0], sp.Out = l.Locations(name)
-		current[i], err = job.HasResult(ctx, s.Store, spec.Tune, &sp) // if the data is at fault, its job will say so
+		sp.Data = []string{data}
+		sp.Out = out
+		isCurrent[i], err = job.HasResult(ctx, s.Store, spec.Tune, &sp) // if the data is at fault, its job will say so
 		return err
 	})
 	page := Page{Size: len(names)}
 	for i, name := range names {
-		if !current[i] && name != SummaryFile {
+		if !isCurrent[i] && name != SummaryFile {
 			page.Pending = append(page.Pending, name)
 		}
 	}
@@ -71,70 +70,47 @@ func (s Steps) Pending(ctx context.Context, sw *spec.Sweep, l Listing, number in
 }
 
 // Record takes the outcome of each job that was run: why it failed, or nothing.
-func (s Steps) Record(ctx context.Context, l Listing, number int, outcomes map[string]string) (counts Counts, err error) {
-	names, err := read[string](ctx, s.Store, l, "names", number)
+func (s Steps) Record(ctx context.Context, l Listing, number int, outcomes map[string]string) (Counts, error) {
+	var counts Counts
+	names, err := readPage[string](ctx, s.Store, l, namesFile, number)
 	if err != nil {
 		return counts, err
 	}
-	rows := make([][]string, len(names))
-	if err := s.eachName(ctx, names, func(i int, name string) (err error) {
-		failure, ran := outcomes[name]
-		var r *result.Result
-		_, out := l.Locations(name)
-		if name == SummaryFile {
-			failure = "its results would take the place of the sweep's summary; rename it"
-		} else if failure == "" {
-			if r, err = result.Read(ctx, s.Store, out); err != nil {
-				failure = err.Error()
-			}
-		}
-		rows[i] = summaryRow(name, out, r, !ran, failure)
+	entries := make([]entry, len(names))
+	err = visitAll(ctx, names, func(i int, name string) (err error) {
+		entries[i], err = s.entryOf(ctx, l, name, outcomes)
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		return counts, err
 	}
-	for i, name := range names {
-		if _, ran := outcomes[name]; rows[i][1] == "failed" {
+	var rows [][]string
+	for _, e := range entries {
+		rows = append(rows, e.row())
+		if e.failed() {
 			counts.Failed++
-		} else if counts.OK++; !ran {
+			continue
+		}
+		counts.OK++
+		if e.reused {
 			counts.Reused++
 		}
 	}
-	return counts, s.write(ctx, l.file("rows", number), rows)
+	return counts, s.write(ctx, l.file(rowsFile, number), rows, store.Any)
 }
 
-var summaryHeader = []string{"dataset", "status", "reused", "rank", "penalty", "lambda", "mse", "se", "message", "out"}
-
-// summaryRow separates the modes' penalties and λ by spaces, and the components' by semicolons.
-func summaryRow(name, out string, r *result.Result, reused bool, failure string) []string {
-	if r == nil || r.CV == nil {
-		return []string{format.Text(name), "failed", "false", "", "", "", "", "", format.Text(failure), ""}
+func (s Steps) entryOf(ctx context.Context, l Listing, name string, outcomes map[string]string) (entry, error) {
+	_, out := l.Locations(name)
+	failure, wasRun := outcomes[name]
+	if name == SummaryFile {
+		return entry{name: name, failure: "its results would take the place of the sweep's summary; rename it"}, nil
 	}
-	var penalties, lambdas []string
-	for _, row := range r.Selected {
-		var names, strengths []string
-		for _, choice := range row {
-			names, strengths = append(names, choice.Penalty), append(strengths, format.Number(choice.Lambda))
-		}
-		penalties, lambdas = append(penalties, strings.Join(names, " ")), append(lambdas, strings.Join(strengths, " "))
+	if failure != "" {
+		return entry{name: name, failure: redact.Reveal(ctx, s.Store, out, failure)}, nil
 	}
-	return []string{
-		format.Text(name), "ok", strconv.FormatBool(reused), cmp.Or(result.JoinRanks(r.Ranks), strconv.Itoa(r.Rank)), strings.Join(penalties, "; "), strings.Join(lambdas, "; "),
-		format.Number(r.CV.MSE), format.Number(r.CV.SE), format.Text(strings.Join(r.Warnings, " ")), format.Text(out),
+	r, err := result.Read(ctx, s.Store, out)
+	if err != nil {
+		return entry{name: name, failure: err.Error()}, err
 	}
-}
-
-// Summarize publishes the summary, holding one page at a time.
-func (s Steps) Summarize(ctx context.Context, l Listing) error {
-	return store.Write(ctx, s.Store, store.Join(l.Out, SummaryFile), func(w io.Writer) error {
-		table := csv.NewWriter(w)
-		err := table.Write(summaryHeader)
-		for number := 0; number < l.Pages && err == nil; number++ {
-			var rows [][]string
-			if rows, err = read[[]string](ctx, s.Store, l, "rows", number); err == nil {
-				err = table.WriteAll(rows)
-			}
-		}
-		return err
-	})
+	return entry{name: name, out: out, result: r, reused: !wasRun}, nil
 }

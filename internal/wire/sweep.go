@@ -31,8 +31,8 @@ type SweepStep struct {
 // Listed is the output of List.
 type Listed struct {
 	sweep.Listing
-	Job      string        `json:"job"`
-	Deadline time.Duration `json:"deadline"`
+	Routing
+	Job string `json:"job"`
 }
 
 // Page is the output of Pending, with the keys of the spec that its jobs share.
@@ -56,10 +56,11 @@ func (j JobSpec) MarshalJSON() ([]byte, error) {
 	return json.Marshal(keys)
 }
 
-// SweepIdentity tells one sweep from another. How many jobs run at once does not count, nor does force.
+// SweepIdentity tells one sweep from another. Parallel, force and priority do not count.
 func SweepIdentity(sw *spec.Sweep) (Identity, error) {
 	keys := *sw.Spec
 	keys.Force = false
+	keys.Priority = 0
 	document, err := json.Marshal(&spec.Sweep{Prefix: sw.Prefix, Out: sw.Out, Spec: &keys})
 	return Identity{Job: store.DigestOf(document), Out: sw.Out}, err
 }
