@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -56,4 +57,20 @@ func TestTheDashboardsQueriesParse(t *testing.T) {
 	t.Chdir(t.TempDir())
 	must(t, os.WriteFile("rules.yaml", []byte(rules), 0o600))
 	requireSays(t, runLine(t, promtool, "check rules rules.yaml"), fmt.Sprint(queries, " rules found"))
+}
+
+// requireChartsMetrics requires a worker's page of metrics, after a job, to have all that the chart's files query.
+// The SDK makes its counters of failures only at the first one.
+func requireChartsMetrics(t *testing.T, page string) {
+	t.Helper()
+	queried := regexp.MustCompile(`((?:ptd|process|temporal)_\w+)\{`)
+	for _, file := range []string{"alerts.yaml", "dashboard.json"} {
+		for _, match := range queried.FindAllStringSubmatch(textOf(t, filepath.Join(chart, "files", file)), -1) {
+			name := match[1]
+			isServed := strings.Contains(page, "\n"+name+" ") || strings.Contains(page, "\n"+name+"{")
+			if !isServed && !strings.Contains(name, "_fail") {
+				t.Errorf("%s queries %s; want the worker to serve it", file, name)
+			}
+		}
+	}
 }

@@ -105,7 +105,7 @@ sweep: {enabled: true, prefix: "s3://ptd/data", out: "s3://ptd/swept", spec: {ra
 	requireSays(t, test.ends(0, ""), "Succeeded")
 
 	_, metrics := get("http://" + worker.address("monitor") + "/metrics")
-	requireSays(t, metrics, "ptd_fits_total")
+	requireChartsMetrics(t, metrics)
 
 	node.placeTemplate(labApps + "deployments/own-ptd").serve()
 	servertest.Use(t, sweep.settings(sweep.Spec.Containers[0])...)
