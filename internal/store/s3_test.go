@@ -12,6 +12,7 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/servers"
@@ -56,7 +57,8 @@ func TestS3(t *testing.T) {
 			})
 		}
 		t.Run("like Ceph", func(t *testing.T) { conform(t, x.through(t, storetest.LikeCeph), Join(bucketRoot, "ceph")) })
-		if strings.Contains(server.Log, servers.MinIO.Name+".log") { // versitygw does not encode its listings
+		if strings.Contains(server.Log, servers.MinIO.Name+".log") { // versitygw encodes no listing, and keeps no versions here
+			t.Run("versioned bucket", x.testVersionedBucket)
 			t.Run("control characters", x.testControlCharacters)
 		}
 		t.Run("probe", x.testProbe)
@@ -80,6 +82,17 @@ func (x s3Test) testControlCharacters(t *testing.T) {
 	requireListed(t, s, folder, location)
 	must(t, s.DeleteAll(t.Context(), []string{location}))
 	requireListed(t, s, folder)
+}
+
+func (x s3Test) testVersionedBucket(t *testing.T) {
+	s, bucket := x.direct(t), aws.String("versioned")
+	_, err := s.client.CreateBucket(t.Context(), &s3.CreateBucketInput{Bucket: bucket})
+	must(t, err)
+	enabled := &types.VersioningConfiguration{Status: types.BucketVersioningStatusEnabled}
+	versioning := &s3.PutBucketVersioningInput{Bucket: bucket, VersioningConfiguration: enabled}
+	_, err = s.client.PutBucketVersioning(t.Context(), versioning)
+	must(t, err)
+	conform(t, s, "s3://versioned")
 }
 
 func (x s3Test) testProbe(t *testing.T) {
