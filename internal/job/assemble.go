@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ptd/ptd/internal/array"
+	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/report"
 	"github.com/ptd/ptd/internal/result"
@@ -121,12 +122,14 @@ func (s *Steps) assemble(ctx context.Context, ref Ref, o *outputs) error {
 	if err != nil {
 		return err
 	}
+	var examples []fill.Series
 	if m.Spec.Imputes() {
-		if err := s.addImputation(ctx, ref, last, o); err != nil {
+		examples, err = s.addImputation(ctx, ref, last, o)
+		if err != nil {
 			return err
 		}
 	}
 	return o.write(ctx, result.ReportFile, func(w io.Writer) error {
-		return report.Write(w, sel.result, display, o.blobs[result.ScoresFile].Reader())
+		return report.Write(w, sel.result, display, o.blobs[result.ScoresFile].Reader(), examples...)
 	})
 }

@@ -1,7 +1,9 @@
 package job
 
 import (
+	"bytes"
 	"context"
+	"encoding/gob"
 	"errors"
 	"io"
 	"time"
@@ -25,6 +27,8 @@ type imputation struct {
 	Filled   string        `json:"filled"`
 	Summary  *fill.Summary `json:"summary"`
 	Warnings []string      `json:"warnings"`
+	// Examples is a gob of the series that the report draws, since JSON cannot carry their gaps.
+	Examples []byte `json:"examples"`
 }
 
 // isImputeRound reports whether the round that is stored under a number has that task.
@@ -71,7 +75,11 @@ func (s *Steps) impute(ctx context.Context, ref Ref, m *manifest, last *search.R
 		if err != nil {
 			return dataError{err}
 		}
-		outcome = imputation{Summary: imputed.Summary, Warnings: imputed.Warnings}
+		var examples bytes.Buffer
+		if err := gob.NewEncoder(&examples).Encode(imputed.Examples()); err != nil {
+			return err
+		}
+		outcome = imputation{Summary: imputed.Summary, Warnings: imputed.Warnings, Examples: examples.Bytes()}
 		write := func(w io.Writer) error { return array.WriteNPZ(w, imputed.Arrays()) }
 		outcome.Filled, err = s.storeBinary(ctx, ref, filledName, write)
 		return err
@@ -93,16 +101,18 @@ func (s *Steps) fetchImputation(ctx context.Context, ref Ref, last *search.Round
 	return outcome, filled, err
 }
 
-// addImputation adds filled.npz to a job's outputs, and its summary to their result.
-func (s *Steps) addImputation(ctx context.Context, ref Ref, last *search.Round, o *outputs) error {
+// addImputation adds filled.npz to a job's outputs, and its summary to their result. It returns the examples.
+func (s *Steps) addImputation(ctx context.Context, ref Ref, last *search.Round, o *outputs) ([]fill.Series, error) {
 	outcome, filled, err := s.fetchImputation(ctx, ref, last)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	o.add(result.FilledFile, filled)
 	o.result.Impute = outcome.Summary
 	o.warn(outcome.Warnings)
-	return nil
+	var examples []fill.Series
+	err = gob.NewDecoder(bytes.NewReader(outcome.Examples)).Decode(&examples)
+	return examples, err
 }
 
 // storeOriginal keeps the values as they were read, if the dataset has them, and returns the file's digest.

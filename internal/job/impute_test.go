@@ -1,6 +1,7 @@
 package job
 
 import (
+	"bytes"
 	"errors"
 	"os"
 	"path/filepath"
@@ -10,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/fitted"
+	"github.com/ptd/ptd/internal/report"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/store"
 )
@@ -48,6 +51,23 @@ func TestAddingImputeOrLevelNeedsNoForceAndNoSearch(t *testing.T) {
 		if entries, _ := os.ReadDir(out); len(entries) != len(allOutputs)+1 {
 			t.Errorf("out holds %v, want only the result's files", entries)
 		}
+	}
+}
+
+func TestAJobsReportShowsItsFillsAsAStoredRunsDoes(t *testing.T) {
+	out := t.TempDir()
+	r := mustRun(t, smallSpec(t, out, "impute: true"))
+	run, err := fitted.Open(t.Context(), store.Files{}, out)
+	must(t, err)
+	examples, err := run.Examples(t.Context())
+	must(t, err)
+	scores, err := run.Fetch(t.Context(), result.ScoresFile)
+	must(t, err)
+	defer scores.Close()
+	var page bytes.Buffer
+	must(t, report.Write(&page, run.Result, run.Display, scores.Reader(), examples...))
+	if len(examples) == 0 || store.DigestOf(page.Bytes()) != r.Outputs[result.ReportFile] {
+		t.Errorf("the job's report is not the page with the run's %d examples, want the same page with some", len(examples))
 	}
 }
 

@@ -112,8 +112,3 @@ func Create(ctx context.Context, s Store, location string, body *io.SectionReade
 	}
 	return err == nil, err
 }
-
-// DeleteAll is s.DeleteAll.
-func DeleteAll(ctx context.Context, s Store, locations []string) error {
-	return s.DeleteAll(ctx, locations)
-}
