@@ -36,6 +36,9 @@ type wantedKind struct {
 	// kind counts 1 in all, and patches is the sum over all the hidden cells.
 	weights []float64
 	patches float64
+	// independent is about how many independent cells those are worth: a patch's cells say more than one would, but
+	// less than as many that lay apart.
+	independent float64
 	// nearest is the least unlikeness of any class.
 	nearest int
 }
@@ -83,6 +86,7 @@ func (e *evidence) weigh(k kind) *wantedKind {
 		}
 		w.weights = append(w.weights, patches/float64(c.cells))
 		w.patches += patches
+		w.independent += patches * math.Sqrt(float64(c.cells)/float64(len(c.patches)))
 	}
 	return w
 }

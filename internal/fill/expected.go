@@ -68,6 +68,8 @@ type gapSums struct {
 	// unlike counts those of its cells that no hidden cell is like.
 	cells, unlike int
 	spreads       map[kind]squares
+	// patches is about how many patches they would make.
+	patches float64
 }
 
 // tally divides the filled gaps into groups, and estimates the error of each. A hidden cell's group is nowhere if the
@@ -82,6 +84,7 @@ func (a *assessor) tally(count int, groupOf func(cell int) int) []Tally {
 		}
 		g.spreads[k] = g.spreads[k].plusScaled(1, a.spreads[n])
 		g.cells++
+		g.patches += square(a.byKind[k].patches / max(1, a.byKind[k].independent))
 		if a.gaps.unlike[cell] || a.byKind[k].nearest > mostUnlikeness {
 			g.unlike++
 		}
@@ -152,7 +155,7 @@ func (e *evidence) expect(g gapSums, own, all *pool) *Errors {
 			sums.add(m, weights[from][m.class], nearest[m.class])
 		}
 	}
-	return sums.errors()
+	return sums.errors(g.patches)
 }
 
 // errorSums adds up weighted squared misses.
@@ -181,14 +184,15 @@ func (s *errorSums) add(m measurement, weight squares, counts bool) {
 	s.byPatch[m.patch] += weight.inData * m.miss.inData
 }
 
-// errors returns nil if the squares overflowed.
-func (s *errorSums) errors() *Errors {
+// errors returns those of real gaps that amount to so many patches, or nil if the squares overflowed.
+func (s *errorSums) errors(patches float64) *Errors {
 	errs := &Errors{
 		InDataUnits: math.Sqrt(s.miss.inData), Filled: math.Sqrt(s.miss.inModel),
 		ModelAlone: math.Sqrt(s.model), Interpolation: math.Sqrt(s.interpolation), Hidden: s.hidden,
 	}
 	// The logarithm of a sum of independent parts has about the variance Σ (part/sum)², and its root's a quarter of that.
-	variance := 0.0
+	// The real gaps add their own luck, which for n normal misses is 2/n.
+	variance := 2 / max(1, patches)
 	for _, part := range s.byPatch {
 		variance += square(ratio(part, s.miss.inData))
 	}

@@ -26,7 +26,8 @@ type hider struct {
 	// observed counts the data's cells, and patches those made so far.
 	observed, patches int
 	// patchOf has the cells of the rehearsal in hand.
-	patchOf map[int]int
+	patchOf    map[int]int
+	everHidden []bool
 }
 
 // stratum is the real gaps that differ only in their distance from data.
@@ -41,7 +42,7 @@ type stratum struct {
 
 func newHider(a axis, gaps *scene, rng *rand.Rand) *hider {
 	const examples = 1000
-	h := &hider{axis: a, gaps: gaps, rng: rng}
+	h := &hider{axis: a, gaps: gaps, rng: rng, everHidden: make([]bool, len(gaps.values))}
 	byKind := map[kind]*stratum{}
 	for n, k := range gaps.kinds {
 		k.distance = 0
@@ -62,13 +63,14 @@ func newHider(a axis, gaps *scene, rng *rand.Rand) *hider {
 			h.observed++
 		}
 	}
-	// Shares go by the root of the count, so that rare kinds of gap are rehearsed too.
+	// Shares go by a power of the count that is under 1, so that rare kinds of gap are rehearsed too.
+	share := func(s *stratum) float64 { return math.Pow(float64(s.count), 0.7) }
 	total := 0.0
 	for _, s := range h.strata {
-		total += math.Sqrt(float64(s.count))
+		total += share(s)
 	}
 	for _, s := range h.strata {
-		s.quota = min(hiddenShare*float64(h.observed), mostHidden) * math.Sqrt(float64(s.count)) / total
+		s.quota = min(hiddenShare*float64(h.observed), mostHidden) * share(s) / total
 	}
 	return h
 }
@@ -100,18 +102,14 @@ func (h *hider) room() int { return int(mostHiddenShare*float64(h.observed)) - l
 
 // hideLike hides a patch like the gap around a cell, at a random place that has data.
 func (h *hider) hideLike(example int) {
-	across, shape := h.shapeOf(example)
+	across, like := h.shapeOf(example)
 	if len(across.offsets) > h.room() {
 		across = h.spanning(nil)
 	}
-	anchor := h.rng.IntN(len(h.gaps.values))
-	for !h.isVisible(anchor) {
-		anchor = h.rng.IntN(len(h.gaps.values))
-	}
-	first, step := h.locate(anchor)
-	from, to := h.place(shape, first, step)
+	first, step := h.locate(h.anchor())
+	from, to := h.place(like, h.cycleOf(example), first, step)
 	steps := slices.Clone(h.offsets[from:to])
-	if shape.after == nowhere { // so that a patch cut short still reaches the end
+	if like.after == nowhere { // so that a patch cut short still reaches the end
 		slices.Reverse(steps)
 	}
 	corner, _ := across.locate(first)
@@ -122,7 +120,23 @@ func (h *hider) hideLike(example int) {
 		for _, offset := range across.offsets {
 			if cell := corner + along + offset; h.isVisible(cell) {
 				h.patchOf[cell] = h.patches
+				h.everHidden[cell] = true
 			}
+		}
+	}
+}
+
+// anchor picks an observed cell. It prefers one that no rehearsal has hidden yet, which tells more.
+func (h *hider) anchor() int {
+	const tries = 10
+	for tried := 0; ; {
+		cell := h.rng.IntN(len(h.gaps.values))
+		if !h.isVisible(cell) {
+			continue
+		}
+		tried++
+		if !h.everHidden[cell] || tried == tries {
+			return cell
 		}
 	}
 }
@@ -164,35 +178,45 @@ func (h *hider) shapeOf(example int) (across axis, along run) {
 	return across, h.newRun(first, from, to)
 }
 
-// place returns the steps to hide in a fibre, from about an observed one, to make a run like a real one.
-func (h *hider) place(like run, first, step int) (from, to int) {
-	size, cycle := len(h.offsets), 1
-	if len(h.modes) > 1 {
-		cycle = h.shape[h.inner()]
+// cycleOf is the length of a joined axis's inner mode if a gap spans that, as a missing day does, and otherwise 1.
+func (h *hider) cycleOf(example int) int {
+	if len(h.modes) > 1 && h.gaps.kinds[h.gaps.place[example]].empty&(1<<h.inner()) != 0 {
+		return h.shape[h.inner()]
 	}
-	switch {
-	case like.sides() < 2 && like.length() >= h.longRun() || like.sides() == 0:
+	return 1
+}
+
+// place returns the steps to hide in a fibre, in whole cycles around an observed one, to make a run like a real one.
+func (h *hider) place(like run, cycle, first, step int) (from, to int) {
+	if like.sides() == 0 || like.sides() == 1 && like.length() >= h.longRun() {
 		return like.from, like.to
-	case cycle > 1 && like.length()%cycle == 0: // whole days stay so
-		from = min(step-step%cycle+like.from%cycle, size-like.length())
-		return from, from + like.length()
 	}
 	// Gaps that are there already count towards the length. Or else, where most cells are gaps, the hidden ones would
 	// be much further from data than the real ones are.
+	size := len(h.offsets)
 	nextData := func(i, direction int) int {
 		for i >= 0 && i < size && isGap(h.gaps.values[first+h.offsets[i]]) {
 			i += direction
 		}
 		return i
 	}
-	from, to = step, step+1
+	from = step - step%cycle
+	to = from + cycle
 	before, after := nextData(from-1, -1), nextData(to, 1)
 	worthGrowing := func(by int) bool { return 2*(like.length()-(after-before-1)) >= by }
-	for after < size && worthGrowing(nextData(after+1, 1)-after) {
-		to, after = after+1, nextData(after+1, 1)
+	for after < size {
+		end := after - after%cycle + cycle
+		if !worthGrowing(nextData(end, 1) - after) {
+			return from, to
+		}
+		to, after = end, nextData(end, 1)
 	}
-	for before >= 0 && worthGrowing(before-nextData(before-1, -1)) {
-		from, before = before, nextData(before-1, -1)
+	for before >= 0 {
+		start := before - before%cycle
+		if !worthGrowing(before - nextData(start-1, -1)) {
+			break
+		}
+		from, before = start, nextData(start-1, -1)
 	}
 	return from, to
 }

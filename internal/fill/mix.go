@@ -51,9 +51,9 @@ func (e *evidence) pooledMisses(w *wantedKind, sums []products, count int) produ
 			floats.AddScaled(total.sums, weight/size, sums[c].sums)
 		}
 	}
-	// With few patches, misses that seem to cancel may not do so again.
+	// With little evidence, misses that seem to cancel may not do so again.
 	for i := range count {
-		total.sums[i*count+i] *= 1 + 1/(1+w.patches)
+		total.sums[i*count+i] *= 1 + 1/(1+w.independent)
 	}
 	return total
 }

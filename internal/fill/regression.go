@@ -1,8 +1,6 @@
 package fill
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
@@ -82,7 +80,7 @@ func (f *filler) correctModel(e *evidence) {
 
 // regress returns the weights of the corrections for a kind, from all the parts but one.
 func (e *evidence) regress(w *wantedKind, sums [][parts]products, without, count int) []float64 {
-	total, cells := newProducts(count+1), 0.0
+	total := newProducts(count + 1)
 	for c, weight := range w.weights {
 		size := 0.0 // dividing by the size of its misses keeps a hard class from swamping an easy one
 		for _, part := range sums[c] {
@@ -93,17 +91,14 @@ func (e *evidence) regress(w *wantedKind, sums [][parts]products, without, count
 				floats.AddScaled(total.sums, weight/size, part.sums)
 			}
 		}
-		// A patch's cells say more than one would, but less than as many that lay apart.
-		perPatch := float64(e.classes[c].cells) / float64(len(e.classes[c].patches))
-		cells += weight * float64(e.classes[c].cells) * math.Sqrt(perPatch)
 	}
 	weights := make([]float64, count)
-	if cells < float64(count) {
+	if w.independent < float64(count) {
 		return weights
 	}
 	// Few cells shrink the weights strongly. So that no weight can be huge, a correction that was tiny on the hidden
 	// cells is shrunk as if it were a third the size of the misses.
-	ridge := 1e-5 + 4/cells
+	ridge := 1e-5 + 4/w.independent
 	gram, moments := mat.NewSymDense(count, nil), mat.NewVecDense(count, nil)
 	for i := range count {
 		for j := i; j < count; j++ {

@@ -49,7 +49,7 @@ type LengthGroup struct {
 // Errors are root mean squares, judged by hidden cells like the gaps.
 type Errors struct {
 	InDataUnits float64 `json:"data_units"`
-	// Range is a 90% interval for that figure. It is wide if few patches of hidden cells stand behind it.
+	// Range is a 90% interval for what that will really be. It is wide if the hidden cells or the gaps are few.
 	Range [2]float64 `json:"data_units_range"`
 	// These three are on the model's scale. Interpolation takes the model's value where a fibre has no data.
 	Filled        float64 `json:"filled"`

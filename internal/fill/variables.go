@@ -12,9 +12,11 @@ type span struct{ least, most float64 }
 
 func (s span) clip(v float64) float64 { return max(s.least, min(v, s.most)) }
 
+func (s span) width() float64 { return s.most - s.least }
+
 // widened adds a share of the span's width at each end.
 func (s span) widened(share float64) span {
-	margin := share*s.most - share*s.least // which does not overflow
+	margin := share * s.width()
 	return span{max(s.least-margin, -math.MaxFloat64), min(s.most+margin, math.MaxFloat64)}
 }
 
@@ -94,18 +96,19 @@ func newVariables(p *Problem) *variables {
 	if overall == 0 {
 		overall = 1e-12 * max(1, math.Abs(v.all.mean))
 	}
-	var deviations moments
+	var widths moments
 	for i := range v.each {
 		v.each[i].settle(v.all, overall)
-		deviations.add(v.each[i].deviation)
+		widths.add(v.each[i].width())
 	}
-	// Variables of like size keep one unit, since their errors can then be compared as they are.
+	// Variables of like size keep one unit, since their errors can then be compared as they are. Size goes by the range:
+	// a count that is nearly always zero has a tiny deviation, but its errors matter no more than the others'.
 	const alike = 5
-	v.disparate = deviations.most > alike*deviations.least
+	v.disparate = widths.most > alike*widths.least
 	for i := range v.each {
 		v.each[i].unit = overall
 		if v.disparate {
-			v.each[i].unit = v.each[i].deviation
+			v.each[i].unit *= v.each[i].width() / v.all.width()
 		}
 	}
 	return v
