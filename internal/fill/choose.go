@@ -34,7 +34,7 @@ func (f *filler) chooseViews(ctx context.Context, e *evidence) ([]view, error) {
 		return []view{first}, nil
 	}
 	rehearsals := e.rehearsals[:min(len(e.rehearsals), trialRehearsals)]
-	f.progress.begin("choosing a view of the data", (1+len(changes))*len(rehearsals)*trial.rounds)
+	f.progress.begin("choosing a view of the data", (1+len(changes))*len(rehearsals)*trial.Rounds)
 	w := f.trialWindow(e)
 	best, err := f.try(ctx, e, rehearsals, first, w)
 	if err != nil {

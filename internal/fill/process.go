@@ -9,15 +9,26 @@ import (
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// schedule is how long a process runs: so many rounds, of which the last few are averaged.
-type schedule struct{ rounds, averaged int }
+// trial is enough to tell a good view from a poor one.
+var trial = gaussian.Schedule{Rounds: 7, Averaged: 1, DrawSteps: 8, MeanSteps: 15}
 
-var (
-	// trial is enough to tell a good view from a poor one.
-	trial = schedule{8, 1}
-	// full is for the chosen views. The first rehearsal's processes then see its hidden cells, and go on to the real gaps.
-	full, onward = schedule{21, 3}, schedule{6, 3}
-)
+// schedules returns those of the chosen views: one for the rehearsals, and one with which the first rehearsal's
+// processes, once shown its hidden cells, go on to the real gaps. Scattered gaps gain most from many rounds. Long ones
+// gain more from steps, each of which carries the data only so far into them.
+func schedules(gaps *scene) (rehearsal, onward gaussian.Schedule) {
+	long := 0
+	for _, k := range gaps.kinds {
+		if k.length > lengthClass(12) {
+			long++
+		}
+	}
+	if 2*long > len(gaps.kinds) {
+		return gaussian.Schedule{Rounds: 12, Averaged: 3, DrawSteps: 18, MeanSteps: 20},
+			gaussian.Schedule{Rounds: 3, Averaged: 3, DrawSteps: 18, MeanSteps: 20}
+	}
+	return gaussian.Schedule{Rounds: 20, Averaged: 3, DrawSteps: 8, MeanSteps: 15},
+		gaussian.Schedule{Rounds: 6, Averaged: 3, DrawSteps: 8, MeanSteps: 15}
+}
 
 // process is a Gaussian process on one view.
 type process struct {
@@ -52,9 +63,9 @@ func (f *filler) show(p *process, s *scene) []float64 {
 	return shown
 }
 
-func (p *process) run(ctx context.Context, plan schedule, cores int) (*gaussian.Prediction, error) {
+func (p *process) run(ctx context.Context, s gaussian.Schedule, cores int) (*gaussian.Prediction, error) {
 	p.Cores = cores
-	return p.Run(ctx, plan.rounds, plan.averaged)
+	return p.Run(ctx, s)
 }
 
 // read returns a prediction at a scene's cells, on the working scale.
@@ -144,7 +155,8 @@ func (f *filler) runProcesses(ctx context.Context, e *evidence, views []view) er
 	if len(views) == 0 {
 		return nil
 	}
-	f.progress.begin("filling the gaps", len(views)*(len(e.rehearsals)*full.rounds+onward.rounds))
+	full, onward := schedules(e.gaps)
+	f.progress.begin("filling the gaps", len(views)*(len(e.rehearsals)*full.Rounds+onward.Rounds))
 	scenes := e.scenes()
 	results := make([][]estimated, len(scenes))
 	for n := range results {

@@ -24,26 +24,22 @@ func (p *Process) newWorkspace() *workspace {
 	}
 }
 
-// The steps of conjugate gradients towards a draw, and towards the mean. Neither needs to arrive, since the next round
-// goes on from there; for the same work, more rounds gave lower errors than more steps.
-const drawSteps, meanSteps = 8, 15
-
 // redraw moves the gaps towards a new draw, and returns it in g. The workspace must hold the last draw's core.
-func (p *Process) redraw(w *workspace, g []float64) {
+func (p *Process) redraw(w *workspace, g []float64, steps int) {
 	for i, cell := range p.gaps {
 		g[i] = p.draw[cell]
 	}
 	for cell, precision := range w.precision {
 		w.cells[cell] = p.rng.NormFloat64()*math.Sqrt(precision) - precision*w.cells[cell]
 	}
-	p.solve(w, g, drawSteps)
+	p.solve(w, g, steps)
 	for i, cell := range p.gaps {
 		p.draw[cell] = g[i]
 	}
 }
 
 // approachMean moves values for the gaps towards their mean.
-func (p *Process) approachMean(w *workspace, g []float64) {
+func (p *Process) approachMean(w *workspace, g []float64, steps int) {
 	copy(w.cells, p.draw)
 	for i, cell := range p.gaps {
 		w.cells[cell] = g[i]
@@ -52,7 +48,7 @@ func (p *Process) approachMean(w *workspace, g []float64) {
 	for cell, precision := range w.precision {
 		w.cells[cell] *= -precision
 	}
-	p.solve(w, g, meanSteps)
+	p.solve(w, g, steps)
 }
 
 // solve takes steps of conjugate gradients in g, the gaps of the tensor x, on

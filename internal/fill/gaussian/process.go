@@ -81,33 +81,42 @@ type Prediction struct {
 	Mean, Variance []float64
 }
 
-// Run learns for some rounds, and returns the prediction averaged over the last few of them.
-func (p *Process) Run(ctx context.Context, rounds, averaged int) (*Prediction, error) {
+// Schedule is how long a Run takes.
+type Schedule struct {
+	// The prediction is averaged over the last few of the rounds.
+	Rounds, Averaged int
+	// These are the steps of conjugate gradients in a round, towards the draw and towards the mean. Neither needs to
+	// arrive, since the next round goes on from there.
+	DrawSteps, MeanSteps int
+}
+
+// Run learns, and returns the prediction.
+func (p *Process) Run(ctx context.Context, s Schedule) (*Prediction, error) {
 	w := p.newWorkspace()
 	count := len(p.gaps)
 	sum := &Prediction{Gaps: p.gaps, Mean: make([]float64, count), Variance: make([]float64, count)}
 	mean, draw := make([]float64, count), make([]float64, count)
-	for left := rounds; left > 0; left-- {
+	for left := s.Rounds; left > 0; left-- {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		p.learn(w)
-		p.redraw(w, draw)
+		p.redraw(w, draw, s.DrawSteps)
 		p.AfterRound()
 		// The draws' running average is a better first guess at the mean than any one of them.
-		if left >= averaged {
-			weight := max(0.4, 1/float64(rounds-left+1))
+		if left >= s.Averaged {
+			weight := max(0.4, 1/float64(s.Rounds-left+1))
 			for i := range mean {
 				mean[i] += weight * (draw[i] - mean[i])
 			}
 		}
-		if left > averaged {
+		if left > s.Averaged {
 			continue
 		}
-		p.approachMean(w, mean)
+		p.approachMean(w, mean, s.MeanSteps)
 		for i, m := range mean {
-			sum.Mean[i] += m / float64(averaged)
-			sum.Variance[i] += (draw[i] - m) * (draw[i] - m) / float64(averaged)
+			sum.Mean[i] += m / float64(s.Averaged)
+			sum.Variance[i] += (draw[i] - m) * (draw[i] - m) / float64(s.Averaged)
 		}
 	}
 	return sum, nil
