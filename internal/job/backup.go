@@ -41,7 +41,7 @@ func (s *Steps) restoreOutput(ctx context.Context, out, name string, version sto
 	location, backup := store.Join(out, name), store.Join(c.backup, name)
 	before, err := s.digestOrNone(ctx, backup)
 	now := c.digests[name]
-	editedSince := now != "" && !c.written[now]
+	editedSince := now != "" && !c.isFromRun(name)
 	switch {
 	case err != nil, now == before, editedSince:
 		return err

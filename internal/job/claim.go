@@ -127,7 +127,7 @@ func (s *Steps) checkClaim(ctx context.Context, ref Ref) (holds bool, err error)
 	if holds && ref.Force {
 		return true, nil
 	}
-	current, err := s.published(ctx, ref)
+	current, err := s.currentResult(ctx, ref)
 	if err != nil {
 		return false, err
 	}

@@ -14,7 +14,7 @@ var ErrReplan = errors.New("the run must be planned again")
 
 // Finish publishes the outputs of a job whose last Plan gave no tasks, and returns its result.
 func (s *Steps) Finish(ctx context.Context, ref Ref) (*result.Result, error) {
-	current, err := s.published(ctx, ref)
+	current, err := s.currentResult(ctx, ref)
 	switch {
 	case err != nil:
 		return nil, err
@@ -27,7 +27,7 @@ func (s *Steps) Finish(ctx context.Context, ref Ref) (*result.Result, error) {
 	}
 	r, err := s.assembleAndPublish(ctx, ref)
 	if err != nil {
-		r, err = s.explain(ctx, ref, err)
+		r, err = s.resultOrCause(ctx, ref, err)
 	}
 	if errors.Is(err, errWorkLost) {
 		return nil, ErrReplan

@@ -93,11 +93,14 @@ func (c *outContents) noteWritten(digests map[string]string) {
 	}
 }
 
+// isFromRun reports whether an output is there, just as a run wrote it.
+func (c *outContents) isFromRun(name string) bool { return c.written[c.digests[name]] }
+
 // foreign returns those of the names whose files no run wrote, and which do not have the wanted digests already.
 func (c *outContents) foreign(names []string, wanted map[string]string) []string {
 	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
 		digest, exists := c.digests[name]
-		return !exists || c.allWritten || c.written[digest] || digest == wanted[name]
+		return !exists || c.allWritten || c.isFromRun(name) || digest == wanted[name]
 	})
 }
 
@@ -114,7 +117,7 @@ func (c *outContents) mayOverwrite(ref Ref, foreign []string) error {
 // unlessFinishedMeanwhile withdraws mayOverwrite's refusal if the files are those of a run that ended, and removed
 // its working files, during the survey.
 func (s *Steps) unlessFinishedMeanwhile(ctx context.Context, ref Ref, refusal error) error {
-	current, err := s.published(ctx, ref)
+	current, err := s.currentResult(ctx, ref)
 	switch {
 	case err != nil:
 		return err

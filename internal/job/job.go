@@ -82,13 +82,13 @@ func tooOld() error {
 	return fault.Outagef("this run was begun by a newer release of ptd, which must also finish it")
 }
 
-// explain looks for the cause of a step's failure outside the step. If the job has
+// resultOrCause looks for the cause of a step's failure outside the step. If the job has
 // been finished elsewhere, it returns that result and no error.
-func (s *Steps) explain(ctx context.Context, ref Ref, failure error) (*result.Result, error) {
+func (s *Steps) resultOrCause(ctx context.Context, ref Ref, failure error) (*result.Result, error) {
 	if ctx.Err() != nil || fault.IsOutage(failure) {
 		return nil, failure
 	}
-	current, err := s.published(ctx, ref)
+	current, err := s.currentResult(ctx, ref)
 	if err != nil {
 		return nil, err
 	}

@@ -24,7 +24,9 @@ func (l *loaded) Close() { l.cells.close() }
 func cacheKey(ref Ref, m *manifest) string { return ref.Job + m.Cells }
 
 // withSnapshot calls use with the job's snapshot once there is memory for it, fetching it unless it is cached.
-func (s *Steps) withSnapshot(ctx context.Context, ref Ref, m *manifest, need cache.Need, use func(*loaded) error) error {
+func (s *Steps) withSnapshot(
+	ctx context.Context, ref Ref, m *manifest, need cache.Need, use func(*loaded) error,
+) error {
 	location := ref.digestFile(cellsName, m.Cells)
 	fetch := func() (*loaded, error) {
 		if _, knownLost := s.recent.get(ref, location); knownLost {

@@ -17,7 +17,7 @@ const (
 	manifestName  = "manifest.json"
 	requestName   = "request.json"
 	cellsName     = "cells-%.20s.npy"
-	auxiliaryName = "sides-%.20s.npz"
+	auxiliaryName = "sides-%.20s.npz" // as in format 1, whose snapshots are still read
 	originalName  = "original-%.20s.npy"
 	filledName    = "filled-%.20s.npz"
 	earlierName   = "earlier-%.20s.bin"

@@ -35,7 +35,7 @@ func (s *Steps) Plan(ctx context.Context, ref Ref) (Status, error) {
 		if err == nil {
 			return status, nil
 		}
-		finished, err := s.explain(ctx, ref, err)
+		finished, err := s.resultOrCause(ctx, ref, err)
 		switch {
 		case finished != nil:
 			return finishedStatus(ref, finished), nil
@@ -50,7 +50,7 @@ func (s *Steps) Plan(ctx context.Context, ref Ref) (Status, error) {
 	}
 }
 
-// planRound makes sure that ref's round is stored, and the trials of the one before.
+// planRound makes sure that ref's round is stored.
 func (s *Steps) planRound(ctx context.Context, ref Ref) (Status, error) {
 	if ref.Round == 0 && ref.Restarts > 0 {
 		if err := s.repairSnapshot(ctx, ref); err != nil {
@@ -64,21 +64,29 @@ func (s *Steps) planRound(ctx context.Context, ref Ref) (Status, error) {
 	if err := s.holdClaim(ctx, ref); err != nil {
 		return Status{}, err
 	}
-	round, err := readRound(ctx, s.readChecked, ref, m, ref.Round)
-	neverResumed := ref.Restarts == 0 && (ref.Round == 0 || ref.NewRound)
-	ref.NewRound = neverResumed && errors.Is(err, errWorkLost)
-	if err == nil && ref.Round > 0 && m.Earlier == nil {
-		_, err = s.readChecked(ctx, ref.trialsFile(ref.Round-1))
-	}
-	if errors.Is(err, errWorkLost) {
+	round, err := s.storedRound(ctx, ref, m)
+	isMissing := errors.Is(err, errWorkLost)
+	if isMissing {
 		round, err = s.createRound(ctx, ref, m)
 	}
 	if err != nil {
 		return Status{}, err
 	}
+	neverResumed := ref.Restarts == 0 && (ref.Round == 0 || ref.NewRound)
+	ref.NewRound = neverResumed && isMissing
 	document, err := json.Marshal(round)
 	ref.Plan = fmt.Sprintf("%.16s", store.DigestOf(document))
 	return statusOf(ref, m, round), err
+}
+
+// storedRound returns ref's round, if both it and the trials that led to it are stored.
+func (s *Steps) storedRound(ctx context.Context, ref Ref, m *manifest) (*search.Round, error) {
+	round, err := readRound(ctx, s.readChecked, ref, m, ref.Round)
+	if err != nil || ref.Round == 0 || m.Earlier != nil {
+		return round, err
+	}
+	_, err = s.readChecked(ctx, ref.trialsFile(ref.Round-1))
+	return round, err
 }
 
 // readRound returns the round that is stored under a number. A job with no search needs none stored.

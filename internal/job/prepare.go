@@ -28,7 +28,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 		}
 	}
 	ref := Ref{Out: sp.Out, Job: in.job, Owner: owner.Name, Sweep: owner.Sweep, Force: sp.Force}
-	current, err := s.published(ctx, ref)
+	current, err := s.currentResult(ctx, ref)
 	if err != nil {
 		return Status{}, err
 	}
@@ -36,7 +36,7 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 		return finishedStatus(ref, current.result), nil
 	}
 	in.compareWith(current.result)
-	ref.Replaces, err = s.checkOut(ctx, ref, in, current)
+	ref.Replaces, err = s.checkDestination(ctx, ref, in, current)
 	if err != nil {
 		return Status{}, err
 	}
@@ -53,9 +53,9 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	return statusOf(ref, m, m.firstRound()), nil
 }
 
-// checkOut refuses, before the slow reading, a job that could not publish in out.
+// checkDestination refuses, before the slow reading, a job that could not publish in out.
 // It returns the job whose result is there, if any.
-func (s *Steps) checkOut(ctx context.Context, ref Ref, in *inputs, current publication) (string, error) {
+func (s *Steps) checkDestination(ctx context.Context, ref Ref, in *inputs, current publication) (string, error) {
 	contents, err := s.survey(ctx, ref.Out, current)
 	if err != nil {
 		return "", err

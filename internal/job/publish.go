@@ -21,7 +21,7 @@ func (s *Steps) publish(ctx context.Context, ref Ref, o *outputs) (*result.Resul
 	if err != nil {
 		return nil, err
 	}
-	current, err := s.published(ctx, ref)
+	current, err := s.currentResult(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +122,7 @@ func (s *Steps) swap(
 		switch {
 		case files[name] != nil:
 			err = s.store.Put(ctx, store.Join(out, name), files[name], versions[name])
-		case contents.written[contents.digests[name]]: // only the earlier result has this output
+		case contents.isFromRun(name): // only the earlier result has this output
 			err = s.store.Delete(ctx, store.Join(out, name), versions[name])
 		}
 		if err != nil {

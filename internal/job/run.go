@@ -35,7 +35,7 @@ func (s *Steps) runOn(ctx context.Context, ref Ref, index, cores int) (Ran, erro
 	}
 	ran, err := s.runTask(ctx, ref, index, cores)
 	if err != nil {
-		_, err = s.explain(ctx, ref, err)
+		_, err = s.resultOrCause(ctx, ref, err)
 	}
 	if errors.Is(err, errWorkLost) { // the next Plan will miss this task's outcome, and mend what it needs
 		return Ran{}, nil

@@ -90,6 +90,7 @@ func (s *Steps) wholeSnapshot(ctx context.Context, ref Ref) (*manifest, error) {
 }
 
 // makeSnapshot reads the inputs and, if they are good, calls claim and stores them.
+// The claim comes between, so that bad input displaces no one, and nothing is stored without it.
 func (s *Steps) makeSnapshot(
 	ctx context.Context, ref Ref, in *inputs, claim func(context.Context, Ref) error,
 ) (*manifest, error) {

@@ -57,7 +57,7 @@ func TestS3(t *testing.T) {
 			})
 		}
 		t.Run("like Ceph", func(t *testing.T) { conform(t, x.through(t, storetest.LikeCeph), Join(bucketRoot, "ceph")) })
-		if strings.Contains(server.Log, servers.MinIO.Name+".log") { // versitygw encodes no listing, and keeps no versions here
+		if strings.Contains(server.Log, servers.MinIO.Name+".log") { // versitygw can do neither, as it is run here
 			t.Run("versioned bucket", x.testVersionedBucket)
 			t.Run("control characters", x.testControlCharacters)
 		}

@@ -48,7 +48,8 @@ func NewProxy(t testing.TB, server *servers.S3) *Proxy {
 		}
 		r.Out.Header.Del("Authorization")
 		payload := r.Out.Header.Get("X-Amz-Content-Sha256")
-		if err := signer.SignHTTP(r.In.Context(), keys, r.Out, payload, "s3", settings["AWS_REGION"], time.Now()); err != nil {
+		err := signer.SignHTTP(r.In.Context(), keys, r.Out, payload, "s3", settings["AWS_REGION"], time.Now())
+		if err != nil {
 			t.Errorf("signing gave %v, want no error", err)
 		}
 	}}

@@ -21,6 +21,9 @@ type publication struct {
 	done bool
 }
 
+// unknownJob stands for that of a result.json that cannot be read. No job has it, so any needs --force to replace it.
+const unknownJob = "unknown"
+
 func (p publication) exists() bool { return p.job != "" }
 
 func (p publication) belongsToAnother(ref Ref) bool { return p.exists() && p.job != ref.Job }
@@ -32,15 +35,15 @@ func (s *Steps) readPublication(ctx context.Context, folder string) (publication
 	case errors.Is(err, store.ErrNotFound):
 		return publication{}, nil
 	case errors.Is(err, result.ErrForeign):
-		return publication{job: "unknown", unreadable: err}, nil
+		return publication{job: unknownJob, unreadable: err}, nil
 	case err != nil:
 		return publication{}, err
 	}
 	return publication{job: r.Job, sweep: r.Sweep, result: r}, nil
 }
 
-// published returns what out holds.
-func (s *Steps) published(ctx context.Context, ref Ref) (publication, error) {
+// currentResult returns what out holds.
+func (s *Steps) currentResult(ctx context.Context, ref Ref) (publication, error) {
 	current, err := s.readPublication(ctx, ref.Out)
 	if err == nil && current.job == ref.Job {
 		current.done, err = current.result.Intact(ctx, s.store, ref.Out)
