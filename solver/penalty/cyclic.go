@@ -105,7 +105,6 @@ func (r *ring) unroll(knots []knot) {
 	points := s.breaks[len(s.breaks)-1] + 1
 	s.w = resize(s.w, points)
 	s.wx = resize(s.wx, points)
-	s.basis = resize(s.basis, points)
 	for len(s.steps) < points {
 		s.steps = append(s.steps, [maxDegree]float64{1, 1, 1})
 	}

@@ -44,6 +44,7 @@ type Workspace struct {
 	line        spline
 	polyline    polyline
 	parabolas   parabolas
+	cubics      cubics
 	ring        ring
 	floor       floorSolver
 	cuts        cutSolver

@@ -166,13 +166,16 @@ func (p trend) lambdaMax(ws *Workspace, x, w []float64) (float64, error) {
 
 // space returns the workspace's splines over entries first…end−1.
 func (p trend) space(ws *Workspace, x, w []float64, first, end int) splineSpace {
-	if p.degree == 1 {
+	switch {
+	case p.degree == 1:
 		ws.polyline.reset(x[first:end], w[first:end], p.positions(first, end))
 		return &ws.polyline
-	}
-	if p.degree == 2 && p.uneven == nil {
+	case p.degree == 2 && p.uneven == nil:
 		ws.parabolas.reset(x[first:end], w[first:end])
 		return &ws.parabolas
+	case p.degree == 3 && p.uneven == nil:
+		ws.cubics.reset(x[first:end], w[first:end])
+		return &ws.cubics
 	}
 	ws.line.reset(p.degree, x[first:end], w[first:end], p.positions(first, end))
 	return &ws.line

@@ -1,13 +1,25 @@
 package penalty
 
-// polyline is the splines of degree 1, which are the most used and can be solved in about a third of the
-// time of the general case. The unknowns are the values at the nodes: the two ends and the knots' middle points.
+// polyline is the splines of degree 1, which are the most used, and far quicker to solve than the
+// general case. The unknowns are the values at the nodes: the two ends and the knots' middle points.
 type polyline struct {
 	w, wx, t []float64
 	even     []float64 // 0, 1, 2, …
 	nodes    []node
 	jumps    []float64
 	gamma    []float64 // indexed by the rows' middle points
+	sums     []hatSums // by a piece's first point
+	// problems counts the resets, and so tells the sums of this problem from those of earlier ones.
+	problems uint64
+}
+
+// hatSums holds a piece's sums of w times its two hat functions, and of w·x. They are kept from one fit to the next.
+type hatSums struct {
+	problem           uint64
+	end               int
+	perLength         float64
+	left, both, right float64
+	leftX, rightX     float64
 }
 
 // node has a point's row of the tridiagonal system, and then of its LDLᵀ factors.
@@ -30,6 +42,8 @@ func (p *polyline) reset(x, w, t []float64) {
 		p.t = p.even[:len(x)]
 	}
 	weigh(p.wx, x, w)
+	p.sums = resize(p.sums, len(x))
+	p.problems++
 }
 
 func (p *polyline) problem() (degree, rows int, w, wx []float64) { return 1, len(p.w) - 2, p.w, p.wx }
@@ -41,7 +55,8 @@ func (p *polyline) fit(knots []knot, lambda float64) (jumps []float64, determine
 	nodes[0] = node{}
 	nodes[last] = node{at: len(p.w) - 1}
 	for j := range knots {
-		nodes[j+1] = node{at: knots[j].at + 1, sign: knots[j].sign}
+		nodes[j+1].at = knots[j].at + 1
+		nodes[j+1].sign = knots[j].sign
 	}
 	p.assemble(lambda)
 	column := p.eliminate()
@@ -73,40 +88,49 @@ func (p *polyline) fit(knots []knot, lambda float64) (jumps []float64, determine
 // assemble sums each piece's share of its two hat functions.
 // The penalty's gradient is λ times the changes in the signs' slope.
 func (p *polyline) assemble(lambda float64) {
+	var diagonal, value float64 // from the piece before
 	for j := range len(p.nodes) - 1 {
-		from := &p.nodes[j]
-		to := &p.nodes[j+1]
-		t := p.t[from.at:to.at]
-		w := p.w[from.at:to.at]
-		wx := p.wx[from.at:to.at]
-		first := t[0]
-		perLength := 1 / (p.t[to.at] - t[0])
-		left := w[0]
-		both := 0.0
-		right := 0.0
-		leftX := wx[0]
-		rightX := 0.0
-		for i := 1; i < len(t); i++ {
-			up := (t[i] - first) * perLength
-			down := 1 - up
-			weightUp := w[i] * up
-			left = left + w[i]*down*down
-			both = both + weightUp*down
-			right = right + weightUp*up
-			leftX = leftX + wx[i]*down
-			rightX = rightX + wx[i]*up
+		from, to := &p.nodes[j], &p.nodes[j+1]
+		s := &p.sums[from.at]
+		if s.problem != p.problems || s.end != to.at {
+			p.sum(s, from.at, to.at)
 		}
-		pull := lambda * (to.sign - from.sign) * perLength
-		from.perLength = perLength
-		from.diagonal = from.diagonal + left
-		from.beside = both
-		from.value = from.value + leftX - pull
-		to.diagonal = right
-		to.value = rightX + pull
+		pull := lambda * (to.sign - from.sign) * s.perLength
+		from.perLength = s.perLength
+		from.diagonal = diagonal + s.left
+		from.beside = s.both
+		from.value = value + s.leftX - pull
+		diagonal = s.right
+		value = s.rightX + pull
 	}
 	end := &p.nodes[len(p.nodes)-1]
-	end.diagonal = end.diagonal + p.w[end.at]
-	end.value = end.value + p.wx[end.at]
+	end.diagonal = diagonal + p.w[end.at]
+	end.beside = 0
+	end.value = value + p.wx[end.at]
+}
+
+func (p *polyline) sum(s *hatSums, first, end int) {
+	t := p.t[first:end]
+	w := p.w[first:end]
+	wx := p.wx[first:end]
+	origin := t[0]
+	perLength := 1 / (p.t[end] - origin)
+	left, leftX := w[0], wx[0]
+	var both, right, rightX float64
+	for i := 1; i < len(t); i++ {
+		up := (t[i] - origin) * perLength
+		down := 1 - up
+		weightUp := w[i] * up
+		left += w[i] * down * down
+		both += weightUp * down
+		right += weightUp * up
+		leftX += wx[i] * down
+		rightX += wx[i] * up
+	}
+	s.problem, s.end = p.problems, end
+	s.perLength = perLength
+	s.left, s.both, s.right = left, both, right
+	s.leftX, s.rightX = leftX, rightX
 }
 
 // eliminate factorizes and substitutes forward.

@@ -41,7 +41,6 @@ func (s *spline) reset(k int, x, w, t []float64) {
 	points := s.n + k
 	s.w = resize(s.w, points)
 	s.wx = resize(s.wx, points)
-	s.basis = resize(s.basis, points)
 	clear(s.w[:k])
 	clear(s.wx[:k])
 	copy(s.w[k:], w)
@@ -79,7 +78,13 @@ func (s *spline) fit(knots []knot, lambda float64) (jumps []float64, determined 
 	s.placeBreaks(knots)
 	s.buildBasis()
 	s.assemble(len(knots) + s.k + 1)
-	if column := s.factorize(); column >= 0 {
+	return s.solve(knots, lambda)
+}
+
+// solve finishes a fit whose system is assembled.
+func (s *spline) solve(knots []knot, lambda float64) (jumps []float64, determined bool) {
+	s.subtractPenalty(knots, lambda)
+	if column := s.eliminate(); column >= 0 {
 		clear(s.coef)
 		s.coef[column] = 1
 		s.backSubstitute(column)
@@ -87,8 +92,6 @@ func (s *spline) fit(knots []knot, lambda float64) (jumps []float64, determined 
 		pointDownhill(s.jumps, knots)
 		return s.jumps, false
 	}
-	s.subtractPenalty(knots, lambda)
-	s.forwardSubstitute()
 	s.backSubstitute(len(s.coef) - 1)
 	s.differentiate()
 	return s.jumps, true
@@ -126,8 +129,8 @@ func (s *spline) stretch(a int) (first, end int) { return s.breaks[a] + 1, s.bre
 // On stretch a, basis[i][j] is B-spline a−j.
 func (s *spline) buildBasis() {
 	stretches := len(s.breaks) - 1
+	s.basis = resize(s.basis, len(s.w))
 	for level := range s.k {
-		s.totals[level] = resize(s.totals[level], stretches-level)
 		s.sumLevel(level)
 		var running [maxDegree]float64
 		for a := range stretches {
@@ -149,10 +152,12 @@ func (s *spline) buildBasis() {
 
 // sumLevel totals each B-spline of a level, weighted by the steps of the next running sum.
 func (s *spline) sumLevel(level int) {
+	s.totals[level] = resize(s.totals[level], len(s.breaks)-1-level)
 	totals := s.totals[level]
 	if s.even {
+		share := 1 / float64(level+1)
 		for b := range totals {
-			totals[b] = float64(s.breaks[b+level+1]-s.breaks[b]) / float64(level+1)
+			totals[b] = float64(s.breaks[b+level+1]-s.breaks[b]) * share
 		}
 		return
 	}
@@ -216,12 +221,16 @@ func raise(
 	return [maxDegree]float64{c0, c1, c2}
 }
 
-// assemble forms the banded Gram matrix, and the right-hand side in coef.
-func (s *spline) assemble(functions int) {
+func (s *spline) clearSystem(functions int) {
 	s.band = resize(s.band, functions)
 	s.coef = resize(s.coef, functions)
 	clear(s.band)
 	clear(s.coef)
+}
+
+// assemble forms the banded Gram matrix, and the right-hand side in coef.
+func (s *spline) assemble(functions int) {
+	s.clearSystem(functions)
 	var gram [maxDegree + 1]window
 	var rhs window
 	for a := range len(s.breaks) - 1 {
@@ -276,26 +285,27 @@ func localSums(k int, basis []window, w, wx []float64, gram *[maxDegree + 1]wind
 	}
 }
 
-// factorize overwrites band with D on the diagonal and Lᵀ beside it. It stops at
-// the first column that depends on the earlier ones and returns it, or else −1.
-func (s *spline) factorize() int {
-	band := s.band
-	for b := range band {
-		diagonal := band[b][0]
-		for j := 1; j <= min(s.k, b); j++ {
-			above := &band[b-j]
-			scaled := above[j] * above[0]
-			for l := j; l <= s.k; l++ {
-				band[b][l-j] -= scaled * above[l]
-			}
+// eliminate overwrites band with Lᵀ of its LDLᵀ factors, and substitutes forward in coef. It stops at the first
+// column that depends on the earlier ones and returns it, or else −1. A lower degree's outer bands are zero.
+func (s *spline) eliminate() int {
+	least := negligibleWeight * s.scale()
+	// What the earlier rows take from this row (a), from the next (b) and from the one after (c).
+	var a0, a1, a2, b0, b1, c0, valueA, valueB, valueC float64
+	for i := range s.band {
+		row := &s.band[i]
+		pivot := row[0] - a0
+		if !(pivot > singularPivot*row[0]) || row[0] < least {
+			return i
 		}
-		if !(band[b][0] > singularPivot*diagonal) || diagonal < negligibleWeight*s.scale() {
-			return b
-		}
-		inverse := 1 / band[b][0]
-		for l := 1; l <= s.k; l++ {
-			band[b][l] *= inverse
-		}
+		inverse := 1 / pivot
+		first, second, third, value := row[1]-a1, row[2]-a2, row[3], s.coef[i]-valueA
+		l1, l2, l3 := first*inverse, second*inverse, third*inverse
+		row[1], row[2], row[3] = l1, l2, l3
+		s.coef[i] = value * inverse
+		a0, a1, a2 = b0+first*l1, b1+second*l1, third*l1
+		b0, b1 = c0+second*l2, third*l2
+		c0 = third * l3
+		valueA, valueB, valueC = valueB+value*l1, valueC+value*l2, value*l3
 	}
 	return -1
 }
@@ -310,38 +320,33 @@ const negligibleWeight = 1e-28
 // scale is a typical weight. The first point always has data.
 func (s *spline) scale() float64 { return s.w[s.k] }
 
-func (s *spline) forwardSubstitute() {
-	for b := range s.coef {
-		for j := 1; j <= min(s.k, b); j++ {
-			s.coef[b] -= s.band[b-j][j] * s.coef[b-j]
-		}
-	}
-	for b := range s.coef {
-		s.coef[b] /= s.band[b][0]
-	}
-}
-
 func (s *spline) backSubstitute(last int) {
+	first, second, third := s.coef[last], 0.0, 0.0 // the next three coefficients
 	for b := last - 1; b >= 0; b-- {
-		for j := 1; j <= min(s.k, last-b); j++ {
-			s.coef[b] -= s.band[b][j] * s.coef[b+j]
-		}
+		row := &s.band[b]
+		s.coef[b] = s.coef[b] - row[3]*third - row[2]*second - row[1]*first
+		first, second, third = s.coef[b], first, second
 	}
 }
 
 // differentiate takes the jumps from the coefficients, which keeps far more digits than Dz would.
 func (s *spline) differentiate() {
 	c := append(s.jumps[:0], s.coef...)
-	for level := s.k - 1; level >= -1; level-- {
-		for b := range len(c) - 1 {
-			c[b] = c[b+1] - c[b]
-			if level >= 0 {
-				c[b] /= s.totals[level][b+s.k-level]
-			}
+	for level := s.k - 1; level >= 0; level-- {
+		c = differences(c)
+		for b, total := range s.totals[level][s.k-level:][:len(c)] {
+			c[b] /= total
 		}
-		c = c[:len(c)-1]
 	}
-	s.jumps = c
+	s.jumps = differences(c)
+}
+
+// differences replaces c by its first differences, which are one fewer.
+func differences(c []float64) []float64 {
+	for b := range len(c) - 1 {
+		c[b] = c[b+1] - c[b]
+	}
+	return c[:len(c)-1]
 }
 
 // subtractPenalty takes the gradient of λ·Σ sign·jump, the transpose of differentiate, from the right-hand side.
@@ -350,21 +355,26 @@ func (s *spline) subtractPenalty(knots []knot, lambda float64) {
 	for _, knot := range knots {
 		g = append(g, knot.sign)
 	}
-	for level := -1; level < s.k; level++ {
-		previous := 0.0
-		for b, value := range g {
-			if level >= 0 {
-				value /= s.totals[level][b+s.k-level]
-			}
-			g[b] = previous - value
-			previous = value
+	g = transposedDifferences(g)
+	for level := range s.k {
+		for b, total := range s.totals[level][s.k-level:][:len(g)] {
+			g[b] /= total
 		}
-		g = append(g, previous)
+		g = transposedDifferences(g)
 	}
 	for b := range s.coef {
 		s.coef[b] -= lambda * g[b]
 	}
 	s.jumps = g
+}
+
+func transposedDifferences(g []float64) []float64 {
+	previous := 0.0
+	for b, value := range g {
+		g[b] = previous - value
+		previous = value
+	}
+	return append(g, previous)
 }
 
 // evaluate sets z, which is indexed from point −k, to the fitted spline.
