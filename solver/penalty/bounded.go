@@ -40,7 +40,9 @@ func (ws *Workspace) Bounded(p Penalty, u, x, w []float64, bound float64, warm *
 	}
 	s := boundSearch{ws: ws, penalty: p, z: u, x: x, w: w, bound: bound, warm: warm, flatFrom: -1}
 	s.largest = largestObserved(x, w[:min(len(x), len(w))])
+	ws.floor.strict = true
 	lambda, flat := s.findLambda()
+	ws.floor.strict = false
 	if s.err != nil {
 		return 0, s.err
 	}

@@ -21,7 +21,9 @@ type trendSolver struct {
 	widened      []knot // knots, and this round's new ones
 	z, trialZ    []float64
 	visited      []uint64
-	solves       int // linear systems solved so far, for benchmarks
+	// A hasty solve stops at a feasible point after one round, and sets cutShort unless that is the optimum.
+	hasty, cutShort bool
+	solves          int // linear systems solved so far, for benchmarks
 }
 
 // splineSpace is the discrete splines on a line or on a circle.
@@ -46,8 +48,6 @@ const (
 	// only while rounds make no progress.
 	minRounding = 1e-18
 	maxRounding = 1e-11
-	// dropReach is how many knots either side a wrong sign must be the worst of, to be dropped.
-	dropReach = 4
 )
 
 func (s *trendSolver) reset(space splineSpace, lambda float64) {
@@ -82,7 +82,12 @@ func (s *trendSolver) solve(space splineSpace, z []float64, lambda float64, warm
 			largest = math.Abs(v)
 		}
 	}
-	for rounding := minRounding; s.widen(rounding * largest); {
+	rounding := minRounding
+	for s.widen(rounding * largest) {
+		if s.hasty && len(s.visited) > 0 {
+			s.cutShort = true
+			break
+		}
 		if !s.descend() {
 			return fmt.Errorf("%w: the weights are too uneven to determine a trend", ErrNotConverged)
 		}
@@ -207,7 +212,8 @@ func (s *trendSolver) signsHold() bool {
 	return true
 }
 
-// dropInBlocks drops trial knots, many at a time, until the signs hold.
+// dropInBlocks drops trial knots, many at a time, until the signs hold. A knot's jump is tied to those of
+// k knots either side, so only the worst wrong sign among them is dropped.
 func (s *trendSolver) dropInBlocks() bool {
 	for {
 		determined := s.fit()
@@ -221,7 +227,7 @@ func (s *trendSolver) dropInBlocks() bool {
 		kept := s.trial[:0]
 		for j, k := range s.trial {
 			wrong := signed[j] < 0 || (determined && signed[j] == 0)
-			if !wrong || signed[j] > slices.Min(signed[max(0, j-dropReach):min(len(signed), j+dropReach+1)]) {
+			if !wrong || signed[j] > slices.Min(signed[max(0, j-s.k):min(len(signed), j+s.k+1)]) {
 				kept = append(kept, k)
 			}
 		}
