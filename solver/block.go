@@ -1,6 +1,10 @@
 package solver
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ptd/ptd/internal/kernel"
+)
 
 // collinear is the share of its diagonal under which a pivot shows that the data
 // cannot tell a component from the earlier ones.
@@ -17,8 +21,8 @@ type block struct {
 	k, g, a    [][]float64
 	// unobserved is the g below which a slice has no data for a component.
 	unobserved float64
-	// One slice's Cholesky factor and right-hand side.
-	factor, step []float64
+	// The factors of a joint solution, indexed like g, and its steps and scratch: each for a chunk of slices.
+	factor, step, scaled [][]float64
 }
 
 func newBlock(mode, size, rank int, unobserved float64) *block {
@@ -29,8 +33,6 @@ func newBlock(mode, size, rank int, unobserved float64) *block {
 		g:          newVectors(pairCount(rank), size),
 		a:          newVectors(rank, size),
 		unobserved: unobserved,
-		factor:     make([]float64, rank*rank),
-		step:       make([]float64, rank),
 	}
 }
 
@@ -44,11 +46,8 @@ func (b *block) setCoefficients(model *Model) {
 func (b *block) leftFor(r int, dst []float64) {
 	copy(dst, b.k[r])
 	for s, a := range b.a {
-		if s == r {
-			continue
-		}
-		for i, g := range b.g[pairIndex(r, s)] {
-			dst[i] -= a[i] * g
+		if s != r {
+			kernel.SubtractProduct(dst, a, b.g[pairIndex(r, s)])
 		}
 	}
 }
@@ -87,11 +86,9 @@ func (b *block) explained(model *Model) float64 {
 	b.setCoefficients(model)
 	total := 0.0
 	for r, a := range b.a {
-		total += 2 * floats.Dot(a, b.k[r])
-		for s, other := range b.a {
-			for i, g := range b.g[pairIndex(r, s)] {
-				total -= a[i] * other[i] * g
-			}
+		total += 2*kernel.Dot(a, b.k[r]) - kernel.WeightedDot(a, a, b.g[pairIndex(r, r)])
+		for s, other := range b.a[:r] {
+			total -= 2 * kernel.WeightedDot(a, other, b.g[pairIndex(r, s)])
 		}
 	}
 	return total
@@ -101,42 +98,58 @@ func (b *block) explained(model *Model) float64 {
 // added to g[r,r]. Updating one component at a time has the same fixed point, but crawls towards it when components
 // are collinear. A component that a slice cannot tell from the earlier ones stays as it is there.
 func (b *block) solveJointly(free []int, ridges []float64) {
-	n := len(free)
-	for i := range b.size {
-		// L·D·Lᵀ, with 1/D on the diagonal, and forward substitution along the way.
-		for row, r := range free {
-			l := b.factor[row*n:][:row+1]
-			step := b.k[r][i]
-			for s, a := range b.a {
-				step -= a[i] * b.g[pairIndex(r, s)][i]
-			}
-			step -= ridges[r] * b.a[r][i]
-			for col, s := range free[:row] {
-				l[col] = b.g[pairIndex(r, s)][i]
-				for j := range col {
-					l[col] -= l[j] * b.factor[col*n+j]
-				}
-			}
-			diagonal := b.g[pairIndex(r, r)][i]
-			pivot := diagonal + ridges[r]
-			for col := range row {
-				scaled := l[col] * b.factor[col*n+col]
-				pivot -= scaled * l[col]
-				step -= scaled * b.step[col]
-				l[col] = scaled
-			}
-			b.step[row] = step
-			l[row] = 0
-			if pivot > collinear*diagonal && diagonal > b.unobserved {
-				l[row] = 1 / pivot
-			}
+	// All the slices of a chunk are solved at once, by vector loops. Its factors should stay in the cache.
+	const chunk = 128
+	if b.factor == nil {
+		b.factor = newVectors(len(b.g), min(chunk, b.size))
+		b.step = newVectors(len(b.a), min(chunk, b.size))
+		b.scaled = newVectors(len(b.a), min(chunk, b.size))
+	}
+	for first, end := range evenGroups(b.size, chunk) {
+		for row := range free {
+			b.eliminate(free, row, ridges[free[row]], first, end)
 		}
-		for row := n - 1; row >= 0; row-- {
-			b.step[row] *= b.factor[row*n+row]
-			for below := row + 1; below < n; below++ {
-				b.step[row] -= b.factor[below*n+row] * b.step[below]
+		for row := len(free) - 1; row >= 0; row-- {
+			step := b.step[row][:end-first]
+			kernel.SetProduct(step, step, b.factor[pairIndex(row, row)])
+			for below := row + 1; below < len(free); below++ {
+				kernel.SubtractProduct(step, b.factor[pairIndex(below, row)], b.step[below])
 			}
-			b.a[free[row]][i] += b.step[row]
+			floats.Add(b.a[free[row]][first:end], step)
+		}
+	}
+}
+
+// eliminate takes a row of L·D·Lᵀ, with 1/D on the diagonal, and of the forward substitution, for some slices.
+func (b *block) eliminate(free []int, row int, ridge float64, first, end int) {
+	r, n := free[row], end-first
+	step := b.step[row][:n]
+	floats.AddScaledTo(step, b.k[r][first:end], -ridge, b.a[r][first:end])
+	for s, a := range b.a {
+		kernel.SubtractProduct(step, a[first:], b.g[pairIndex(r, s)][first:])
+	}
+	diagonal := b.g[pairIndex(r, r)][first:end]
+	l := b.factor[pairIndex(row, 0):]
+	pivot := l[row][:n]
+	for i, g := range diagonal {
+		pivot[i] = g + ridge
+	}
+	for col, s := range free[:row] {
+		above := b.factor[pairIndex(col, 0):]
+		scaled := b.scaled[col][:n] // this entry of L·D
+		copy(scaled, b.g[pairIndex(r, s)][first:end])
+		for j := range col {
+			kernel.SubtractProduct(scaled, b.scaled[j], above[j])
+		}
+		kernel.SetProduct(l[col][:n], scaled, above[col])
+		kernel.SubtractProduct(pivot, l[col], scaled)
+		kernel.SubtractProduct(step, l[col], b.step[col])
+	}
+	for i, g := range diagonal {
+		if pivot[i] > collinear*g && g > b.unobserved {
+			pivot[i] = 1 / pivot[i]
+		} else {
+			pivot[i] = 0
 		}
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/ptd/ptd/internal/kernel"
 )
 
 // changeMeter measures the distance between two models' tensors from their factors.
@@ -35,10 +37,10 @@ func (c *changeMeter) measure(a, b *Model) (relativeChange, norm float64) {
 			bb := b.Weights[r] * b.Weights[s]
 			for m, e := range c.differences {
 				u := a.Factors[m]
-				uu := floats.Dot(u[r], u[s])
-				ue := floats.Dot(u[r], e[s])
-				eu := floats.Dot(e[r], u[s])
-				ee := floats.Dot(e[r], e[s])
+				uu := kernel.Dot(u[r], u[s])
+				ue := kernel.Dot(u[r], e[s])
+				eu := kernel.Dot(e[r], u[s])
+				ee := kernel.Dot(e[r], e[s])
 				next := uu + ue + eu + ee
 				dd = dd*next + da*(ue+ee) + ad*(eu+ee) + aa*ee
 				da = da*(uu+eu) + aa*eu

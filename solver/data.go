@@ -166,19 +166,35 @@ func (d *Data) hasShapeOf(model *Model) error {
 	return nil
 }
 
-// widestLanes is enough to pay for reading the tensor, and few enough to bound the memory.
-func (d *Data) widestLanes() int {
-	const most, leastBudget = 320, 32 << 20
-	return min(most, max(leastBudget, d.layout.Stored()/2)/d.layout.BytesPerLane())
+// affordableLanes bounds a contractor's memory, to 32 MiB or a sixteenth of the tensor's own.
+func (d *Data) affordableLanes() int {
+	const leastBudget = 32 << 20
+	return max(leastBudget, d.layout.Stored()/2) / d.layout.BytesPerLane()
 }
 
-// groups divides count models into even ranges that are advanced together.
-func (d *Data) groups(count, rank int) iter.Seq2[int, int] {
-	const laneGroup = 8 // lanes come in these, so filling the last is free
-	size := max(1, d.widestLanes()/(rank+pairCount(rank)))
-	if rank == 1 {
+// widestLanes is enough to pay for reading the tensor. More would only push their sums out of the cache.
+func (d *Data) widestLanes() int {
+	const cachedCells, ifCached, ifInMemory = 1 << 20, 128, 320
+	if d.cells <= cachedCells {
+		return min(ifCached, d.affordableLanes())
+	}
+	return min(ifInMemory, d.affordableLanes())
+}
+
+// widestBatch is how many models of a rank are seated at once.
+func (d *Data) widestBatch(rank int) int {
+	// At a high rank nearly all the lanes are G's, and K needs about this many to keep its products efficient.
+	const factorLanes = 40
+	lanes := rank + pairCount(rank)
+	size := max(1, d.widestLanes()/lanes, min(factorLanes/rank, d.affordableLanes()/lanes))
+	if rank == 1 { // filling the last group of lanes is free
 		size = (size + laneGroup - 1) / laneGroup * laneGroup
 	}
+	return size
+}
+
+// evenGroups divides a count into the fewest ranges of at most a size, as evenly as it can.
+func evenGroups(count, size int) iter.Seq2[int, int] {
 	groups := (count + size - 1) / size
 	return func(yield func(int, int) bool) {
 		for g := range groups {
@@ -206,7 +222,7 @@ func (d *Data) MeanSquaredErrors(models ...*Model) ([]float64, error) {
 	l := newLanes(d, models[0].Rank())
 	defer l.release()
 	errs := make([]float64, 0, len(models))
-	for first, end := range d.groups(len(models), l.rank) {
+	for first, end := range evenGroups(len(models), d.widestBatch(l.rank)) {
 		l.assign(models[first:end])
 		l.contract(0)
 		for slot, model := range models[first:end] {

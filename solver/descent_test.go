@@ -80,7 +80,7 @@ func naiveObjective(y *tensor.Dense, model *Model, candidate Candidate, ridge fl
 		for m, term := range candidate[r] {
 			u := model.Factors[m][r]
 			w := observed[m][0]
-			norm := math.Sqrt(weightedDot(u, u, w))
+			norm := math.Sqrt(floats.Dot(u, floats.MulTo(make([]float64, len(u)), u, w)))
 			if term.penalty().String() == "graph" && slices.Contains(w, 0) {
 				u = must(penalty.Prox(term.Penalty, u, w, 1e-11))
 			}

@@ -1,8 +1,6 @@
 package solver
 
 import (
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ptd/ptd/internal/kernel"
 )
 
@@ -14,9 +12,13 @@ type lanes struct {
 	models     []*Model
 	stale      []bool // modes whose factors have changed since they were loaded
 	k, g       *kernel.Matrix
-	blocks     []*block // one for each mode, reused by every slot
+	blocks     []*block      // one for each mode, reused by every slot
+	products   [][][]float64 // scratch for a group of lanes, in each mode
 	mode       int
 }
+
+// laneGroup is how many lanes fill a cache line. A contractor pads its lanes to whole groups.
+const laneGroup = 8
 
 func pairCount(rank int) int { return rank * (rank + 1) / 2 }
 
@@ -26,6 +28,7 @@ func newLanes(data *Data, rank int) *lanes {
 	l := &lanes{contractor: data.layout.Contractor(data.path), rank: rank, stale: make([]bool, len(data.shape))}
 	for m, size := range data.shape {
 		l.blocks = append(l.blocks, newBlock(m, size, rank, data.layout.Resolution()))
+		l.products = append(l.products, newVectors(laneGroup, size))
 	}
 	return l
 }
@@ -59,34 +62,31 @@ func (l *lanes) load(mode int) {
 		vectors = append(vectors, model.Factors[mode]...)
 	}
 	factors.SetLanes(vectors)
-	for i := range factors.Rows {
-		u := factors.Data[i*factors.Width:][:len(vectors)]
-		products := pairs.Data[i*pairs.Width:]
-		if l.rank == 1 {
-			floats.MulTo(products[:len(u)], u, u)
-			continue
-		}
-		pair := 0
-		for first := 0; first < len(u); first += l.rank {
-			for r, a := range u[first : first+l.rank] {
-				for _, b := range u[first : first+r+1] {
-					products[pair] = a * b
-					pair++
+	// The pairs' products go into their lanes a cache line at a time.
+	products := l.products[mode]
+	lane, waiting := 0, 0
+	for _, model := range l.models {
+		u := model.Factors[mode]
+		for r := range u {
+			for s := range r + 1 {
+				kernel.SetProduct(products[waiting], u[r], u[s])
+				waiting++
+				if waiting == len(products) {
+					pairs.SetLanesFrom(lane, products)
+					lane += waiting
+					waiting = 0
 				}
 			}
 		}
 	}
+	pairs.SetLanesFrom(lane, products[:waiting])
 	l.stale[mode] = false
 }
 
 // block returns one slot's sums from the last contraction. It is valid until the next call.
 func (l *lanes) block(slot int) *block {
 	b := l.blocks[l.mode]
-	for r, k := range b.k {
-		l.k.Lane(k, slot*len(b.k)+r)
-	}
-	for pair, g := range b.g {
-		l.g.Lane(g, slot*len(b.g)+pair)
-	}
+	l.k.Lanes(b.k, slot*len(b.k))
+	l.g.Lanes(b.g, slot*len(b.g))
 	return b
 }

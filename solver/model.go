@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ptd/ptd/internal/kernel"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -54,7 +55,7 @@ func (m *Model) Validate() error {
 			if len(u) != len(factors[0]) || len(u) == 0 {
 				return fmt.Errorf("solver: the factors of mode %d are empty or differ in length", mode+1)
 			}
-			if !isFinite(floats.Dot(u, u)) || !isFinite(m.Weights[r]) {
+			if !isFinite(kernel.Dot(u, u)) || !isFinite(m.Weights[r]) {
 				return fmt.Errorf("solver: component %d is not finite", r+1)
 			}
 		}
@@ -133,7 +134,7 @@ func (m *Model) normalizeFactors() {
 
 // normalize scales u to unit norm, unless it is zero, and returns the norm that it had.
 func normalize(u []float64) float64 {
-	norm := math.Sqrt(floats.Dot(u, u))
+	norm := math.Sqrt(kernel.Dot(u, u))
 	if norm > 0 {
 		floats.Scale(1/norm, u)
 	}

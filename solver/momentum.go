@@ -35,7 +35,7 @@ const (
 // beta follows Nesterov's schedule.
 func (mo *momentum) beta() float64 { return float64(mo.streak) / float64(mo.streak+3) }
 
-// observe records the sweep that moved t.origin to t.model, and decides whether the next has momentum.
+// observe records the sweep that moved t.origin() to t.model, and decides whether the next has momentum.
 func (mo *momentum) observe(t *track, step, cancellation float64) {
 	needless := t.sweeps < plainSweeps || mo.streak == 0 && step < quickDecay*mo.lastStep
 	cancelling := cancellation > max(leastCancellation, mo.lastCancellation)
@@ -57,7 +57,7 @@ func (mo *momentum) extrapolate(next, previous, current *Model) {
 	next.copyFrom(current)
 	beta := mo.beta()
 	for r, weight := range current.Weights {
-		if beta == 0 || weight == 0 {
+		if weight == 0 {
 			continue
 		}
 		next.Weights[r] = math.Max(weight/2, weight+beta*(weight-previous.Weights[r]))
@@ -85,13 +85,13 @@ func agreement(t *track) float64 {
 	for r, weight := range t.model.Weights {
 		along := 0.0
 		for m, factors := range t.model.Factors {
-			origin := t.origin.Factors[m][r]
+			origin := t.extrapolated.Factors[m][r]
 			kept := t.kept.Factors[m][r]
 			for i, v := range factors[r] {
 				along += (v - origin[i]) * (v - kept[i])
 			}
 		}
-		total += weight*weight*along + (weight-t.origin.Weights[r])*(weight-t.kept.Weights[r])
+		total += weight*weight*along + (weight-t.extrapolated.Weights[r])*(weight-t.kept.Weights[r])
 	}
 	return total
 }

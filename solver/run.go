@@ -126,26 +126,14 @@ func Advance(ctx context.Context, data *Data, runs []*Run, sweeps int, settings 
 }
 
 func advanceOneRank(ctx context.Context, data *Data, runs []*Run, sweeps int, settings Settings) error {
-	rank := len(runs[0].candidate)
-	b := newBatch(data, rank, settings)
+	b := newBatch(data, len(runs[0].candidate), settings)
 	defer b.release()
-	for first, end := range data.groups(len(runs), rank) {
-		group := runs[first:end]
-		tracks, err := b.run(ctx, tracksOf(group, data, settings.Iteration), sweeps)
-		for _, t := range tracks {
-			if err != nil && t.status == running {
-				t.fail(err)
-			}
-			if t.status == running && t.sweeps >= settings.MaxSweeps {
-				t.end(exhausted)
-			}
-			t.handToMembers()
+	return b.run(ctx, tracksOf(runs, data, settings.Iteration), sweeps, func(t *track) {
+		if t.status == running && t.sweeps >= settings.MaxSweeps {
+			t.end(exhausted)
 		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+		t.handToMembers()
+	})
 }
 
 // tracksOf returns the runs' tracks, with one new track for each series of runs that can share their first updates.

@@ -1,12 +1,11 @@
 package solver
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
 	"sync"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/ptd/ptd/internal/kernel"
 )
@@ -79,16 +78,17 @@ func polynomials(size, count int) [][]float64 {
 
 // holds reports whether a track's live factors are as flat as f says, and are so because of a λ.
 func (s *shortcuts) holds(f flatness, t *track) bool {
-	for r, u := range t.model.Factors[f.mode] {
+	model := cmp.Or(t.model, t.kept)
+	for r, u := range model.Factors[f.mode] {
 		if term := &t.factors[r][f.mode].Term; term.Lambda == 0 || term.Bound > 0 {
 			return false
 		}
-		if t.model.Weights[r] == 0 {
+		if model.Weights[r] == 0 {
 			continue
 		}
-		outside := floats.Dot(u, u)
+		outside := kernel.Dot(u, u)
 		for _, p := range s.polynomials[f.mode]()[:f.degree+1] {
-			along := floats.Dot(p, u)
+			along := kernel.Dot(p, u)
 			outside -= along * along
 		}
 		if outside > flatRounding {
@@ -141,9 +141,10 @@ func (b *batch) takeShortcut(ctx context.Context, f flatness, tracks []*track, s
 	defer onMoments.release()
 	before := make([]*track, len(tracks))
 	for i, t := range tracks {
+		t.resume()
 		before[i] = t.clone()
 	}
-	if _, err := onMoments.run(ctx, tracks, sweeps); err != nil {
+	if err := onMoments.run(ctx, tracks, sweeps, func(*track) {}); err != nil {
 		return err
 	}
 	for i, t := range tracks {

@@ -3,6 +3,8 @@ package solver
 import (
 	"cmp"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // canonical returns the same tensor in the form that Result describes, and where each component came from.
@@ -23,7 +25,7 @@ func (m *Model) canonical(candidate Candidate) (*Model, []int) {
 			if c.Weights[r] == 0 {
 				constrainStale(u, term, c.Factors[mode][:r])
 			}
-			if mode > free && !term.nonnegative() && -slices.Min(u) > slices.Max(u) {
+			if mode > free && !term.nonnegative() && largestIsNegative(u) {
 				negate(u)
 				negate(c.Factors[free][r])
 			}
@@ -31,6 +33,9 @@ func (m *Model) canonical(candidate Candidate) (*Model, []int) {
 	}
 	return c, order
 }
+
+// largestIsNegative reports whether a negative entry is larger in magnitude than every positive one.
+func largestIsNegative(u []float64) bool { return -floats.Min(u) > floats.Max(u) }
 
 // constrainStale makes a removed component's factor meet its constraints, which momentum or the
 // updates of the factors before it may have broken.

@@ -103,9 +103,7 @@ func multiply(cells kernel.Multiplier, path kernel.Path, dst, src [][]float64, t
 	in.Resize(len(src[0]), len(src))
 	in.SetLanes(src)
 	cells.Multiply(path, &out, &in, transposed)
-	for lane, v := range dst {
-		out.Lane(v, lane)
-	}
+	out.Lanes(dst, 0)
 }
 
 // leadingVectors turns each mode's factors into the leading singular vectors of

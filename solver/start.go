@@ -6,6 +6,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/ptd/ptd/internal/kernel"
 )
 
 const (
@@ -175,7 +177,7 @@ func bestTrial(data *Data, runs []*Run, settings Settings) (*Run, error) {
 		return nil, err
 	}
 	for i, model := range models {
-		losses[i] += settings.Ridge * dot(model.Weights, model.Weights) / float64(data.cells)
+		losses[i] += settings.Ridge * kernel.Dot(model.Weights, model.Weights) / float64(data.cells)
 	}
 	// A fit that stops a few tolerances from its limit has a loss above that limit's by their square.
 	const tolerancesSquared, rounding = 10, 1e-13

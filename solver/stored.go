@@ -133,10 +133,8 @@ func (r *reader) readTrack(header storedRun, kept *Model, candidate Candidate) *
 	}
 	if header.Extrapolated {
 		t.model = r.readModel(shape, rank)
-	} else if t.status == running {
-		t.model = kept.clone()
+		t.extrapolated = t.model.clone()
 	}
-	t.origin = t.model.clone()
 	if header.HasBeforeLast {
 		t.beforeLast = r.readModel(shape, rank)
 	}

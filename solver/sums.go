@@ -43,12 +43,8 @@ func (d *Data) Sums(ctx context.Context, mode int, withValues, alone []Product) 
 			}
 		}
 		kSums, gSums := contractor.Contract(mode)
-		for lane, sums := range k[kFirst:kEnd] {
-			kSums.Lane(sums, lane)
-		}
-		for lane, sums := range g[gFirst:gEnd] {
-			gSums.Lane(sums, lane)
-		}
+		kSums.Lanes(k[kFirst:kEnd], 0)
+		gSums.Lanes(g[gFirst:gEnd], 0)
 	}
 	return k, g, nil
 }

@@ -1,6 +1,10 @@
 package solver
 
-import "math"
+import (
+	"math"
+
+	"github.com/ptd/ptd/internal/kernel"
+)
 
 // Target is what the data asks of one factor while the rest of the model stays fixed.
 // Up to a constant, the sum of squared errors of a = d·u is ρ·Σ Wᵢ(Xᵢ − aᵢ)², where ρ
@@ -24,13 +28,7 @@ func (t Target) Weight(u []float64) float64 {
 
 // project returns Σ W·X·u and Σ W·u².
 func (t Target) project(u []float64) (along, length float64) {
-	x, w := t.X[:len(u)], t.W[:len(u)]
-	for i, v := range u {
-		wv := w[i] * v
-		along += wv * x[i]
-		length += wv * v
-	}
-	return along, length
+	return kernel.WeightedDot(u, t.X, t.W), kernel.WeightedDot(u, u, t.W)
 }
 
 // distance returns Σ Wᵢ(Xᵢ − d·uᵢ)².

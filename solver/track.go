@@ -28,11 +28,12 @@ type track struct {
 	// shortcuts counts those that it has taken.
 	shortcuts int
 
-	// model is what the updates change.
+	// kept is the model after the last sweep. In the first sweep it is the start, which is shared.
+	kept *Model
+	// model is what the updates change. Between sweeps it may be nil, if it would equal kept.
 	model *Model
-	// kept is the model after the last sweep, and origin the model that the next began from.
-	// They differ when there is momentum. In the first sweep both are the start, which is shared.
-	kept, origin *Model
+	// extrapolated is the model that the sweep began from, if it has momentum.
+	extrapolated *Model
 	// beforeLast is the model as the last sweep reached its last mode, or nil.
 	beforeLast *Model
 
@@ -44,7 +45,7 @@ type track struct {
 
 // newTrack begins at start, which it never changes.
 func newTrack(start *Model, ridge float64) *track {
-	t := &track{ridge: ridge, model: start.clone(), kept: start, origin: start}
+	t := &track{ridge: ridge, model: start.clone(), kept: start}
 	t.factors = newTable[FactorState](start.Rank(), len(start.Factors))
 	t.warm = newTable[penalty.Warm](len(start.Factors), start.Rank())
 	t.model.normalizeFactors()
@@ -64,10 +65,10 @@ func (t *track) iteration() Iteration {
 func (t *track) clone() *track {
 	c := *t
 	c.model = t.model.clone()
+	c.extrapolated = t.extrapolated.clone()
 	c.beforeLast = t.beforeLast.clone()
 	if t.sweeps > 0 {
 		c.kept = t.kept.clone()
-		c.origin = t.origin.clone()
 	}
 	c.factors = cloneTable(t.factors)
 	c.descent = t.descent.clone()
@@ -126,22 +127,38 @@ func (t *track) fail(err error) {
 // forgetIteration frees what only further sweeps would need.
 func (t *track) forgetIteration() {
 	t.model = nil
-	t.origin = nil
+	t.extrapolated = nil
 	t.beforeLast = nil
 	t.warm = nil
 }
 
 // keep makes the model the outcome of a sweep.
 func (t *track) keep() {
-	if t.sweeps == 1 { // until now both were the shared start
-		t.kept = t.model.clone()
-		t.origin = t.model.clone()
-	} else {
-		t.kept.copyFrom(t.model)
-	}
 	if t.descent != nil {
 		t.descent.keep(t)
 	}
+	if t.sweeps > 1 {
+		t.kept.copyFrom(t.model)
+		return
+	}
+	// Until now kept was the shared start. Many fits get no second sweep, and need no copy.
+	t.kept = t.model
+	t.model = nil
+}
+
+// resume readies the model for a sweep.
+func (t *track) resume() {
+	if t.model == nil {
+		t.model = t.kept.clone()
+	}
+}
+
+// origin returns the model that the sweep began from.
+func (t *track) origin() *Model {
+	if t.momentum.streak > 0 {
+		return t.extrapolated
+	}
+	return t.kept
 }
 
 // endEarly ends, before a sweep's last mode, a fit that has converged. Since this point of the
@@ -176,21 +193,26 @@ func (t *track) endSweep(tolerance float64, meter *changeMeter) {
 		t.undoSweep()
 		return
 	}
-	step, norm := meter.measure(t.origin, t.model)
+	step, norm := meter.measure(t.origin(), t.model)
 	if step < tolerance {
 		t.keep()
 		t.end(converged)
 		return
 	}
 	t.momentum.observe(t, step, floats.Norm(t.model.Weights, 2)/norm)
-	if t.sweeps > 1 {
-		t.momentum.extrapolate(t.origin, t.kept, t.model)
+	if t.momentum.streak == 0 {
+		t.keep()
+		return
 	}
+	if t.extrapolated == nil {
+		t.extrapolated = t.model.clone()
+	}
+	t.momentum.extrapolate(t.extrapolated, t.kept, t.model)
 	t.keep()
-	if t.descent != nil && t.momentum.streak > 0 {
-		t.descent.normalize(t.origin)
+	if t.descent != nil {
+		t.descent.normalize(t.extrapolated)
 	}
-	t.model.copyFrom(t.origin)
+	t.model.copyFrom(t.extrapolated)
 }
 
 // undoSweep goes back to the last sweep's outcome, from which a sweep without momentum is sure to descend.
@@ -202,7 +224,6 @@ func (t *track) undoSweep() {
 // dropMomentum makes the next sweep begin at the last one's outcome.
 func (t *track) dropMomentum() {
 	t.model.copyFrom(t.kept)
-	t.origin.copyFrom(t.kept)
 	t.momentum.streak = 0
 	t.beforeLast = nil
 }

@@ -5,8 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/ptd/ptd/internal/kernel"
 	"github.com/ptd/ptd/solver/penalty"
 )
 
@@ -174,8 +173,8 @@ func (d *Data) observedSquares(mode int, u []float64) float64 {
 		if empty >= len(u) {
 			break
 		}
-		sum += floats.Dot(u[first:empty], u[first:empty])
+		sum += kernel.Dot(u[first:empty], u[first:empty])
 		first = empty + 1
 	}
-	return sum + floats.Dot(u[first:], u[first:])
+	return sum + kernel.Dot(u[first:], u[first:])
 }

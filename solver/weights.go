@@ -1,6 +1,10 @@
 package solver
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/ptd/ptd/internal/kernel"
+)
 
 // weightProblem is the objective as a function of the weights alone:
 //
@@ -32,9 +36,9 @@ func (p *weightProblem) set(b *block, factors [][]float64, density, ridge float6
 
 // setComponent takes component r's sums with the data, and with each component before end.
 func (p *weightProblem) setComponent(b *block, factors [][]float64, r, end int, density, ridge float64) {
-	p.along[r] = dot(factors[r], b.k[r]) / density
+	p.along[r] = kernel.Dot(factors[r], b.k[r]) / density
 	for s, other := range factors[:end] {
-		p.gram[r][s] = weightedDot(factors[r], other, b.g[pairIndex(r, s)]) / density
+		p.gram[r][s] = kernel.WeightedDot(factors[r], other, b.g[pairIndex(r, s)]) / density
 		p.gram[s][r] = p.gram[r][s]
 	}
 	p.gram[r][r] += ridge
@@ -42,14 +46,14 @@ func (p *weightProblem) setComponent(b *block, factors [][]float64, r, end int, 
 
 func (p *weightProblem) objective(d []float64) (value float64) {
 	for r, weight := range d {
-		value += weight * (dot(p.gram[r], d)/2 - p.along[r] + p.costs[r])
+		value += weight * (kernel.Dot(p.gram[r], d)/2 - p.along[r] + p.costs[r])
 	}
 	return value
 }
 
 // downhill is the negated gradient in one weight.
 func (p *weightProblem) downhill(d []float64, r int) float64 {
-	return p.along[r] - p.costs[r] - dot(p.gram[r], d)
+	return p.along[r] - p.costs[r] - kernel.Dot(p.gram[r], d)
 }
 
 // minimize moves the weights that are above 0 to their joint optimum with d ≥ 0, by an active set
@@ -104,7 +108,7 @@ func (p *weightProblem) solveFree(d []float64) {
 	for row, r := range p.free {
 		l := p.factor[row]
 		for col, s := range p.free[:row] {
-			l[col] = p.gram[r][s] - dot(l[:col], p.factor[col][:col])
+			l[col] = p.gram[r][s] - kernel.Dot(l[:col], p.factor[col][:col])
 		}
 		pivot := p.gram[r][r]
 		p.step[row] = p.downhill(d, r)
@@ -125,22 +129,4 @@ func (p *weightProblem) solveFree(d []float64) {
 			p.step[row] -= p.factor[below][row] * p.step[below]
 		}
 	}
-}
-
-func dot(a, b []float64) (sum float64) {
-	b = b[:len(a)]
-	for i, v := range a {
-		sum += v * b[i]
-	}
-	return sum
-}
-
-// weightedDot returns Σ a·b·w.
-func weightedDot(a, b, w []float64) (sum float64) {
-	b = b[:len(a)]
-	w = w[:len(a)]
-	for i, v := range a {
-		sum += v * b[i] * w[i]
-	}
-	return sum
 }

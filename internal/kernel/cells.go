@@ -4,10 +4,11 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"sync"
 )
 
 // Cells is the Layout of a subset of a dense tensor. It shares the tensor's
-// values, and adds about two bytes for each cell that it lists.
+// values, and adds about two bytes for each cell that it lists. A small tensor is also copied: see compact.
 type Cells struct {
 	shape      []int
 	split      int
@@ -17,6 +18,9 @@ type Cells struct {
 	count      int
 	sumSquares float64
 	zeroFilled bool
+	// complete says that G is that of a tensor with no gaps.
+	complete bool
+	compact  func() *compact
 }
 
 // sparseCost is about how many cells of a dense product take the time of one listed cell.
@@ -27,12 +31,22 @@ type tile struct {
 	row, col, rows, cols int
 	sparse               bool
 	byRow, byCol         lists
+	values               strided
+	// In a compact copy, a dense tile's values are unpacked, and a sparse one's are packed by row and by column.
+	unpacked bool
+	packed   [2][]float64
 }
 
 // NewCells returns the cells of a row-major tensor that are not NaN and that
 // selection keeps. A nil selection keeps all.
 func NewCells(shape []int, values []float64, selection func(first int, keep []bool)) *Cells {
-	c := &Cells{shape: shape, values: values, split: squarestSplit(shape)}
+	c := newCells(shape, squarestSplit(shape), values, selection)
+	c.compact = sync.OnceValue(func() *compact { return newCompact(c) })
+	return c
+}
+
+func newCells(shape []int, split int, values []float64, selection func(first int, keep []bool)) *Cells {
+	c := &Cells{shape: shape, values: values, split: split}
 	c.rows = productOf(shape[:c.split])
 	c.cols = productOf(shape[c.split:])
 	keep := make([]bool, min(tileRows, c.rows)*c.cols)
@@ -45,12 +59,14 @@ func NewCells(shape []int, values []float64, selection func(first int, keep []bo
 		}
 		for col := 0; col < c.cols; col += tileCols {
 			t := tile{row: row, col: col, rows: rows, cols: min(tileCols, c.cols-col)}
+			t.values = strided{values[row*c.cols+col:], c.cols}
 			kept := c.tally(&t, band, selection == nil)
 			t.sparse = sparseCost*kept < t.rows*t.cols
 			scratch = t.list(band, c.cols, scratch)
 			c.tiles = append(c.tiles, t)
 		}
 	}
+	c.complete = c.count == len(values)
 	return c
 }
 
@@ -71,7 +87,7 @@ func (c *Cells) tally(t *tile, band []bool, keepAll bool) (kept int) {
 	for i := range t.rows {
 		keep := band[i*c.cols+t.col:][:t.cols]
 		squares := 0.0
-		for j, v := range c.rowOf(t, i) {
+		for j, v := range t.rowOf(i) {
 			// Masks, because branches on a random hold-out are unpredictable.
 			in := (bit(keep[j]) | bit(keepAll)) & bit(!math.IsNaN(v))
 			keep[j] = in != 0
@@ -135,22 +151,35 @@ func (l *lists) all(yield func(int, []uint8) bool) {
 	}
 }
 
-func (c *Cells) rowOf(t *tile, i int) []float64 {
-	return c.values[(t.row+i)*c.cols+t.col:][:t.cols]
+func (t *tile) rowOf(i int) []float64 { return t.values.data[i*t.values.step:][:t.cols] }
+
+// keep copies the values of a row's cells that are in the set, and gives the rest another value.
+func (t *tile) keep(row, values []float64, members []uint8, other float64) {
+	if !t.sparse {
+		copy(row, values)
+		for _, j := range members {
+			row[j] = other
+		}
+		return
+	}
+	for j := range row {
+		row[j] = other
+	}
+	for _, j := range members {
+		row[j] = values[j]
+	}
 }
 
 // pack copies a sparse tile's values into buffer in the order of its lists.
-func (c *Cells) pack(t *tile, buffer []float64, byColumn bool) {
+func (t *tile) pack(buffer []float64, byColumn bool) {
 	of := &t.byRow
-	listStep := c.cols
-	memberStep := 1
+	listStep, memberStep := t.values.step, 1
 	if byColumn {
 		of = &t.byCol
-		listStep = 1
-		memberStep = c.cols
+		listStep, memberStep = memberStep, listStep
 	}
 	for i, members := range of.all {
-		values := c.values[t.row*c.cols+t.col+i*listStep:]
+		values := t.values.data[i*listStep:]
 		for n, j := range members {
 			buffer[n] = values[int(j)*memberStep]
 		}
@@ -169,6 +198,8 @@ func (c *Cells) ZeroFilled() Layout {
 	filled := *c
 	filled.count = len(c.values)
 	filled.zeroFilled = true
+	filled.complete = true
+	filled.compact = sync.OnceValue(func() *compact { return newCompact(&filled) })
 	return &filled
 }
 
@@ -187,6 +218,9 @@ func (c *Cells) Split() int { return c.split }
 // BytesPerLane implements Layout.
 func (c *Cells) BytesPerLane() int {
 	rows := c.rows + c.cols
+	if copied := c.compact(); copied != nil {
+		rows = copied.cells.rows + copied.cells.cols
+	}
 	for _, size := range c.shape {
 		rows += 2 * size
 	}
@@ -199,7 +233,7 @@ func (c *Cells) All() iter.Seq2[int, float64] {
 		for n := range c.tiles {
 			t := &c.tiles[n]
 			for i, members := range t.byRow.all {
-				for j, v := range c.rowOf(t, i) {
+				for j, v := range t.rowOf(i) {
 					listed := len(members) > 0 && int(members[0]) == j
 					if listed {
 						members = members[1:]

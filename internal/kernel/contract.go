@@ -31,7 +31,12 @@ var idleContractors, idleProjections sync.Pool
 var ones = slices.Repeat([]float64{1}, tileRows*tileCols/2)
 
 // Contractor implements Layout.
-func (c *Cells) Contractor(path Path) Contractor { return c.contractorFrom(&idleContractors, path) }
+func (c *Cells) Contractor(path Path) Contractor {
+	if copied := c.compact(); copied != nil {
+		return compactContractor{copied.cells.contractorFrom(&idleContractors, path), copied.places}
+	}
+	return c.contractorFrom(&idleContractors, path)
+}
 
 func (c *Cells) contractorFrom(pool *sync.Pool, path Path) *contractor {
 	idle, found := pool.Get().(*contractor)
@@ -71,15 +76,14 @@ func (c *contractor) Load(mode int) (factors, pairs *Matrix) {
 
 func (c *contractor) Contract(mode int) (k, g *Matrix) {
 	side, _, _ := c.sideOf(mode)
-	complete := c.count == len(c.values)
 	if c.summed != side {
 		c.sumOtherSide(&c.factors, side, c.addValues)
-		if !complete {
+		if !c.complete {
 			c.sumOtherSide(&c.pairs, side, c.addCounts)
 		}
 		c.summed = side
 	}
-	if complete {
+	if c.complete {
 		return c.reduce(&c.factors, mode), c.separableCounts(mode)
 	}
 	return c.reduce(&c.factors, mode), c.reduce(&c.pairs, mode)
@@ -150,13 +154,18 @@ func (t *tile) oriented(transposed bool) (of lists, rows, depth int) {
 // addValues is the tileSum of K.
 func (c *contractor) addValues(t *tile, dst, src []float64, width int, transposed bool) {
 	of, rows, depth := t.oriented(transposed)
-	if t.sparse {
-		c.pack(t, c.buffer, transposed)
+	switch {
+	case t.packed[0] != nil:
+		c.loops.weighted(dst, src, t.packed[bit(transposed)], of, width)
+	case t.sparse:
+		t.pack(c.buffer, transposed)
 		c.loops.weighted(dst, src, c.buffer, of, width)
-		return
+	case t.unpacked:
+		c.loops.product(dst, t.values.data, src, width, rows, depth, transposed)
+	default:
+		c.loops.unpack(c.buffer, t.values, t.byRow, t.cols)
+		c.loops.product(dst, c.buffer, src, width, rows, depth, transposed)
 	}
-	c.loops.unpack(c.buffer, strided{c.values[t.row*c.cols+t.col:], c.cols}, t.byRow, t.cols)
-	c.loops.product(dst, c.buffer, src, width, rows, depth, transposed)
 }
 
 // addCounts is the tileSum of G. A dense tile adds its total less its holes.

@@ -10,6 +10,7 @@ import (
 )
 
 var awkwardShapes = [][]int{
+	{3, 260, 4}, {2, 3, 130, 2}, // whose copies have their modes in another order
 	{1, 1}, {1, 7}, {5, 1}, {121, 241}, {250, 13}, {7, 500}, {2, 3, 4}, {13, 1, 19}, {3, 130, 2}, {11, 12, 245},
 	{3, 4, 5, 6}, {31, 2, 3, 43}, {1, 1, 9, 1}, {2, 3, 2, 5, 3}, {4, 1, 7, 9, 11},
 }
@@ -81,6 +82,9 @@ func TestEveryPathEqualsNaiveLoops(t *testing.T) {
 			for _, shape := range awkwardShapes {
 				for _, missing := range [][2]float64{{0, 0}, {0, 0.1}, {0.5, 0.1}, {0.1, 0.9}, {0, 1}} {
 					cells, values, in := randomCells(rng, shape, missing[0], missing[1])
+					if lanes%3 == 0 {
+						cells = inPlace(cells)
+					}
 					c := cells.Contractor(path)
 					lanes = (lanes + 7) % 75
 					c.Resize(1+lanes, 75-lanes)
@@ -147,6 +151,28 @@ func TestCellsListsAndTotalsItsMembers(t *testing.T) {
 			t.Fatalf("%v: All and Count disagree with the mask", shape)
 		}
 		requireClose(t, "sum of squares", []float64{cells.SumSquares()}, []float64{squares})
+	}
+}
+
+func TestVectorLoopsEqualNaiveOnesAtEveryLength(t *testing.T) {
+	rng := rand.New(rand.NewPCG(9, 10))
+	for _, path := range Paths() {
+		for n := laneGroup; n < 70; n++ {
+			var m Matrix
+			m.Resize(3, n+1)
+			fillRandomly(rng, &m)
+			a, b, w := m.Data[:n], m.Data[m.Width+1:], m.Data[2*m.Width:]
+			want := make([]float64, n+2)
+			for i := range n {
+				want[i] = a[i]*b[i] - w[i]*a[i]
+				want[n] += a[i] * b[i]
+				want[n+1] += a[i] * b[i] * w[i]
+			}
+			got := append(make([]float64, n), path.loops.dot(a, b), path.loops.weightedDot(a, b, w))
+			path.loops.setProduct(got[:n], a, b)
+			path.loops.subtractProduct(got[:n], w, a)
+			requireClose(t, fmt.Sprint(path.Name, " at length ", n), got, want)
+		}
 	}
 }
 

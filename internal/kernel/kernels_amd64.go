@@ -47,6 +47,18 @@ func multiplyAddAVX2(dst *float64, a *float64, b *float64, dstStep int, aStep in
 func scatterAVX2(dst *float64, a *float64, b *float64, weights *float64, dstRows *uint32, aRows *uint32, bRows *uint32, width int, count int)
 
 //go:noescape
+func dotAVX2(a *float64, b *float64, w *float64, groups int) float64
+
+//go:noescape
+func weightedDotAVX2(a *float64, b *float64, w *float64, groups int) float64
+
+//go:noescape
+func setProductAVX2(dst *float64, a *float64, b *float64, groups int)
+
+//go:noescape
+func subtractProductAVX2(dst *float64, a *float64, b *float64, groups int)
+
+//go:noescape
 func productAVX512x1(dst *float64, tile *float64, src *float64, width int, blocks int, depth int)
 
 //go:noescape
@@ -129,3 +141,15 @@ func multiplyAddAVX512(dst *float64, a *float64, b *float64, dstStep int, aStep 
 
 //go:noescape
 func scatterAVX512(dst *float64, a *float64, b *float64, weights *float64, dstRows *uint32, aRows *uint32, bRows *uint32, width int, count int)
+
+//go:noescape
+func dotAVX512(a *float64, b *float64, w *float64, groups int) float64
+
+//go:noescape
+func weightedDotAVX512(a *float64, b *float64, w *float64, groups int) float64
+
+//go:noescape
+func setProductAVX512(dst *float64, a *float64, b *float64, groups int)
+
+//go:noescape
+func subtractProductAVX512(dst *float64, a *float64, b *float64, groups int)

@@ -761,6 +761,138 @@ group:
 	VZEROUPPER
 	RET
 
+// func dotAVX2(a *float64, b *float64, w *float64, groups int) float64
+// Requires: AVX, FMA3
+TEXT ·dotAVX2(SB), NOSPLIT, $0-40
+	MOVQ   a+0(FP), AX
+	MOVQ   b+8(FP), CX
+	MOVQ   w+16(FP), DX
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	MOVQ   groups+24(FP), BX
+
+group:
+	VMOVUPD      (AX), Y4
+	VFMADD132PD  (CX), Y0, Y4
+	VMOVAPD      Y1, Y0
+	VMOVAPD      Y2, Y1
+	VMOVAPD      Y3, Y2
+	VMOVAPD      Y4, Y3
+	VMOVUPD      32(AX), Y4
+	VFMADD132PD  32(CX), Y0, Y4
+	VMOVAPD      Y1, Y0
+	VMOVAPD      Y2, Y1
+	VMOVAPD      Y3, Y2
+	VMOVAPD      Y4, Y3
+	ADDQ         $0x40, AX
+	ADDQ         $0x40, CX
+	ADDQ         $0x40, DX
+	DECQ         BX
+	JNZ          group
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VHADDPD      X0, X0, X0
+	VMOVSD       X0, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func weightedDotAVX2(a *float64, b *float64, w *float64, groups int) float64
+// Requires: AVX, FMA3
+TEXT ·weightedDotAVX2(SB), NOSPLIT, $0-40
+	MOVQ   a+0(FP), AX
+	MOVQ   b+8(FP), CX
+	MOVQ   w+16(FP), DX
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	MOVQ   groups+24(FP), BX
+
+group:
+	VMOVUPD      (AX), Y4
+	VMULPD       (DX), Y4, Y4
+	VFMADD132PD  (CX), Y0, Y4
+	VMOVAPD      Y1, Y0
+	VMOVAPD      Y2, Y1
+	VMOVAPD      Y3, Y2
+	VMOVAPD      Y4, Y3
+	VMOVUPD      32(AX), Y4
+	VMULPD       32(DX), Y4, Y4
+	VFMADD132PD  32(CX), Y0, Y4
+	VMOVAPD      Y1, Y0
+	VMOVAPD      Y2, Y1
+	VMOVAPD      Y3, Y2
+	VMOVAPD      Y4, Y3
+	ADDQ         $0x40, AX
+	ADDQ         $0x40, CX
+	ADDQ         $0x40, DX
+	DECQ         BX
+	JNZ          group
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VHADDPD      X0, X0, X0
+	VMOVSD       X0, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func setProductAVX2(dst *float64, a *float64, b *float64, groups int)
+// Requires: AVX
+TEXT ·setProductAVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ b+16(FP), DX
+	MOVQ groups+24(FP), BX
+
+group:
+	VMOVUPD (CX), Y0
+	VMULPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMULPD  32(DX), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	ADDQ    $0x40, DX
+	DECQ    BX
+	JNZ     group
+	VZEROUPPER
+	RET
+
+// func subtractProductAVX2(dst *float64, a *float64, b *float64, groups int)
+// Requires: AVX
+TEXT ·subtractProductAVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ b+16(FP), DX
+	MOVQ groups+24(FP), BX
+
+group:
+	VMOVUPD (CX), Y0
+	VMULPD  (DX), Y0, Y0
+	VMOVUPD (AX), Y1
+	VSUBPD  Y0, Y1, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMULPD  32(DX), Y0, Y0
+	VMOVUPD 32(AX), Y1
+	VSUBPD  Y0, Y1, Y0
+	VMOVUPD Y0, 32(AX)
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	ADDQ    $0x40, DX
+	DECQ    BX
+	JNZ     group
+	VZEROUPPER
+	RET
+
 // func productAVX512x1(dst *float64, tile *float64, src *float64, width int, blocks int, depth int)
 // Requires: AVX, AVX512F
 TEXT ·productAVX512x1(SB), NOSPLIT, $0-48
@@ -2458,5 +2590,120 @@ group:
 	JB          group
 	DECQ        DI
 	JNZ         cell
+	VZEROUPPER
+	RET
+
+// func dotAVX512(a *float64, b *float64, w *float64, groups int) float64
+// Requires: AVX, AVX512F
+TEXT ·dotAVX512(SB), NOSPLIT, $0-40
+	MOVQ   a+0(FP), AX
+	MOVQ   b+8(FP), CX
+	MOVQ   w+16(FP), DX
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	MOVQ   groups+24(FP), BX
+
+group:
+	VMOVUPD       (AX), Z4
+	VFMADD132PD   (CX), Z0, Z4
+	VMOVAPD       Z1, Z0
+	VMOVAPD       Z2, Z1
+	VMOVAPD       Z3, Z2
+	VMOVAPD       Z4, Z3
+	ADDQ          $0x40, AX
+	ADDQ          $0x40, CX
+	ADDQ          $0x40, DX
+	DECQ          BX
+	JNZ           group
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VHADDPD       X0, X0, X0
+	VMOVSD        X0, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func weightedDotAVX512(a *float64, b *float64, w *float64, groups int) float64
+// Requires: AVX, AVX512F
+TEXT ·weightedDotAVX512(SB), NOSPLIT, $0-40
+	MOVQ   a+0(FP), AX
+	MOVQ   b+8(FP), CX
+	MOVQ   w+16(FP), DX
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	MOVQ   groups+24(FP), BX
+
+group:
+	VMOVUPD       (AX), Z4
+	VMULPD        (DX), Z4, Z4
+	VFMADD132PD   (CX), Z0, Z4
+	VMOVAPD       Z1, Z0
+	VMOVAPD       Z2, Z1
+	VMOVAPD       Z3, Z2
+	VMOVAPD       Z4, Z3
+	ADDQ          $0x40, AX
+	ADDQ          $0x40, CX
+	ADDQ          $0x40, DX
+	DECQ          BX
+	JNZ           group
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VHADDPD       X0, X0, X0
+	VMOVSD        X0, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func setProductAVX512(dst *float64, a *float64, b *float64, groups int)
+// Requires: AVX, AVX512F
+TEXT ·setProductAVX512(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ b+16(FP), DX
+	MOVQ groups+24(FP), BX
+
+group:
+	VMOVUPD (CX), Z0
+	VMULPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	ADDQ    $0x40, DX
+	DECQ    BX
+	JNZ     group
+	VZEROUPPER
+	RET
+
+// func subtractProductAVX512(dst *float64, a *float64, b *float64, groups int)
+// Requires: AVX, AVX512F
+TEXT ·subtractProductAVX512(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ b+16(FP), DX
+	MOVQ groups+24(FP), BX
+
+group:
+	VMOVUPD (CX), Z0
+	VMULPD  (DX), Z0, Z0
+	VMOVUPD (AX), Z1
+	VSUBPD  Z0, Z1, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	ADDQ    $0x40, DX
+	DECQ    BX
+	JNZ     group
 	VZEROUPPER
 	RET

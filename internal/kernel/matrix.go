@@ -19,10 +19,12 @@ func (m *Matrix) Resize(rows, lanes int) {
 	m.Data = m.Data[:rows*m.Width]
 }
 
-// SetLanes copies vectors into the first lanes. Eight at a time fill whole cache lines.
-func (m *Matrix) SetLanes(vectors [][]float64) {
+// SetLanes copies vectors into the first lanes.
+func (m *Matrix) SetLanes(vectors [][]float64) { m.SetLanesFrom(0, vectors) }
+
+// SetLanesFrom copies vectors into the lanes from first on. Eight at a time fill whole cache lines.
+func (m *Matrix) SetLanesFrom(first int, vectors [][]float64) {
 	rows, width, data := m.Rows, m.Width, m.Data
-	first := 0
 	for ; len(vectors) >= laneGroup; first += laneGroup {
 		a, b, c, d := vectors[0][:rows], vectors[1][:rows], vectors[2][:rows], vectors[3][:rows]
 		e, f, g, h := vectors[4][:rows], vectors[5][:rows], vectors[6][:rows], vectors[7][:rows]
@@ -37,6 +39,22 @@ func (m *Matrix) SetLanes(vectors [][]float64) {
 		for i, v := range vector[:rows] {
 			data[i*width+first+n] = v
 		}
+	}
+}
+
+// Lanes copies the lanes from first on into vectors, several at a time so that each cache line is read seldom.
+func (m *Matrix) Lanes(vectors [][]float64, first int) {
+	rows, width, data := m.Rows, m.Width, m.Data
+	for ; len(vectors) >= 4; first += 4 {
+		a, b, c, d := vectors[0][:rows], vectors[1][:rows], vectors[2][:rows], vectors[3][:rows]
+		for i := range a {
+			line := (*[4]float64)(data[i*width+first:])
+			a[i], b[i], c[i], d[i] = line[0], line[1], line[2], line[3]
+		}
+		vectors = vectors[4:]
+	}
+	for n, vector := range vectors {
+		m.Lane(vector, first+n)
 	}
 }
 

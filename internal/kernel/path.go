@@ -45,6 +45,12 @@ type loops interface {
 	elementwise(dst, a, b strided, width, rows int, add bool)
 	// scatter adds to the nth row of dst the nth of weights, times the nth rows of a and b.
 	scatter(dst, a, b gathered, weights []float64, width int)
+
+	// These are [Dot] and its kin, for vectors of at least laneGroup entries.
+	dot(a, b []float64) float64
+	weightedDot(a, b, w []float64) float64
+	setProduct(dst, a, b []float64)
+	subtractProduct(dst, a, b []float64)
 }
 
 // gathered is a sequence of a matrix's rows, by their numbers.
@@ -110,6 +116,7 @@ func agreesWithPortable(path Path) bool {
 	sums := func(path Path) (all []float64) {
 		for _, layout := range []Layout{
 			NewCells(shape, values, fifths(true)),
+			inPlace(NewCells(shape, values, fifths(true))),
 			NewCells(shape, values, fifths(false)),
 			NewListed(shape, offsets, values, fifths(false)),
 		} {
@@ -129,7 +136,10 @@ func agreesWithPortable(path Path) bool {
 				all = append(append(all, k.Data...), g.Data...)
 			}
 		}
-		return all
+		entries := slices.Clone(values[:45])
+		path.loops.setProduct(entries, entries, values[1:])
+		path.loops.subtractProduct(entries, values[2:], values[3:])
+		return append(all, path.loops.dot(entries, values), path.loops.weightedDot(entries, values, values[4:]))
 	}
 	return slices.EqualFunc(sums(path), sums(portablePath), func(a, b float64) bool { return math.Abs(a-b) < 1e-11 })
 }

@@ -100,3 +100,33 @@ func (portable) scatter(dst, a, b gathered, weights []float64, width int) {
 		}
 	}
 }
+
+func (portable) dot(a, b []float64) (sum float64) {
+	b = b[:len(a)]
+	for i, v := range a {
+		sum += v * b[i]
+	}
+	return sum
+}
+
+func (portable) weightedDot(a, b, w []float64) (sum float64) {
+	b, w = b[:len(a)], w[:len(a)]
+	for i, v := range a {
+		sum += v * b[i] * w[i]
+	}
+	return sum
+}
+
+func (portable) setProduct(dst, a, b []float64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		dst[i] = a[i] * b[i]
+	}
+}
+
+func (portable) subtractProduct(dst, a, b []float64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		dst[i] -= a[i] * b[i]
+	}
+}

@@ -41,29 +41,14 @@ func (c *Cells) Project(mode int, factorBasis, pairBasis [][]float64) Layout {
 	}
 	return &Projected{Cells: c, mode: mode,
 		values: project(factorBasis, func(t *tile, i int, members []uint8, row []float64) {
-			t.keep(row, c.rowOf(t, i), members)
+			t.keep(row, t.rowOf(i), members, 0)
 		}),
 		mask: project(pairBasis, func(t *tile, _ int, members []uint8, row []float64) {
 			copy(row, ones)
 			if !c.zeroFilled {
-				t.keep(row, ones, members)
+				t.keep(row, ones, members, 0)
 			}
 		}),
-	}
-}
-
-// keep copies the values of a row's cells that are in the set, and zeroes the rest.
-func (t *tile) keep(row, values []float64, members []uint8) {
-	if t.sparse {
-		clear(row)
-		for _, j := range members {
-			row[j] = values[j]
-		}
-		return
-	}
-	copy(row, values)
-	for _, j := range members {
-		row[j] = 0
 	}
 }
 

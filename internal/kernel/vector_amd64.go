@@ -13,17 +13,21 @@ type (
 	productFunc     func(dst, tile, src *float64, width, blocks, depth int)
 	gatherFunc      func(dst, src, extra *float64, lengths, members *uint8, width, lists int)
 	elementwiseFunc func(dst, a, b *float64, dstStep, aStep, bStep, width, rows int)
+	dotFunc         func(a, b, w *float64, groups int) float64
+	entrywiseFunc   func(dst, a, b *float64, groups int)
 	scatterFunc     func(dst, a, b, weights *float64, dstRows, aRows, bRows *uint32, width, count int)
 )
 
 // vector is the primitives in generated assembly. Entry g of a list covers g+1 groups of lanes.
 // The assembly checks no bounds, so each method checks the last value that it will touch.
 type vector struct {
-	unpackRows             unpackFunc
-	products, transposeds  []productFunc
-	weighteds, complements []gatherFunc
-	multiply, multiplyAdd  elementwiseFunc
-	scatterRows            scatterFunc
+	unpackRows                    unpackFunc
+	products, transposeds         []productFunc
+	weighteds, complements        []gatherFunc
+	multiply, multiplyAdd         elementwiseFunc
+	dots, weightedDots            dotFunc
+	setProducts, subtractProducts entrywiseFunc
+	scatterRows                   scatterFunc
 }
 
 func vectorPaths() (paths []Path) {
@@ -40,6 +44,8 @@ func vectorPaths() (paths []Path) {
 				complementAVX512x5, complementAVX512x6, complementAVX512x7, complementAVX512x8,
 			},
 			unpackRows: unpackAVX512, multiply: multiplyAVX512, multiplyAdd: multiplyAddAVX512, scatterRows: scatterAVX512,
+			dots: dotAVX512, weightedDots: weightedDotAVX512,
+			setProducts: setProductAVX512, subtractProducts: subtractProductAVX512,
 		}})
 	}
 	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
@@ -49,6 +55,8 @@ func vectorPaths() (paths []Path) {
 			weighteds:   []gatherFunc{weightedAVX2x1, weightedAVX2x2, weightedAVX2x3, weightedAVX2x4},
 			complements: []gatherFunc{complementAVX2x1, complementAVX2x2, complementAVX2x3, complementAVX2x4},
 			unpackRows:  unpackAVX2, multiply: multiplyAVX2, multiplyAdd: multiplyAddAVX2, scatterRows: scatterAVX2,
+			dots: dotAVX2, weightedDots: weightedDotAVX2,
+			setProducts: setProductAVX2, subtractProducts: subtractProductAVX2,
 		}})
 	}
 	return paths
@@ -76,10 +84,12 @@ func (v *vector) unpack(tile []float64, src strided, holes lists, cols int) {
 func (v *vector) product(dst, tile, src []float64, width, rows, depth int, transposed bool) {
 	funcs := v.products
 	blocks := ceilDiv(rows, blockRows)
+	lastEntry := (blocks*blockRows-1)*tileStride + depth - 1
 	if transposed {
 		funcs = v.transposeds
+		lastEntry = (depth-1)*tileStride + blocks*blockRows - 1
 	}
-	_, _, _ = dst[blocks*blockRows*width-1], src[depth*width-1], tile[tileRows*tileStride-1]
+	_, _, _ = dst[blocks*blockRows*width-1], src[depth*width-1], tile[lastEntry]
 	for lane := 0; lane < width; {
 		groups := nextGroups(width-lane, len(funcs))
 		funcs[groups-1](&dst[lane], &tile[0], &src[lane], width, blocks, depth)
@@ -122,4 +132,32 @@ func (v *vector) scatter(dst, a, b gathered, weights []float64, width int) {
 	_, _, _ = dst.rows[last], a.rows[last], b.rows[last]
 	v.scatterRows(&dst.data[0], &a.data[0], &b.data[0], &weights[0],
 		&dst.rows[0], &a.rows[0], &b.rows[0], width, len(weights))
+}
+
+// The assembly takes a vector's whole groups, of which there must be one, and the portable loops take the rest.
+
+func (v *vector) dot(a, b []float64) float64 {
+	whole := len(a) / laneGroup * laneGroup
+	b = b[:len(a)]
+	return v.dots(&a[0], &b[0], nil, whole/laneGroup) + portable{}.dot(a[whole:], b[whole:])
+}
+
+func (v *vector) weightedDot(a, b, w []float64) float64 {
+	whole := len(a) / laneGroup * laneGroup
+	b, w = b[:len(a)], w[:len(a)]
+	return v.weightedDots(&a[0], &b[0], &w[0], whole/laneGroup) + portable{}.weightedDot(a[whole:], b[whole:], w[whole:])
+}
+
+func (v *vector) setProduct(dst, a, b []float64) {
+	whole := len(dst) / laneGroup * laneGroup
+	a, b = a[:len(dst)], b[:len(dst)]
+	v.setProducts(&dst[0], &a[0], &b[0], whole/laneGroup)
+	portable{}.setProduct(dst[whole:], a[whole:], b[whole:])
+}
+
+func (v *vector) subtractProduct(dst, a, b []float64) {
+	whole := len(dst) / laneGroup * laneGroup
+	a, b = a[:len(dst)], b[:len(dst)]
+	v.subtractProducts(&dst[0], &a[0], &b[0], whole/laneGroup)
+	portable{}.subtractProduct(dst[whole:], a[whole:], b[whole:])
 }

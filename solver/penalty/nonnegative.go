@@ -80,7 +80,7 @@ const (
 	// A smooth curve that touches the floor is within about 1/n² of it at the neighbouring entries, and the rounds
 	// crawl while they tell those apart. So above shortLength entries, a round that divides the error by less than
 	// crawlingFall may leave exactFloor·(n/shortLength)², but no more than roughestFloor.
-	shortLength, crawlingFall, roughestFloor = 100, 10, 1e-6
+	shortLength, crawlingFall, roughestFloor = 200, 10, 1e-6
 	mostFloorRounds                          = 200
 )
 

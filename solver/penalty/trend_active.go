@@ -68,8 +68,8 @@ func (s *trendSolver) solve(space splineSpace, z []float64, lambda float64, warm
 	s.reset(space, lambda)
 	if warm != nil {
 		for _, old := range warm.knots {
-			if old.at < s.rows {
-				s.trial = append(s.trial, knot{at: old.at, sign: old.sign})
+			if k := old.knot(); k.at < s.rows {
+				s.trial = append(s.trial, k)
 			}
 		}
 	}
@@ -100,7 +100,10 @@ func (s *trendSolver) solve(space splineSpace, z []float64, lambda float64, warm
 	}
 	copy(z, s.z[len(s.z)-len(z):])
 	if warm != nil {
-		warm.knots = append(warm.knots[:0], s.knots...)
+		warm.knots = resize(warm.knots, len(s.knots))
+		for j, k := range s.knots {
+			warm.knots[j] = k.signedRow()
+		}
 	}
 	return nil
 }

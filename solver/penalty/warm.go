@@ -9,10 +9,19 @@ import (
 // Warm remembers a solution's structure, to speed up a later call on similar
 // input. It changes the result by rounding only. The zero value is a cold start.
 type Warm struct {
-	knots       []knot
+	knots       []signedRow
 	dual        []float64
 	lambda      float64   // that met a bound
 	multipliers []float64 // that made it orthogonal
+}
+
+// signedRow is a knot's row, counted from 1, times its sign.
+type signedRow int32
+
+func (k knot) signedRow() signedRow { return signedRow(k.at+1) * signedRow(k.sign) }
+
+func (s signedRow) knot() knot {
+	return knot{at: int(max(s, -s)) - 1, sign: math.Copysign(1, float64(s))}
 }
 
 // CopyFrom makes w an independent copy of other.
@@ -24,7 +33,6 @@ func (w *Warm) CopyFrom(other *Warm) {
 }
 
 // storedWarm begins a stored Warm. After it come the knots, the dual and the multipliers.
-// A knot is stored as its row, counted from 1, times its sign.
 type storedWarm struct {
 	Knots, Dual, Multipliers uint32
 	Lambda                   float64
@@ -36,11 +44,7 @@ func (w *Warm) MarshalBinary() (data []byte, err error) {
 	if header == (storedWarm{}) {
 		return nil, nil
 	}
-	knots := make([]int32, len(w.knots))
-	for j, k := range w.knots {
-		knots[j] = int32(k.at+1) * int32(k.sign)
-	}
-	for _, part := range []any{header, knots, w.dual, w.multipliers} {
+	for _, part := range []any{header, w.knots, w.dual, w.multipliers} {
 		data, err = binary.Append(data, binary.LittleEndian, part)
 		if err != nil {
 			return nil, err
@@ -62,11 +66,11 @@ func (w *Warm) UnmarshalBinary(data []byte) error {
 	if err != nil || int64(len(data)-size) != expected {
 		return damaged
 	}
-	knots := make([]int32, header.Knots)
 	read := Warm{lambda: header.Lambda}
+	read.knots = make([]signedRow, header.Knots)
 	read.dual = make([]float64, header.Dual)
 	read.multipliers = make([]float64, header.Multipliers)
-	for _, part := range []any{knots, read.dual, read.multipliers} {
+	for _, part := range []any{read.knots, read.dual, read.multipliers} {
 		data = data[size:]
 		size, err = binary.Decode(data, binary.LittleEndian, part)
 		if err != nil {
@@ -74,13 +78,11 @@ func (w *Warm) UnmarshalBinary(data []byte) error {
 		}
 	}
 	last := -1
-	for _, signed := range knots {
-		at := int(max(signed, -signed)) - 1
-		if at <= last {
+	for _, signed := range read.knots {
+		if signed.knot().at <= last {
 			return damaged
 		}
-		read.knots = append(read.knots, knot{at: at, sign: math.Copysign(1, float64(signed))})
-		last = at
+		last = signed.knot().at
 	}
 	*w = read
 	return nil

@@ -44,6 +44,10 @@ func main() {
 		set.elementwise("multiply", false)
 		set.elementwise("multiplyAdd", true)
 		set.scatter()
+		set.dot("dot", false)
+		set.dot("weightedDot", true)
+		set.entrywise("setProduct", false)
+		set.entrywise("subtractProduct", true)
 	}
 	build.Generate()
 }
@@ -295,6 +299,70 @@ func (set instructionSet) scatter() {
 		build.ADDQ(operand.U8(groupBytes), offset)
 		build.CMPQ(offset, width)
 		build.JB(operand.LabelRef("group"))
+	})
+	end()
+}
+
+// dot emits Σ a·b, or Σ a·b·w if weighted, over some groups of entries.
+func (set instructionSet) dot(kind string, weighted bool) {
+	begin(kind+set.name, "func(a, b, w *float64, groups int) float64")
+	a, b, w := argument("a"), argument("b"), argument("w")
+	// Each sum takes every fourth vector, by turns, so that no addition waits for the last.
+	var sums [4]reg.VecVirtual
+	for s := range sums {
+		sums[s] = set.vector()
+		build.VXORPD(sums[s].AsX(), sums[s].AsX(), sums[s].AsX())
+	}
+	repeat("group", argument("groups"), func() {
+		for v, value := range set.vectors(1) {
+			build.VMOVUPD(set.at(a, v), value)
+			if weighted {
+				build.VMULPD(set.at(w, v), value, value)
+			}
+			build.VFMADD132PD(set.at(b, v), sums[0], value)
+			for s := range len(sums) - 1 {
+				build.VMOVAPD(sums[s+1], sums[s])
+			}
+			build.VMOVAPD(value, sums[len(sums)-1])
+		}
+		for _, pointer := range []reg.Register{a, b, w} {
+			build.ADDQ(operand.U8(groupBytes), pointer)
+		}
+	})
+	total, half := sums[0], sums[1]
+	build.VADDPD(sums[1], total, total)
+	build.VADDPD(sums[3], sums[2], sums[2])
+	build.VADDPD(sums[2], total, total)
+	if set.vectorBytes == 64 {
+		build.VEXTRACTF64X4(operand.U8(1), total, half.AsY())
+		build.VADDPD(half.AsY(), total.AsY(), total.AsY())
+	}
+	build.VEXTRACTF128(operand.U8(1), total.AsY(), half.AsX())
+	build.VADDPD(half.AsX(), total.AsX(), total.AsX())
+	build.VHADDPD(total.AsX(), total.AsX(), total.AsX())
+	result, _ := build.ReturnIndex(0).Resolve() // the signature above has one
+	build.VMOVSD(total.AsX(), result.Addr)
+	end()
+}
+
+// entrywise emits dst = a·b, or dst −= a·b, over some groups of entries.
+func (set instructionSet) entrywise(kind string, subtract bool) {
+	begin(kind+set.name, "func(dst, a, b *float64, groups int)")
+	dst, a, b := argument("dst"), argument("a"), argument("b")
+	repeat("group", argument("groups"), func() {
+		for v, value := range set.vectors(1) {
+			build.VMOVUPD(set.at(a, v), value)
+			build.VMULPD(set.at(b, v), value, value)
+			if subtract {
+				old := set.vector()
+				build.VMOVUPD(set.at(dst, v), old)
+				build.VSUBPD(value, old, value)
+			}
+			build.VMOVUPD(value, set.at(dst, v))
+		}
+		for _, pointer := range []reg.Register{dst, a, b} {
+			build.ADDQ(operand.U8(groupBytes), pointer)
+		}
 	})
 	end()
 }
