@@ -1,10 +1,12 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/spf13/cobra"
 
 	"github.com/ptd/ptd/internal/cli"
-	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/store"
 )
 
@@ -12,7 +14,8 @@ func newConvert(s store.Store) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "convert [DATA...] --out FILE",
 		Short: "Write the tensor as it is read, before any transform",
-		Long:  "Convert writes the tensor as it is read, before any transform. Gaps are NaN.\nWith --json it also prints each mode's labels, in order.",
+		Long: "Convert writes the tensor as it is read, before any transform. Gaps are NaN.\n" +
+			"With --json it also prints each mode's labels, in order.",
 		Example: `  ptd convert --spec job.yaml --out y.npy
   ptd convert flu.csv --modes REGION,YEAR+WEEK --values ILITOTAL --out y.npy`,
 	}
@@ -27,10 +30,14 @@ func newConvert(s store.Store) *cobra.Command {
 		if err := sp.CheckData(); err != nil {
 			return err
 		}
-		if err := checkOutput("--out", output.location, append(expanded(command, s, sp.Data), sp.Sides()...)...); err != nil {
+		sp.Data, err = dataset.DataFiles(command.Context(), s, sp.Data)
+		if err != nil {
 			return err
 		}
-		in, err := job.FetchInputs(command.Context(), s, sp.DataOnly())
+		if err := checkOutput("--out", output.location, slices.Concat(sp.Data, sp.Sides())...); err != nil {
+			return err
+		}
+		in, err := dataset.FetchInputs(command.Context(), s, sp.DataOnly())
 		if err != nil {
 			return err
 		}

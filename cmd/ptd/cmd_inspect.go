@@ -1,28 +1,35 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"reflect"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ptd/ptd/internal/cli"
-	"github.com/ptd/ptd/internal/format"
-	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/dataset"
+	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format/table"
 	"github.com/ptd/ptd/internal/machine"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 func newInspect(s store.Store) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "inspect [DATA...]",
 		Short: "Show what is read from the data, and what tuning it would take",
-		Long:  "Inspect takes the arguments of tune, and fits nothing. For a table with no --modes, it lists\nthe columns and proposes a command.",
+		Long: "Inspect takes the arguments of tune, and fits nothing. For a table with no --modes, it lists\n" +
+			"the columns and proposes a command.",
 		Example: `  ptd inspect flu.csv
   ptd inspect flu.csv --modes REGION,YEAR+WEEK --values ILITOTAL
+  ptd inspect 'scans/*.csv'
   ptd inspect --spec job.yaml`,
 	}
 	flags := cli.AddJobFlags(command, spec.Tune)
@@ -32,92 +39,123 @@ func newInspect(s store.Store) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if sp.Out == "" {
-			sp.Out = "run"
-		}
-		if err := sp.Normalize(spec.Tune); err != nil {
+		if err := normalizeForInspect(sp); err != nil {
 			return err
 		}
 		if len(args) == 0 {
 			args = sp.Data
 		}
-		in, err := job.FetchInputs(command.Context(), s, sp)
+		in, err := dataset.FetchInputs(command.Context(), s, sp)
 		if err != nil {
 			return err
 		}
 		defer in.Close()
-		if survey, err := in.Survey(); err != nil {
+		survey, err := in.Survey()
+		if err != nil {
 			return err
-		} else if survey != nil {
-			return printSurvey(command.OutOrStdout(), survey, proposedCommand(survey.Proposal, args, sp.Variable), *asJSON)
+		}
+		if survey != nil {
+			proposal := ""
+			if survey.Proposal != nil {
+				proposal = proposedCommand(args, sp, survey.FileMode, survey.Proposal)
+			}
+			return printSurvey(command.OutOrStdout(), survey, proposal, *asJSON)
+		}
+		proposal := ""
+		if len(sp.Data) > 1 && sp.FileMode == "" && in.IsArray() { // which can be read in no other way
+			sp.FileMode = table.ProposedFileMode
+			proposal = proposedCommand(args, sp, sp.FileMode, &table.Options{})
 		}
 		inspection, err := in.Inspect()
 		if err != nil {
 			return err
 		}
-		return printInspection(command.OutOrStdout(), inspection, *asJSON)
+		return printInspection(command.OutOrStdout(), inspection, proposal, *asJSON)
 	}
 	return command
 }
 
-func proposedCommand(t *format.Table, data []string, variable string) string {
-	if t == nil {
-		return ""
+// normalizeForInspect lets a spec lack an out, and have a table that only names its encoding.
+func normalizeForInspect(sp *spec.Spec) error {
+	sp.Out = cmp.Or(sp.Out, "run")
+	given := sp.Table
+	if given == nil || !reflect.DeepEqual(*given, table.Options{Encoding: given.Encoding}) {
+		return sp.Normalize(spec.Tune)
 	}
+	sp.Table = nil
+	err := sp.Normalize(spec.Tune)
+	sp.Table = given
+	return err
+}
+
+func proposedCommand(data []string, sp *spec.Spec, fileMode string, t *table.Options) string {
 	words := append([]string{"ptd", "tune"}, data...)
-	for _, flag := range [][2]string{{"--variable", variable}, {"--modes", cli.JoinList(t.Modes)}, {"--values", cli.JoinList(t.Values)}, {"--aggregate", t.Aggregate}, {"--out", "run"}} {
-		if flag[1] != "" {
-			words = append(words, flag[:]...)
+	add := func(flag, value string) {
+		if value != "" {
+			words = append(words, flag, value)
 		}
 	}
+	add("--variable", sp.Variable)
+	if sp.Table != nil {
+		add("--encoding", sp.Table.Encoding)
+	}
+	add("--file-mode", fileMode)
+	add("--modes", cli.JoinList(t.Modes))
+	add("--values", cli.JoinList(t.Values))
+	add("--aggregate", t.Aggregate)
+	add("--out", "run")
 	return cli.ShellLine(words...)
 }
 
-func printSurvey(w io.Writer, survey *format.Survey, proposal string, asJSON bool) error {
+func printSurvey(w io.Writer, survey *table.Survey, proposal string, asJSON bool) error {
 	if asJSON {
 		return cli.PrintJSON(w, struct {
-			*format.Survey
+			*table.Survey
 			Command string `json:"command"`
 		}{survey, proposal})
 	}
-	lines := []string{fmt.Sprintf("A table of %d rows and %d columns.", survey.Rows, len(survey.Columns)), "", "Column\tKind\tDistinct\tGaps\tExample"}
+	summary := fmt.Sprintf("A table of %d rows and %d columns.", survey.Rows, len(survey.Columns))
 	if survey.Partial {
-		lines[0] += " Only those first rows were read."
+		summary += " Only those first rows were read."
 	}
+	lines := []string{summary, "", "Column\tKind\tDistinct\tGaps\tExample"}
 	const mostColumns = 40
 	for _, c := range survey.Columns[:min(len(survey.Columns), mostColumns)] {
-		lines = append(lines, fmt.Sprintf("%.50s\t%s\t%d\t%d\t%.40s", cli.Printable(c.Name), c.Kind, c.Distinct, c.Gaps, cli.Printable(c.Example)))
+		lines = append(lines, fmt.Sprintf("%.50s\t%s\t%d\t%d\t%.40s",
+			cli.Printable(c.Name), c.Kind, c.Distinct, c.Gaps, cli.Printable(c.Example)))
 	}
 	if more := len(survey.Columns) - mostColumns; more > 0 {
 		lines = append(lines, fmt.Sprintf("and %d more", more))
 	}
-	switch {
-	case proposal == "":
+	if proposal == "" {
 		lines = append(lines, "", "Name its key columns with --modes, and its value columns with --values.")
-	case survey.Proposal.Aggregate != "":
-		lines = append(lines, "", "No keys were found that tell all the rows apart, so this proposal averages those that are alike:", "", "  "+cli.Printable(proposal))
-	default:
-		lines = append(lines, "", "These keys tell the rows apart. Keep only the values that belong together:", "", "  "+cli.Printable(proposal))
+		return cli.PrintLines(w, lines, survey.Warnings)
 	}
-	return cli.PrintLines(w, lines, nil)
+	introduction := "These keys tell the rows apart:"
+	if survey.Proposal.Aggregate != "" {
+		introduction = "No keys were found that tell all the rows apart, so this proposal averages those that are alike:"
+	} else if survey.FileMode != "" {
+		introduction = "These keys tell the rows apart, with the files' names as a first mode:"
+	}
+	lines = append(lines, "", introduction, "", "  "+cli.Printable(proposal))
+	if survey.LeftOut != nil {
+		lines = append(lines, "", "Other columns of numbers seem to be of another kind, and are left out: "+
+			cli.Printable(fault.SomeOf(survey.LeftOut))+".")
+	}
+	return cli.PrintLines(w, lines, survey.Warnings)
 }
 
-func printInspection(w io.Writer, i *job.Inspection, asJSON bool) error {
+func printInspection(w io.Writer, i *dataset.Inspection, proposal string, asJSON bool) error {
 	if asJSON {
-		return cli.PrintJSON(w, i)
+		return cli.PrintJSON(w, struct {
+			*dataset.Inspection
+			Command string `json:"command,omitempty"`
+		}{i, proposal})
 	}
 	lines := []string{cli.Printable(result.DescribeTensor(i.Modes, i.Observed)), "", "Mode\tSize\tOrder\tFirst\tLast"}
 	for _, mode := range i.Modes {
-		order := "none"
-		switch {
-		case mode.Positions != nil:
-			order = "uneven"
-		case mode.Ordered && mode.Labels == nil:
-			order = "assumed"
-		case mode.Ordered:
-			order = "even"
-		}
-		lines = append(lines, fmt.Sprintf("%s\t%d\t%s\t%s\t%s", cli.Printable(mode.Name), mode.Size, order, cli.Printable(mode.Label(0)), cli.Printable(mode.Label(mode.Size-1))))
+		lines = append(lines, fmt.Sprintf("%s\t%d\t%s\t%s\t%s", cli.Printable(mode.Name), mode.Size, orderOf(mode),
+			cli.Printable(mode.Label(0)), cli.Printable(mode.Label(mode.Size-1))))
 	}
 	lines = append(lines, "", "Values\tGaps\tLeast\tMean\tMost\tRMS")
 	for _, s := range i.Scales {
@@ -129,11 +167,33 @@ func printInspection(w io.Writer, i *job.Inspection, asJSON bool) error {
 		}
 		lines = append(lines, line)
 	}
-	plan := fmt.Sprintf("Tuning would take %d fits of the %s search, and about %s of memory.", i.Fits, i.Search, machine.Size(float64(i.Memory)))
-	if i.Refusal != "" {
-		plan = "Tuning would be refused: " + cli.Printable(i.Refusal)
-	} else if i.UpTo {
-		plan = strings.Replace(plan, "take", "take up to", 1)
+	lines = append(lines, "", planOf(i))
+	if proposal != "" {
+		lines = append(lines, "", "The files' names were taken as a first mode:", "", "  "+cli.Printable(proposal))
 	}
-	return cli.PrintLines(w, append(lines, "", plan), i.Warnings)
+	return cli.PrintLines(w, lines, i.Warnings)
+}
+
+func orderOf(mode tensor.Mode) string {
+	switch {
+	case mode.Positions != nil:
+		return "uneven"
+	case mode.Ordered && mode.Labels == nil:
+		return "assumed"
+	case mode.Ordered:
+		return "even"
+	}
+	return "none"
+}
+
+func planOf(i *dataset.Inspection) string {
+	if i.Refusal != "" {
+		return "Tuning would be refused: " + cli.Printable(i.Refusal)
+	}
+	fits := strconv.Itoa(i.Fits)
+	if i.UpTo {
+		fits = "up to " + fits
+	}
+	return fmt.Sprintf("Tuning would take %s fits of the %s search, and about %s of memory.",
+		fits, i.Search, machine.Size(float64(i.Memory)))
 }

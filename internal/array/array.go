@@ -32,6 +32,16 @@ var (
 	ErrComplex  = errors.New("it holds complex numbers; save their real parts or magnitudes")
 )
 
+// ErrTooLarge matches a refusal for want of memory, which a larger machine may not need to make.
+var ErrTooLarge = errors.New("too large for the memory here")
+
+type tooLargeError struct{ error }
+
+func (tooLargeError) Is(target error) bool { return target == ErrTooLarge }
+
+// TooLargef words an ErrTooLarge.
+func TooLargef(format string, args ...any) error { return tooLargeError{fmt.Errorf(format, args...)} }
+
 // CheckSize returns a shape's number of cells, unless they are too many to hold.
 func CheckSize(shape []int) (int, error) {
 	if len(shape) > MaxModes {
@@ -44,7 +54,7 @@ func CheckSize(shape []int) (int, error) {
 	case cells > MaxCells:
 		return 0, fmt.Errorf("%s is %d cells, above the limit of %d", tensor.FormatShape(shape), cells, MaxCells)
 	case 8*int64(cells) > MemoryLimit():
-		return 0, fmt.Errorf("%s needs %s, above the limit of %s that the memory here allows",
+		return 0, TooLargef("%s needs %s, above the limit of %s that the memory here allows",
 			tensor.FormatShape(shape), machine.Size(8*float64(cells)), machine.Size(float64(MemoryLimit())))
 	}
 	return cells, nil

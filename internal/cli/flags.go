@@ -12,7 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/format/labels"
+	"github.com/ptd/ptd/internal/format/numbers"
+	"github.com/ptd/ptd/internal/format/table"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/families"
 	"github.com/ptd/ptd/internal/preprocess"
@@ -45,16 +47,21 @@ var (
 		{"modes", "table.modes", "a table's key `columns`; + joins several into one mode", commas},
 		{"values", "table.values", "a table's value `columns`; two or more become a last mode, \"variable\"", commas},
 		{"across", "table.across", "with no --values, take the columns headed by dates or numbers, or else all the others, as a last mode of this `name`", scalar},
+		{"file-mode", "file_mode", "make the files' names a first mode of this `name`, as for one matrix a sample", scalar},
+		{"join", "join", "make one mode of these `modes`, such as lat,lon, with their grid as its graph", commas},
 		{"variable", "variable", "the `name` of an array in a .npz, .mat or .nc file, or of a sheet in a workbook", scalar},
-		{"keep", "table.keep", "read only the rows with `COLUMN=VALUE`,VALUE…", commas},
+		{"keep", "table.keep", "read only the rows with `COLUMN=VALUE`,VALUE…; a value may be a range, as in 2010..2020", commas},
 		{"drop", "table.drop", "leave out the rows with `COLUMN=VALUE`,VALUE…", commas},
 		{"missing-when", "table.missing_when", "make gaps of the rows with `COLUMN=VALUE`,VALUE…", commas},
 		{"aggregate", "table.aggregate", "combine rows that have the same key by this `function`: sum or mean", scalar},
+		{"season", "table.season", "`COLUMN=START`: begin each year at this week or month, as in WEEK=40", commas},
+		{"substitute", "table.substitute", "`TEXT=VALUE`: read a text among the values as a number, as in '<0.5=0.25'", commas},
+		{"encoding", "table.encoding", "the `name` of the encoding of text that is not UTF-8, such as windows-1250", scalar},
 		{"decimal", "table.decimal", "the decimal `mark`, where the numbers do not show it: point or comma", scalar},
-		{"dates", "table.dates", "the `order` of dates, where they do not show it: dmy, mdy or ymd; or text", scalar},
+		{"dates", "table.dates", "the `order` of dates, where they do not show it: dmy, mdy or ymd; md or my for Mar-01; or text", scalar},
 		{"mask", "mask", "an array `file` in the data's shape, in which 0 makes a gap", scalar},
 		{"labels", "labels", "`MODE=VARIABLE`: take a mode's labels from a variable of the data file", modeFile},
-		{"missing", "table.missing", "`spellings` of a gap, beside the usual ones such as NA and X", commas},
+		{"missing", "missing", "`values` that mean a gap, beside the usual ones such as NA and X", commas},
 	}
 	fitFlags = []specFlag{
 		{"out", "out", "the `folder` or s3:// prefix for the results", scalar},
@@ -105,7 +112,7 @@ var (
 var completions = map[string][]string{
 	"transform": preprocess.Transforms(), "penalty": append(model.Penalties(), "auto"), "rank": {"auto"}, "gaps": {"exact", spec.ZeroFill},
 	"search": {search.Grid, search.Coordinate, search.Adaptive}, "rule": {search.RuleMin, search.RuleOneSE},
-	"model": families.Names(), "aggregate": format.Aggregates, "decimal": {format.DecimalPoint, format.DecimalComma}, "dates": format.DateOrders,
+	"model": families.Names(), "aggregate": table.Aggregates, "decimal": {numbers.Point, numbers.Comma}, "dates": labels.DateOrders,
 }
 
 // SpecFlags builds a spec from a command's --spec, flags and arguments.

@@ -2,8 +2,8 @@
 package dataset
 
 import (
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/cache"
-	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
@@ -16,10 +16,10 @@ type Dataset struct {
 	// Data and Response are preprocessed. Response is nil unless the model has one.
 	Data     tensor.Tensor
 	Response *tensor.Dense
-	// Original is Data.Stored() as it was read. It is kept only if the job imputes, and preprocessing changes it.
-	Original []float64
 	// GivenFolds has each cell's fold, if the spec has a fold_file.
 	GivenFolds []uint16
+	// Original has Data's values before they were preprocessed, if it KeepsOriginal.
+	Original []float64
 
 	counts [][]int // of the observed cells, by mode and slice, while the dataset is being resolved
 }
@@ -27,15 +27,15 @@ type Dataset struct {
 // Description is a Dataset less its cells. A job stores it as JSON in its snapshot's manifest, so fields are only
 // ever added, and an absent one keeps the meaning that older snapshots need.
 type Description struct {
-	Command  spec.Command            `json:"command"`
-	Spec     *spec.Spec              `json:"spec"`
-	Inputs   map[string]string       `json:"inputs"`
-	Modes    []tensor.Mode           `json:"modes"`
-	Observed int                     `json:"observed"`
-	Scaling  map[string]format.Array `json:"scaling"`
-	Search   search.Config           `json:"search"`
-	Warnings []string                `json:"warnings"`
-	Source   result.Source           `json:"source,omitzero"`
+	Command  spec.Command           `json:"command"`
+	Spec     *spec.Spec             `json:"spec"`
+	Inputs   map[string]string      `json:"inputs"`
+	Modes    []tensor.Mode          `json:"modes"`
+	Observed int                    `json:"observed"`
+	Scaling  map[string]array.Array `json:"scaling"`
+	Search   search.Config          `json:"search"`
+	Warnings []string               `json:"warnings"`
+	Source   result.Source          `json:"source,omitzero"`
 	// HoldoutBy has the indices of the modes that decide a cell's fold.
 	HoldoutBy []int `json:"holdout_by,omitempty"`
 	// DealtFolds has the fold of each group of cells that is held out, where a hash would have left a fold empty.
@@ -69,6 +69,15 @@ func (d *Description) folds(given []uint16) (tensor.Folds, error) {
 	return tensor.RandomFolds(d.Spec.Folds, d.Spec.Holdout, d.Spec.Seed)
 }
 
+// listsNonzeros reports whether the data is a list whose other cells are 0.
+func (d *Description) listsNonzeros() bool { return d.Sparse != nil && d.Sparse.Zeros }
+
+// KeepsOriginal reports whether the job fills gaps in data that preprocessing changes.
+func (d *Description) KeepsOriginal() bool {
+	sp := d.Spec
+	return sp.Imputes() && (sp.Transform != spec.Default().Transform || sp.Center != nil || sp.Scale != nil)
+}
+
 // StoredCells is the number of values that the tensor holds.
 func (d *Description) StoredCells() int {
 	if d.Sparse != nil {
@@ -86,5 +95,12 @@ func (d *Description) Need() cache.Need {
 	} else if d.Spec.FoldFile != "" {
 		perCell = 10
 	}
-	return cache.Need{Shared: perCell*int64(d.StoredCells()) + d.SharedMemory + 100*d.Links, Own: d.OwnMemory + 50*d.Links}
+	if d.KeepsOriginal() {
+		perCell += 8
+	}
+	const sharedPerLink, ownPerLink = 100, 50 // a penalty's structure, and each fitter's workspace for it
+	return cache.Need{
+		Shared: perCell*int64(d.StoredCells()) + d.SharedMemory + sharedPerLink*d.Links,
+		Own:    d.OwnMemory + ownPerLink*d.Links,
+	}
 }

@@ -13,7 +13,8 @@ import (
 
 // settleLayout keeps the data as a list of cells where it is sparse, unless the job needs them all.
 func settleLayout(command spec.Command, sp *spec.Spec, read *format.Data) error {
-	need, cure := "", "do without it"
+	var need string
+	cure := "do without it"
 	switch zeros := read.Sparse != nil && read.Sparse.Zeros; {
 	case sp.Family().Traits().Dense:
 		need = "the model " + sp.Model
@@ -22,7 +23,8 @@ func settleLayout(command spec.Command, sp *spec.Spec, read *format.Data) error 
 	case zeros && sp.Center != nil:
 		need = "center, which leaves no zeros,"
 	case zeros && command == spec.Tune && sp.HoldoutBy == nil:
-		need, cure = "holding out single cells", "hold out slices or fibres with holdout_by (--holdout-by)"
+		need = "holding out single cells"
+		cure = "hold out slices or fibres with holdout_by (--holdout-by)"
 	default:
 		read.Compact()
 		return nil
@@ -33,9 +35,14 @@ func settleLayout(command spec.Command, sp *spec.Spec, read *format.Data) error 
 	return nil
 }
 
-// resolveSamples holds out whole samples.
+func (d *Dataset) hasSamples() bool { return d.Spec.Samples != "" }
+
+// resolveSamples holds out whole samples, for a model that has them.
 func (d *Dataset) resolveSamples() error {
-	found, err := spec.FindModes(model.KeySamples, []string{d.Spec.Samples}, d.modeNames())
+	if !d.hasSamples() {
+		return nil
+	}
+	found, err := spec.FindModes(model.KeySamples, []string{d.Spec.Samples}, ModeNames(d.Modes))
 	switch {
 	case err != nil:
 		return err
@@ -51,7 +58,18 @@ func (d *Dataset) resolveSamples() error {
 // isSamples reports whether a mode lists the samples of a model that scores them, and so takes no penalty.
 func (d *Dataset) isSamples(mode int) bool { return d.hasSamples() && mode == d.Samples }
 
-func (d *Dataset) hasSamples() bool { return d.Spec.Samples != "" }
+// predictsHeldOutCells is false of a model that scores how likely they are.
+func (d *Dataset) predictsHeldOutCells() bool { return !d.hasSamples() }
+
+// tooFewGroups refuses folds that have too few groups of cells to hold out.
+func (d *Dataset) tooFewGroups(needed, have int) error {
+	if d.hasSamples() {
+		return fault.Inputf("%d folds need %d samples, but there are %d; use fewer folds, or fit, which needs none",
+			d.Spec.Folds, needed, have)
+	}
+	return fault.Inputf("%d folds need %d groups of cells to hold out and train on, but only %d have data; "+
+		"use fewer folds, or more modes under holdout_by", d.Spec.Folds, needed, have)
+}
 
 // familyPenalty is the one penalty that the family tunes unless told otherwise, or empty if it can take any.
 func (d *Dataset) familyPenalty() string { return d.Spec.Family().Traits().Penalty }

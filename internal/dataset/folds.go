@@ -7,10 +7,54 @@ import (
 	"slices"
 
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/search"
+	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/solver/tensor"
 )
+
+// resolveHoldouts settles which cells are held out together, or reads the fold of each.
+func (d *Dataset) resolveHoldouts(in *Inputs) (err error) {
+	d.HoldoutBy, err = spec.FindModes("holdout_by", d.Spec.HoldoutBy, ModeNames(d.Modes))
+	if err != nil {
+		return err
+	}
+	if err := d.resolveSamples(); err != nil {
+		return err
+	}
+	if d.Spec.FoldFile == "" {
+		return nil
+	}
+	return d.readFolds(in)
+}
+
+func (d *Dataset) readFolds(in *Inputs) error {
+	location := d.Spec.FoldFile
+	values, err := in.readPerCell(location, d.Modes, d.Source.Joined)
+	if err != nil {
+		return fault.Inputf("fold_file: %w", err)
+	}
+	d.GivenFolds = make([]uint16, len(values))
+	for cell, v := range values {
+		if v < 0 || v > spec.MaxFolds || v != math.Trunc(v) {
+			return fault.Inputf("fold_file %s has %g in cell %s; use a fold's number from 1 to %d, "+
+				"or 0 for a cell that is never held out", location, v, d.Data.Locate(cell), spec.MaxFolds)
+		}
+		d.GivenFolds[cell] = uint16(v)
+	}
+	if slices.Max(d.GivenFolds) == 0 {
+		return fault.Inputf("fold_file %s holds out no cell; mark each fold's cells with its number, from 1", location)
+	}
+	sizes := tensor.FoldSizes(d.Data, tensor.GivenFolds(d.GivenFolds))[1:]
+	if fold := slices.IndexFunc(sizes, d.isUnusableFold); fold >= 0 {
+		return fault.Inputf("fold %d holds out %d of the %d observed cells, and needs some both to score and to train "+
+			"on; number the folds in fold_file from 1 with none left out, and give each some observed cells",
+			fold+1, sizes[fold], d.Observed)
+	}
+	return nil
+}
+
+// isUnusableFold reports whether one of a size leaves no cell to score, or none to train on.
+func (d *Description) isUnusableFold(size int) bool { return size == 0 || size == d.Observed }
 
 // slicing is how far the folds hold out whole slices of a mode.
 type slicing struct {
@@ -23,16 +67,20 @@ type slicing struct {
 // slicings has an entry for each mode.
 func (d *Dataset) slicings() []slicing {
 	all := make([]slicing, len(d.Modes))
-	if d.hasSamples() { // which are scored, not predicted
+	if !d.predictsHeldOutCells() {
 		return all
 	}
 	modes := slices.DeleteFunc(slices.Clone(d.HoldoutBy), func(mode int) bool { return d.Modes[mode].Size == 1 })
 	if len(slices.Compact(modes)) == 1 {
-		all[modes[0]] = slicing{"holdout_by", true}
+		all[modes[0]] = slicing{key: "holdout_by", only: true}
 	}
-	for m, step := 0, len(d.GivenFolds); m < len(all) && step > 0; m++ {
-		step /= d.Modes[m].Size
-		all[m] = d.givenSlicing(d.Modes[m].Size, step)
+	if d.GivenFolds == nil {
+		return all
+	}
+	step := len(d.GivenFolds)
+	for m, mode := range d.Modes {
+		step /= mode.Size
+		all[m] = d.givenSlicing(mode.Size, step)
 	}
 	return all
 }
@@ -40,53 +88,41 @@ func (d *Dataset) slicings() []slicing {
 // givenSlicing looks at a mode whose index changes every step cells.
 func (d *Dataset) givenSlicing(size, step int) slicing {
 	const noData, mixed = -1, -2
-	foldOf, inPart := slices.Repeat([]int{noData}, size), false
+	foldOf := slices.Repeat([]int{noData}, size)
+	values := d.Data.Stored()
 	for cell, fold := range d.GivenFolds {
 		switch slice := cell / step % size; {
-		case math.IsNaN(d.Data.Stored()[cell]):
+		case math.IsNaN(values[cell]):
 		case foldOf[slice] == noData:
 			foldOf[slice] = int(fold)
 		case foldOf[slice] != int(fold):
-			foldOf[slice], inPart = mixed, true
+			foldOf[slice] = mixed
 		}
 	}
 	if size == 1 || slices.Max(foldOf) <= 0 {
 		return slicing{}
 	}
-	return slicing{"fold_file", !inPart}
+	return slicing{key: "fold_file", only: !slices.Contains(foldOf, mixed)}
 }
 
-// unusable reports whether a fold of a size leaves no cell to score, or none to train on.
-func (d *Description) unusable(size int) bool { return size == 0 || size == d.Observed }
-
-func (d *Dataset) readFolds(in *Inputs) (err error) {
-	if d.GivenFolds, err = in.givenFolds(d.Data); err != nil {
-		return err
-	}
-	sizes := tensor.FoldSizes(d.Data, tensor.GivenFolds(d.GivenFolds))[1:]
-	if fold := slices.IndexFunc(sizes, d.unusable); fold >= 0 {
-		return fault.Inputf("fold %d holds out %d of the %d observed cells, and needs some both to score and to train on; number the folds in fold_file from 1 with none left out, and give each some observed cells",
-			fold+1, sizes[fold], d.Observed)
-	}
-	return nil
-}
-
+// resolveFolds counts the cells that each fold holds out, and deals the folds anew if one is unusable.
 func (d *Dataset) resolveFolds() error {
 	folds, err := d.folds(d.GivenFolds)
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
-	}
-	if d.Spec.Rule == search.RuleOneSE && folds.Count() < 2 {
-		return fault.Inputf("the rule 1se takes its standard errors from the spread of the folds, so it needs two or more")
-	}
-	if d.Observed < folds.Count() {
-		return fault.Inputf("there are fewer observed cells (%d) than folds (%d); use fewer folds, or fit, which needs none", d.Observed, folds.Count())
-	}
-	if groups := d.groups(); d.Sparse != nil && d.Sparse.Zeros && groups >= math.MaxInt32 {
-		return fault.Inputf("holdout_by makes %d or more groups of cells, too many to list; give it fewer or shorter modes", groups)
+	case d.Spec.Rule == search.RuleOneSE && folds.Count() < 2:
+		return fault.Inputf("the rule 1se takes its standard errors from the spread of the folds, " +
+			"so it needs two or more")
+	case d.Observed < folds.Count():
+		return fault.Inputf("there are fewer observed cells (%d) than folds (%d); "+
+			"use fewer folds, or fit, which needs none", d.Observed, folds.Count())
+	case d.listsNonzeros() && d.groups() >= math.MaxInt32:
+		return fault.Inputf("holdout_by makes %d or more groups of cells, too many to list; "+
+			"give it fewer or shorter modes", math.MaxInt32)
 	}
 	d.Search.HeldOut = tensor.FoldSizes(d.Data, folds, d.HoldoutBy...)[1:]
-	if !slices.ContainsFunc(d.Search.HeldOut, d.unusable) {
+	if !slices.ContainsFunc(d.Search.HeldOut, d.isUnusableFold) {
 		return nil
 	}
 	if err := d.dealFolds(); err != nil {
@@ -96,30 +132,37 @@ func (d *Dataset) resolveFolds() error {
 	return nil
 }
 
-// dealFolds gives each fold the same number of groups that have data. A hash of few groups is apt to leave a fold with none.
+// dealFolds gives each fold the same number of groups that have data.
+// A hash of few groups is apt to leave a fold with none.
 func (d *Dataset) dealFolds() error {
-	foldOf, count := map[int]uint16{}, d.Spec.Folds
-	for i, v := range d.Data.Stored() {
-		if !math.IsNaN(v) {
-			foldOf[d.groupOf(d.Data.Offset(i))] = 0
-		}
+	groups, folds := d.groupsWithData(), d.Spec.Folds
+	if needed := max(folds, 2); len(groups) < needed {
+		return d.tooFewGroups(needed, len(groups))
 	}
-	for group := 0; d.Sparse != nil && d.Sparse.Zeros && group < d.groups(); group++ {
-		foldOf[group] = 0
-	}
-	groups := slices.Sorted(maps.Keys(foldOf))
-	if len(groups) < max(count, 2) && d.hasSamples() {
-		return fault.Inputf("%d folds need %d samples, but there are %d; use fewer folds, or fit, which needs none", count, max(count, 2), len(groups))
-	} else if len(groups) < max(count, 2) {
-		return fault.Inputf("%d folds need %d groups of cells to hold out and train on, but only %d have data; use fewer folds, or more modes under holdout_by", count, max(count, 2), len(groups))
-	}
-	rand.New(rand.NewPCG(d.Spec.Seed, 0)).Shuffle(len(groups), func(i, j int) { groups[i], groups[j] = groups[j], groups[i] })
-	each := max(1, min(int(math.Round(d.Spec.Holdout*float64(len(groups)))), len(groups)/count, len(groups)-1))
+	random := rand.New(rand.NewPCG(d.Spec.Seed, 0))
+	random.Shuffle(len(groups), func(i, j int) { groups[i], groups[j] = groups[j], groups[i] })
+	wanted := int(math.Round(d.Spec.Holdout * float64(len(groups))))
+	each := max(1, min(wanted, len(groups)/folds, len(groups)-1))
 	d.DealtFolds = map[int]uint16{}
-	for i, group := range groups[:each*count] {
-		d.DealtFolds[group] = uint16(1 + i%count)
+	for i, group := range groups[:each*folds] {
+		d.DealtFolds[group] = uint16(1 + i%folds)
 	}
 	return nil
+}
+
+func (d *Dataset) groupsWithData() []int {
+	has := map[int]bool{}
+	for i, v := range d.Data.Stored() {
+		if !math.IsNaN(v) {
+			has[d.groupOf(d.Data.Offset(i))] = true
+		}
+	}
+	if d.listsNonzeros() {
+		for group := range d.groups() {
+			has[group] = true
+		}
+	}
+	return slices.Sorted(maps.Keys(has))
 }
 
 // dealtFolds is the tensor.Folds of a Description's DealtFolds.
@@ -129,9 +172,10 @@ func (d dealtFolds) Count() int { return d.Spec.Folds }
 
 func (d dealtFolds) Assign(first int, fold []uint16) {
 	last := len(d.Modes) - 1
-	alongLast := d.HoldoutBy == nil || slices.Contains(d.HoldoutBy, last)
+	changesAlongLast := d.decidesFold(last)
 	for i := range fold {
-		if i > 0 && !alongLast && (first+i)%d.Modes[last].Size > 0 {
+		sameFibre := i > 0 && (first+i)%d.Modes[last].Size > 0
+		if sameFibre && !changesAlongLast {
 			fold[i] = fold[i-1]
 		} else {
 			fold[i] = d.DealtFolds[d.groupOf(first+i)]
@@ -139,21 +183,25 @@ func (d dealtFolds) Assign(first int, fold []uint16) {
 	}
 }
 
+func (d *Description) decidesFold(mode int) bool {
+	return d.HoldoutBy == nil || slices.Contains(d.HoldoutBy, mode)
+}
+
 // groups counts the combinations of the labels of holdout_by's modes.
 func (d *Description) groups() int {
-	var sizes []int
-	for index, mode := range d.Modes {
-		if slices.Contains(d.HoldoutBy, index) {
-			sizes = append(sizes, mode.Size)
+	count := 1
+	for m, mode := range d.Modes {
+		if slices.Contains(d.HoldoutBy, m) {
+			count *= mode.Size
 		}
 	}
-	return model.Entries(sizes)
+	return count
 }
 
 // groupOf numbers the cells that are held out together.
 func (d *Description) groupOf(cell int) (group int) {
-	for index, mode := range slices.Backward(d.Modes) {
-		if d.HoldoutBy == nil || slices.Contains(d.HoldoutBy, index) {
+	for m, mode := range slices.Backward(d.Modes) {
+		if d.decidesFold(m) {
 			group = group*mode.Size + cell%mode.Size
 		}
 		cell /= mode.Size

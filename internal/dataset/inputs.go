@@ -2,16 +2,18 @@ package dataset
 
 import (
 	"context"
-	"fmt"
-	"math"
+	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/format/input"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
-	"github.com/ptd/ptd/solver/tensor"
 )
 
 // Inputs is the files that a spec names, fetched once and digested.
@@ -22,28 +24,33 @@ type Inputs struct {
 	Earlier *format.Settled
 }
 
-// FetchInputs fetches every input of a spec, in which it first expands patterns. Close the result.
+// FetchInputs fetches every input of a spec, in which it first replaces patterns and folders by their files.
+// Close the result.
 func FetchInputs(ctx context.Context, from store.Store, sp *spec.Spec) (*Inputs, error) {
-	var data []string
-	for _, pattern := range sp.Data {
-		matches, err := store.Glob(ctx, from, pattern)
-		if err != nil {
-			return nil, err
-		}
-		data = append(data, matches...)
+	data, err := DataFiles(ctx, from, sp.Data)
+	if err != nil {
+		return nil, err
 	}
 	sp.Data = data
+	locations := slices.Concat(data, sp.Sides())
+	locations = slices.Compact(slices.Sorted(slices.Values(locations)))
+	blobs := make([]*store.Blob, len(locations))
+	const atOnce = 8 // a small object's time is nearly all waiting
+	pool, poolCtx := errgroup.WithContext(ctx)
+	pool.SetLimit(atOnce)
+	for i, location := range locations {
+		pool.Go(func() (err error) {
+			blobs[i], err = store.Fetch(poolCtx, from, location)
+			return err
+		})
+	}
+	err = pool.Wait()
 	in := &Inputs{spec: sp, blobs: map[string]*store.Blob{}}
-	_, err := sp.MapInputs(func(location string) (string, error) {
-		if in.blobs[location] != nil {
-			return location, nil
+	for i, blob := range blobs {
+		if blob != nil {
+			in.blobs[locations[i]] = blob
 		}
-		blob, err := store.Fetch(ctx, from, location)
-		if err == nil {
-			in.blobs[location] = blob
-		}
-		return location, err
-	})
+	}
 	if err != nil {
 		in.Close()
 		return nil, err
@@ -62,14 +69,61 @@ func (in *Inputs) Close() {
 func (in *Inputs) Blob(location string) *store.Blob { return in.blobs[location] }
 
 // Identify returns the identity of the job that runs a command on these inputs.
+// An input counts by its digest, and by any labels that are read from its location.
 func (in *Inputs) Identify(command spec.Command) (string, error) {
-	return in.spec.Identify(command, func(location string) (string, error) { return in.blobs[location].Digest, nil })
+	labelled := in.labelledLocations()
+	return in.spec.Identify(command, func(location string) (string, error) {
+		return in.blobs[location].Digest + labelled[location].labels, nil
+	})
+}
+
+// labelledLocation is what is read from where a data file is.
+type labelledLocation struct {
+	// labels is for the job's identity, and ending is the end of the location that holds them.
+	labels, ending string
+}
+
+func (in *Inputs) labelledLocations() map[string]labelledLocation {
+	labelled := map[string]labelledLocation{}
+	source := in.source()
+	for _, file := range source.Files {
+		if folders, name := source.LocationLabels(file); folders != nil || name != "" {
+			inside := strings.Join(append(folders, ""), "/")
+			labelled[file.Name] = labelledLocation{"/" + inside + name, inside + path.Base(filepath.ToSlash(file.Name))}
+		}
+	}
+	return labelled
+}
+
+// Endings returns, for the data files whose names or folders become labels, the end of the location that a copy must
+// keep to be read alike, such as site=a/part-0.parquet.
+func (in *Inputs) Endings() map[string]string {
+	endings := map[string]string{}
+	for location, labelled := range in.labelledLocations() {
+		endings[location] = labelled.ending
+	}
+	return endings
+}
+
+// LocationLabels returns, as one text, all the labels that a spec may read from the location of a data file.
+// If that is empty for each, the files' digests alone identify the data.
+func LocationLabels(sp *spec.Spec, location string) (labels string) {
+	for _, partition := range input.Partitions(location) {
+		if sp.Table != nil && sp.Table.Uses(partition.Column) {
+			labels += "/" + partition.Folder
+		}
+	}
+	if sp.FileMode != "" {
+		labels += "/" + input.Stem(location)
+	}
+	return labels
 }
 
 // ReadingMemory guesses, from the files' sizes, at the memory that reading them takes.
 func (in *Inputs) ReadingMemory() (bytes int64) {
+	const swell = 10 // as compressed tables and arrays of bytes do
 	for _, blob := range in.blobs {
-		bytes += 10 * blob.Size
+		bytes += swell * blob.Size
 	}
 	return bytes
 }
@@ -93,13 +147,16 @@ func (in *Inputs) checkUnchanged() error {
 	return nil
 }
 
-func (in *Inputs) file(location string) format.File {
-	return format.File{Name: location, SectionReader: in.blobs[location].Reader()}
+func (in *Inputs) file(location string) input.File {
+	return input.File{Name: location, SectionReader: in.blobs[location].Reader()}
 }
 
 func (in *Inputs) source() format.Source {
-	source := format.Source{Variable: in.spec.Variable, Table: in.spec.Table, Earlier: in.Earlier}
-	for _, location := range in.spec.Data {
+	sp := in.spec
+	source := format.Source{
+		FileMode: sp.FileMode, Variable: sp.Variable, Missing: sp.Missing, Table: sp.Table, Earlier: in.Earlier,
+	}
+	for _, location := range sp.Data {
 		source.Files = append(source.Files, in.file(location))
 	}
 	return source
@@ -107,56 +164,6 @@ func (in *Inputs) source() format.Source {
 
 // IsArray reports whether the data is an array, and not a table.
 func (in *Inputs) IsArray() bool { return in.source().IsArray() }
-
-// Read returns the data with its labels and mask, before any transform.
-func (in *Inputs) Read() (*format.Data, error) {
-	read, err := in.readCompact()
-	if err != nil {
-		return nil, err
-	}
-	if err := read.Densify(); err != nil {
-		return nil, in.Blame(fmt.Errorf("this command needs every cell in memory, but %w; give it fewer slices at a time", err))
-	}
-	return read, nil
-}
-
-// readCompact is Read, but may leave the data sparse.
-func (in *Inputs) readCompact() (*format.Data, error) {
-	read, err := in.source().ReadCompact()
-	if err != nil {
-		return nil, asInput(err)
-	}
-	if err := describeModes(in.spec, read); err != nil {
-		return nil, err
-	}
-	if in.spec.Mask != "" {
-		if err = read.Densify(); err == nil {
-			err = in.mask(read.Dense)
-		}
-		if err != nil {
-			return nil, fault.Inputf("mask: %w", err)
-		}
-	}
-	return read, in.Blame(read.Tensor().Validate())
-}
-
-func (in *Inputs) mask(t *tensor.Dense) error {
-	array, err := format.ReadArray(in.file(in.spec.Mask))
-	if err != nil {
-		return err
-	}
-	if !slices.Equal(array.Shape, t.Shape()) {
-		return fmt.Errorf("%s is %s, but must have the data's shape, %s", in.spec.Mask, tensor.FormatShape(array.Shape), tensor.FormatShape(t.Shape()))
-	}
-	for cell, v := range array.Values {
-		if math.IsNaN(v) {
-			return fmt.Errorf("%s has NaN in cell %s; use 0 for a gap, and 1 for a cell to keep", in.spec.Mask, t.Locate(cell))
-		} else if v == 0 {
-			t.Values[cell] = math.NaN()
-		}
-	}
-	return nil
-}
 
 func asInput(err error) error {
 	if err == nil {
@@ -170,28 +177,5 @@ func (in *Inputs) Blame(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fault.Inputf("%s: %w", strings.Join(in.spec.Data, ", "), err)
-}
-
-// givenFolds reads fold_file.
-func (in *Inputs) givenFolds(t tensor.Tensor) ([]uint16, error) {
-	name := in.spec.FoldFile
-	array, err := format.ReadArray(in.file(name))
-	if err != nil {
-		return nil, fault.Inputf("fold_file: %w", err)
-	}
-	if !slices.Equal(array.Shape, t.Shape()) {
-		return nil, fault.Inputf("fold_file %s is %s, but must have the data's shape, %s", name, tensor.FormatShape(array.Shape), tensor.FormatShape(t.Shape()))
-	}
-	folds := make([]uint16, len(array.Values))
-	for cell, v := range array.Values {
-		if !(v >= 0 && v <= spec.MaxFolds) || v != math.Trunc(v) {
-			return nil, fault.Inputf("fold_file %s has %g in cell %s; use a fold's number from 1 to %d, or 0 for a cell that is never held out", name, v, t.Locate(cell), spec.MaxFolds)
-		}
-		folds[cell] = uint16(v)
-	}
-	if slices.Max(folds) == 0 {
-		return nil, fault.Inputf("fold_file %s holds out no cell; mark each fold's cells with its number, from 1", name)
-	}
-	return folds, nil
+	return fault.Inputf("%s: %w", fault.SomeOf(in.spec.Data), err)
 }

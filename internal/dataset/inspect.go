@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/ptd/ptd/internal/cache"
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/format/table"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -39,11 +39,11 @@ type Scale struct {
 }
 
 // Survey describes tables whose columns the spec does not name. It returns nil for anything else.
-func (in *Inputs) Survey() (*format.Survey, error) {
-	if in.spec.Table != nil || in.source().IsArray() {
+func (in *Inputs) Survey() (*table.Survey, error) {
+	if in.spec.NamesColumns() || in.IsArray() {
 		return nil, nil
 	}
-	survey, err := in.source().Survey()
+	survey, err := in.source().Tables().Survey()
 	return survey, asInput(err)
 }
 
@@ -53,62 +53,81 @@ func (in *Inputs) Inspect() (*Inspection, error) {
 	if err != nil {
 		return nil, err
 	}
-	i := &Inspection{Shape: read.Tensor().Shape(), Modes: slices.Clone(read.Tensor().Axes()), Scales: scalesOf(read.Tensor()), Warnings: append([]string{}, read.Warnings...)}
+	t := read.Tensor()
+	i := &Inspection{Shape: t.Shape(), Modes: slices.Clone(t.Axes()), Scales: scalesOf(t)}
 	i.Observed = i.Scales[0].Observed
-	d, err := resolve(spec.Tune, in, read)
+	i.Warnings = append([]string{}, read.Warnings...)
+	d, err := in.resolve(spec.Tune, read)
 	if err != nil {
 		i.Refusal = err.Error()
 		return i, nil
 	}
-	i.Search, i.Fits, i.UpTo, i.Warnings = d.Search.Strategy, int(d.Search.Fits()), d.Search.MayEndEarly(), append([]string{}, d.Warnings...)
+	i.Search = d.Search.Strategy
+	i.Fits = int(d.Search.Fits())
+	i.UpTo = d.Search.MayEndEarly()
 	i.Memory = cache.ProgramMemory + d.Need().Shared + d.Need().Own
+	i.Warnings = append([]string{}, d.Warnings...)
 	return i, nil
 }
 
-// scalesOf takes as the variables the slices of a last mode that is short and has names.
+// scalesOf takes as the variables the slices of a last mode that is short and has no order.
 func scalesOf(t tensor.Tensor) []Scale {
 	const mostVariables = 40
 	last := t.Axes()[len(t.Axes())-1]
 	cells, _ := tensor.Cells(t.Shape()) // t is valid
 	sparse, isSparse := t.(*tensor.Sparse)
 	zeros := isSparse && sparse.Zeros
-	scales := []Scale{scaleOf("all", t.Stored(), 1, cells, zeros)}
-	for i := 0; !last.Ordered && last.Size <= mostVariables && i < last.Size; i++ {
-		var own []float64
-		for n := 0; isSparse && n < len(sparse.Values); n++ {
-			if sparse.Offsets[n]%last.Size == i {
-				own = append(own, sparse.Values[n])
+	scales := []Scale{scaleOf("all", t.Stored(), cells, zeros)}
+	if last.Ordered || last.Size > mostVariables {
+		return scales
+	}
+	var own []float64
+	for variable := range last.Size {
+		own = own[:0]
+		if isSparse {
+			for i, cell := range sparse.Offsets {
+				if cell%last.Size == variable {
+					own = append(own, sparse.Values[i])
+				}
+			}
+		} else {
+			for cell := variable; cell < cells; cell += last.Size {
+				own = append(own, t.Stored()[cell])
 			}
 		}
-		if isSparse {
-			scales = append(scales, scaleOf(last.Label(i), own, 1, cells/last.Size, zeros))
-		} else {
-			scales = append(scales, scaleOf(last.Label(i), t.Stored()[i:], last.Size, cells/last.Size, false))
-		}
+		scales = append(scales, scaleOf(last.Label(variable), own, cells/last.Size, zeros))
 	}
 	return scales
 }
 
-// scaleOf summarizes every step'th value. Zeros says that the rest of the cells are 0.
-func scaleOf(name string, values []float64, step, cells int, zeros bool) Scale {
+// scaleOf summarizes the values of so many cells. Zeros says that those with no value are 0.
+func scaleOf(name string, values []float64, cells int, zeros bool) Scale {
 	s := Scale{Name: name, Cells: cells}
 	if zeros {
 		s.Observed = cells - len(values)
 	}
-	for at := 0; at < len(values); at += step {
-		if v := values[at]; !math.IsNaN(v) {
-			if s.Observed++; s.Observed == 1 {
-				s.Min, s.Max = v, v
-			}
-			s.Min, s.Max = min(s.Min, v), max(s.Max, v)
+	for _, v := range values {
+		if math.IsNaN(v) {
+			continue
+		}
+		if s.Observed == 0 {
+			s.Min, s.Max = v, v
+		}
+		s.Observed++
+		s.Min, s.Max = min(s.Min, v), max(s.Max, v)
+	}
+	unit := max(s.Max, -s.Min) // sums in these units cannot overflow
+	if unit == 0 {
+		return s
+	}
+	var total, squares float64
+	for _, v := range values {
+		if scaled := v / unit; !math.IsNaN(scaled) {
+			total += scaled
+			squares += scaled * scaled
 		}
 	}
-	unit, squares := max(s.Max, -s.Min), 0.0 // sums in these units cannot overflow
-	for at := 0; at < len(values) && unit > 0; at += step {
-		if v := values[at] / unit; !math.IsNaN(v) {
-			s.Mean, squares = s.Mean+v, squares+v*v
-		}
-	}
-	s.Mean, s.RMS = s.Mean/float64(max(1, s.Observed))*unit, math.Sqrt(squares/float64(max(1, s.Observed)))*unit
+	s.Mean = total / float64(s.Observed) * unit
+	s.RMS = math.Sqrt(squares/float64(s.Observed)) * unit
 	return s
 }

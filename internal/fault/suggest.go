@@ -2,6 +2,7 @@ package fault
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -9,10 +10,11 @@ import (
 
 // Nearest returns the choice that is the fewest edits from word, ignoring case.
 func Nearest(word string, choices []string) string {
-	nearest, fewest := "", -1
+	var nearest string
+	fewest := math.MaxInt
 	for _, choice := range choices {
 		edits := levenshtein.ComputeDistance(strings.ToLower(word), strings.ToLower(choice))
-		if fewest < 0 || edits < fewest {
+		if edits < fewest {
 			nearest, fewest = choice, edits
 		}
 	}

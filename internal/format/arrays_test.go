@@ -13,7 +13,16 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ptd/ptd/internal/format/input"
+	"github.com/ptd/ptd/internal/format/table"
 	"github.com/ptd/ptd/internal/servers/servertest"
+)
+
+// Types and classes, from the formats' specifications.
+const (
+	matMatrix, matCompressed, matUTF8                 = 14, 15, 16
+	matCell, matObject, matChar, matSparse, matDouble = 1, 3, 4, 5, 6
+	cdfChar                                           = 2
 )
 
 func packed(order binary.ByteOrder, items ...any) (all []byte) {
@@ -123,7 +132,10 @@ var arraySamples = []struct {
 
 func TestArrayFiles(t *testing.T) {
 	for _, c := range arraySamples {
-		read, err := Source{Files: []File{InMemory(c.name, c.contents)}, Variable: c.variable}.Read()
+		read, err := Source{Files: []input.File{input.InMemory(c.name, c.contents)}, Variable: c.variable}.Read()
+		if err == nil {
+			err = read.Densify()
+		}
 		got := fmt.Sprint(err)
 		if err == nil {
 			labels, _ := read.Labels(c.labels)
@@ -138,7 +150,7 @@ func TestArrayFiles(t *testing.T) {
 func TestPublicArraysAndParquet(t *testing.T) {
 	for _, c := range []struct {
 		files, variable string
-		table           *Table
+		options         *table.Options
 		want            string
 	}{
 		{"classic/claus.mat", "", nil, "[5 201 61], 0 gaps, sum 6896373.007"},
@@ -156,8 +168,8 @@ func TestPublicArraysAndParquet(t *testing.T) {
 		{"formats/netcdf/stars_reduced.nc", "sst", nil, "[1 1 90 180], 4448 gaps, sum 152706.477, mean 12.994084"},
 		{"formats/tns/splatt_small.tns", "", nil, "[2 3 2], 0 gaps, sum 21.000"},
 		{"formats/tns/derived*", "", nil, "0 gaps, sum 321145.000"},
-		{"formats/parquet/derived*", "", &Table{Modes: []string{"REGION", "week", "subtype"}, Values: []string{"count"}}, "[54 261 7], 23898 gaps, sum 321145.000"},
-		{"formats/parquet/2024*", "", &Table{Modes: []string{"location", "target_end_date"}, Values: []string{"value"}, Aggregate: "sum"}, "sum 2927701.000"},
+		{"formats/parquet/derived*", "", &table.Options{Modes: []string{"REGION", "week", "subtype"}, Values: []string{"count"}}, "[54 261 7], 23898 gaps, sum 321145.000"},
+		{"formats/parquet/2024*", "", &table.Options{Modes: []string{"location", "target_end_date"}, Values: []string{"value"}, Aggregate: "sum"}, "sum 2927701.000"},
 	} {
 		paths, err := filepath.Glob(servertest.RealData(t, c.files))
 		if err != nil || paths == nil {
@@ -166,9 +178,9 @@ func TestPublicArraysAndParquet(t *testing.T) {
 		for _, path := range paths {
 			contents, err := os.ReadFile(path)
 			servertest.Must(t, err)
-			read, err := Source{Files: []File{InMemory(path, contents)}, Variable: c.variable, Table: c.table}.Read()
+			read, err := Source{Files: []input.File{input.InMemory(path, contents)}, Variable: c.variable, Table: c.options}.Read()
 			got := fmt.Sprint(err)
-			if err == nil {
+			if err == nil && read.Densify() == nil {
 				seen, sum := slices.DeleteFunc(slices.Clone(read.Values), math.IsNaN), 0.0
 				for _, v := range seen {
 					sum += v

@@ -5,6 +5,12 @@ import (
 	"io"
 
 	"github.com/ptd/ptd/internal/array"
+	"github.com/ptd/ptd/internal/format/cells"
+	"github.com/ptd/ptd/internal/format/input"
+	"github.com/ptd/ptd/internal/format/labels"
+	"github.com/ptd/ptd/internal/format/numbers"
+	"github.com/ptd/ptd/internal/format/table"
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 // Array is array.Array.
@@ -36,3 +42,27 @@ func ReadNPZ(file File) (map[string]Array, error) {
 	}
 	return arrays, nil
 }
+
+// Table is table.Options.
+type Table = table.Options
+
+// File is input.File.
+type File = input.File
+
+// InMemory is input.InMemory.
+func InMemory(name string, contents []byte) File { return input.InMemory(name, contents) }
+
+// SameName is labels.SameName.
+func SameName(a, b string) bool { return labels.SameName(a, b) }
+
+// Reindex is cells.Reindex.
+func Reindex(t tensor.Tensor, m int, wanted tensor.Mode) error { return cells.Reindex(t, m, wanted) }
+
+// DateOrders is labels.DateOrders.
+var DateOrders = labels.DateOrders
+
+// The decimal marks of package numbers.
+const (
+	DecimalPoint = numbers.Point
+	DecimalComma = numbers.Comma
+)

@@ -4,19 +4,22 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/ptd/ptd/internal/format/numbers"
+	"github.com/ptd/ptd/internal/format/table"
 )
 
 // reading is a table, and a piece of what must come of it.
 type reading struct {
-	text  string
-	table Table
-	want  string
+	text    string
+	options table.Options
+	want    string
 }
 
 func requireOutcomes(t *testing.T, readings []reading) {
 	t.Helper()
 	for _, c := range readings {
-		if got := outcome(c.text, c.table, "") + "$"; !strings.Contains(got, c.want) {
+		if got := outcome(c.text, c.options, "") + "$"; !strings.Contains(got, c.want) {
 			t.Errorf("%q: got %s, want %s", c.text, got, c.want)
 		}
 	}
@@ -24,7 +27,7 @@ func requireOutcomes(t *testing.T, readings []reading) {
 
 func TestOtherColumnsDoNotSettleTheDecimalMark(t *testing.T) {
 	const doubt = "or a thousands separator, and no other number shows which; set table.decimal"
-	comma := long(func(t *Table) { t.Decimal = DecimalComma })
+	comma := long(func(t *table.Options) { t.Decimal = numbers.Comma })
 	requireOutcomes(t, []reading{
 		{"a;b;version;v\nx;1;2.1;1,234\nx;2;2.1;56\n", long(nil), doubt},
 		{"a;b;codes;v\nx;1;2,1;1.234\nx;2;2,1;56\n", long(nil), doubt},
@@ -37,15 +40,17 @@ func TestOtherColumnsDoNotSettleTheDecimalMark(t *testing.T) {
 
 func TestCodesKeepTheirZeros(t *testing.T) {
 	const padded, diagnoses = "a,b,v\nx,001,1\nx,01,2\nx,1,3\n", "a,b,v\nx,250.1,1\nx,250.10,2\nx,250.2,3\n"
-	keep := func(value string) Table { return long(func(t *Table) { t.Keep = Filter{"b": {value}} }) }
+	keep := func(value string) table.Options {
+		return long(func(t *table.Options) { t.Keep = table.Filter{"b": {value}} })
+	}
 	requireOutcomes(t, []reading{
 		{padded, keep("001"), "[1] []$"},
 		{padded, keep("1"), "[3] []$"},
-		{padded, long(func(t *Table) { t.Drop = Filter{"b": {"001"}} }), "[2 3] []$"},
+		{padded, long(func(t *table.Options) { t.Drop = table.Filter{"b": {"001"}} }), "[2 3] []$"},
 		{diagnoses, keep("250.10"), "[2] []$"},
 		{diagnoses, keep("250.1"), "[1] []$"},
 		{diagnoses, keep("250.20"), `lists "250.20", which no row has`},
-		{diagnoses, long(func(t *Table) { t.Aggregate = "sum" }), `[250.1 250.2 250.10] false []}] [1 3 2] [Mode b has both "250.1" and "250.10", so its labels are read as codes`},
+		{diagnoses, long(func(t *table.Options) { t.Aggregate = "sum" }), `[250.1 250.2 250.10] false []}] [1 3 2] [Mode b has both "250.1" and "250.10", so its labels are read as codes`},
 		{"a,b,v\nx,250,1\ny,250.0,2\n", long(nil), `[1 2] [Mode b has both "250" and "250.0", which were taken as one slice`},
 	})
 }
@@ -53,9 +58,11 @@ func TestCodesKeepTheirZeros(t *testing.T) {
 func TestFilterValuesThatNoRowHasDrawAWarning(t *testing.T) {
 	const text = "a,b,flag,v\nx,1,ok,1\nx,2,suppressed,0\ny,1,late,3\n"
 	requireOutcomes(t, []reading{
-		{text, long(func(t *Table) { t.MissingWhen = Filter{"flag": {"suppresed"}} }), `table.missing_when lists "suppresed", which no row has in the column flag; did you mean "suppressed"?`},
-		{text, long(func(t *Table) { t.Drop = Filter{"a": {"p", "y", "q"}} }), "(nor has any row q)"},
-		{text, long(func(t *Table) { t.Drop, t.MissingWhen = Filter{"a": {"y"}}, Filter{"flag": {"late"}} }), "[1 0] []$"},
+		{text, long(func(t *table.Options) { t.MissingWhen = table.Filter{"flag": {"suppresed"}} }), `table.missing_when lists "suppresed", which no row has in the column flag; did you mean "suppressed"?`},
+		{text, long(func(t *table.Options) { t.Drop = table.Filter{"a": {"p", "y", "q"}} }), "(nor has any row q)"},
+		{text, long(func(t *table.Options) {
+			t.Drop, t.MissingWhen = table.Filter{"a": {"y"}}, table.Filter{"flag": {"late"}}
+		}), "[1 0] []$"},
 	})
 }
 
@@ -82,12 +89,12 @@ func TestMeasuresSortByWhatTheyMean(t *testing.T) {
 		{labelled("Jan", "Feb", "Mar", "Apr", "Total"), long(nil), `among its dates or numbers is "Total"`},
 		{labelled("85+", "5-84", "<1", "1-4"), long(nil), "[<1 1-4 5-84 85+] false []}] [3 4 2 1] []$"},
 		{labelled("12B", "3B"), long(nil), "[3B 12B] false []}] [2 1] []$"},
-		{"a,year,month,day,v\nx,2024,Mar,1,1\nx,2024,Feb,29,2\n", long(func(t *Table) { t.Modes[1] = "year+month+day" }), "[2024-02-29 2024-03-01] true"},
+		{"a,year,month,day,v\nx,2024,Mar,1,1\nx,2024,Feb,29,2\n", long(func(t *table.Options) { t.Modes[1] = "year+month+day" }), "[2024-02-29 2024-03-01] true"},
 	})
 }
 
 func TestNoColumnAcrossTheHeaderIsLostInSilence(t *testing.T) {
-	across := Table{Modes: []string{"a"}, Across: "age"}
+	across := table.Options{Modes: []string{"a"}, Across: "age"}
 	requireOutcomes(t, []reading{
 		{"a,name,<1,1,2,3-84,85+\nx,Ohio,10,11,12,13,14\n", across, "[<1 1 2 3-84 85+] false []}] [10 11 12 13 14] []$"},
 		{"a,infant,1,2,Total\nx,1,2,3,6\n", across, `[2 3] [Columns of numbers were left out, since their headings are not dates or numbers like the others: "infant", "Total".`},
@@ -107,6 +114,6 @@ func TestCenturiesAndZones(t *testing.T) {
 		{labelled("2024-10-27T02:00+02:00", "2024-10-27T02:00+01:00"), long(nil), "[2024-10-27T00:00:00Z 2024-10-27T01:00:00Z] true []}] [1 2] []$"},
 		{labelled("2024-03-01T00:00+01:00", "2024-04-01T00:00+02:00"), long(nil), "[2024-03-01 2024-04-01] true []}] [1 2] []$"},
 		{labelled("2024-01-01T02:00+01:00", "2024-01-01T00:00"), long(nil), "has times with a zone and times with none"},
-		{labelled("2024-03-01T00:00+01:00", "2024-04-01T00:00+02:00"), long(func(t *Table) { t.Drop = Filter{"b": {"2024-03-01"}} }), "[2] []$"},
+		{labelled("2024-03-01T00:00+01:00", "2024-04-01T00:00+02:00"), long(func(t *table.Options) { t.Drop = table.Filter{"b": {"2024-03-01"}} }), "[2] []$"},
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/ptd/ptd/internal/array"
+	"github.com/ptd/ptd/internal/format/input"
 	"github.com/ptd/ptd/internal/servers/servertest"
 )
 
@@ -37,7 +38,7 @@ var badArrays = map[string][]byte{
 	"too few modes":       npy("{'descr': '<f8', 'fortran_order': False, 'shape': (1,), }", []float64{1}),
 	"size 0":              npy("{'descr': '<f8', 'fortran_order': False, 'shape': (3, 0), }", []float64{}),
 	"is empty":            {},
-	"HDF5":                []byte(hdf5Magic),
+	"HDF5":                []byte("\x89HDF\r\n\x1a\n"),
 	"is not a tensor":     []byte("\x00\x01\x02"),
 	"neither a table":     []byte("hello\n"),
 	"damaged gzip":        []byte("\x1f\x8bxx"),
@@ -46,7 +47,7 @@ var badArrays = map[string][]byte{
 
 func TestRefusedFiles(t *testing.T) {
 	for want, contents := range badArrays {
-		_, err := readTensor([]File{InMemory("in.dat", contents)}, nil)
+		_, err := readTensor([]input.File{input.InMemory("in.dat", contents)}, nil)
 		requireError(t, err, want, "in.dat")
 	}
 }
@@ -64,7 +65,7 @@ func TestPublicNPYSamples(t *testing.T) {
 		contents, err := os.ReadFile(path)
 		servertest.Must(t, err)
 		name, want := filepath.Base(path), counting
-		got, err := readTensor([]File{InMemory(name, contents)}, nil)
+		got, err := readTensor([]input.File{input.InMemory(name, contents)}, nil)
 		switch {
 		case strings.Contains(name, "c64"):
 			requireError(t, err, "complex")

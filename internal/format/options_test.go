@@ -12,24 +12,26 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/ptd/ptd/internal/array"
+	"github.com/ptd/ptd/internal/format/input"
+	"github.com/ptd/ptd/internal/format/table"
 	"github.com/ptd/ptd/internal/servers/servertest"
 )
 
 // outcome reads one file, and prints all that came of it.
-func outcome(contents string, table Table, variable string) string {
-	read, err := Source{Files: []File{InMemory("t", []byte(contents))}, Table: &table, Variable: variable}.Read()
+func outcome(contents string, options table.Options, variable string) string {
+	read, err := Source{Files: []input.File{input.InMemory("t", []byte(contents))}, Table: &options, Variable: variable}.Read()
 	if err != nil {
 		return err.Error()
 	}
 	return fmt.Sprint(read.Modes, read.Values, read.Warnings)
 }
 
-func long(change func(*Table)) Table {
-	table := Table{Modes: []string{"a", "b"}, Values: []string{"v"}}
+func long(change func(*table.Options)) table.Options {
+	options := table.Options{Modes: []string{"a", "b"}, Values: []string{"v"}}
 	if change != nil {
-		change(&table)
+		change(&options)
 	}
-	return table
+	return options
 }
 
 func TestNumbersAreNeverGuessedAt(t *testing.T) {
@@ -53,7 +55,7 @@ func TestNumbersAreNeverGuessedAt(t *testing.T) {
 		for i, value := range strings.Split(c.values, "|") {
 			text += fmt.Sprint("x", c.separator, i, c.separator, value, "\n")
 		}
-		if got := outcome(text, long(func(t *Table) { t.Decimal = c.decimal }), ""); !strings.Contains(got, c.want) {
+		if got := outcome(text, long(func(t *table.Options) { t.Decimal = c.decimal }), ""); !strings.Contains(got, c.want) {
 			t.Errorf("%s: got %s, want %s", c.values, got, c.want)
 		}
 	}
@@ -61,18 +63,18 @@ func TestNumbersAreNeverGuessedAt(t *testing.T) {
 
 func TestTableOptions(t *testing.T) {
 	const text = "a,b,n,v\nUS,1,9,30\nIowa,1,0,0\nIowa,2,5,7\nOhio,1,5,20\nOhio,1,5,NA\nOhio,1,6,10\n"
-	for want, table := range map[string]Table{
-		"[0 7 30 NaN 30 NaN] []": long(func(t *Table) { t.Aggregate, t.Drop = "sum", Filter{"v": {"NA"}} }),
-		"[0 7 NaN NaN 30 NaN] [Sums with a missing part were made gaps: 1, first (Ohio, 1) at t, line 6.": long(func(t *Table) { t.Aggregate = "sum" }),
-		"[Iowa Ohio] false []} {b 2 [1 2] true []}] [NaN 7 15 NaN] []": long(func(t *Table) {
-			t.Aggregate, t.Drop, t.MissingWhen = "mean", Filter{"A": {"us"}}, Filter{"n": {"0.0"}}
+	for want, options := range map[string]table.Options{
+		"[0 7 30 NaN 30 NaN] []": long(func(t *table.Options) { t.Aggregate, t.Drop = "sum", table.Filter{"v": {"NA"}} }),
+		"[0 7 NaN NaN 30 NaN] [Sums with a missing part were made gaps: 1, first (Ohio, 1) at t, line 6.": long(func(t *table.Options) { t.Aggregate = "sum" }),
+		"[Iowa Ohio] false []} {b 2 [1 2] true []}] [NaN 7 15 NaN] []": long(func(t *table.Options) {
+			t.Aggregate, t.Drop, t.MissingWhen = "mean", table.Filter{"A": {"us"}}, table.Filter{"n": {"0.0"}}
 		}),
-		"[{a 1 [Ohio] false []} {b 1 [1] true []}] [10] []":                    long(func(t *Table) { t.Keep = Filter{"a": {"Ohio", "Iowa"}, "n": {"6"}} }),
-		`lists "Iowo", which no row has in the column a; did you mean "Iowa"?`: long(func(t *Table) { t.Keep = Filter{"a": {"Iowo", "US"}} }),
-		`has no column "size"`: long(func(t *Table) { t.Drop = Filter{"size": {"0"}} }),
+		"[{a 1 [Ohio] false []} {b 1 [1] true []}] [10] []":                    long(func(t *table.Options) { t.Keep = table.Filter{"a": {"Ohio", "Iowa"}, "n": {"6"}} }),
+		`lists "Iowo", which no row has in the column a; did you mean "Iowa"?`: long(func(t *table.Options) { t.Keep = table.Filter{"a": {"Iowo", "US"}} }),
+		`has no column "size"`: long(func(t *table.Options) { t.Drop = table.Filter{"size": {"0"}} }),
 		"table.aggregate":      long(nil),
 	} {
-		if got := outcome(text, table, ""); !strings.Contains(got, want) {
+		if got := outcome(text, options, ""); !strings.Contains(got, want) {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}
@@ -81,10 +83,10 @@ func TestTableOptions(t *testing.T) {
 func TestLabelsAcrossTheHeader(t *testing.T) {
 	const text = "place,lat,1/29/20,1/22/20,2/5/20\nb,1.5,1,2,3\na,2.5,4,,6\n"
 	const want = "[{place 2 [a b] false []} {date 3 [2020-01-22 2020-01-29 2020-02-05] true []}] [NaN 4 6 2 1 3] []"
-	if got := outcome(text, Table{Modes: []string{"place"}, Across: "date"}, ""); got != want {
+	if got := outcome(text, table.Options{Modes: []string{"place"}, Across: "date"}, ""); got != want {
 		t.Errorf("got %s", got)
 	}
-	survey, err := Source{Files: []File{InMemory("t", []byte(text))}}.Survey()
+	survey, err := Source{Files: []input.File{input.InMemory("t", []byte(text))}}.Tables().Survey()
 	if err != nil || fmt.Sprint(survey.Proposal.Modes, survey.Proposal.Values) != "[place] []" {
 		t.Errorf("proposed %+v, %v", survey, err)
 	}
@@ -107,7 +109,7 @@ func TestDoubtfulLabels(t *testing.T) {
 		for i, label := range strings.Split(c.labels, "|") {
 			text += fmt.Sprintf("x,%d,%s\n", i+1, label)
 		}
-		if got := outcome(text, long(func(t *Table) { t.Modes[1], t.Dates = c.mode, c.dates }), ""); !strings.Contains(got, c.want) {
+		if got := outcome(text, long(func(t *table.Options) { t.Modes[1], t.Dates = c.mode, c.dates }), ""); !strings.Contains(got, c.want) {
 			t.Errorf("%s: got %s, want %s", c.labels, got, c.want)
 		}
 	}
@@ -209,7 +211,7 @@ func BenchmarkLongTable(b *testing.B) {
 		b.Run(fmt.Sprint(rows, " rows"), func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				_, err := readTensor([]File{InMemory("t", text)}, &Table{Modes: []string{"place", "date", "variable"}, Values: []string{"value"}})
+				_, err := readTensor([]input.File{input.InMemory("t", text)}, &table.Options{Modes: []string{"place", "date", "variable"}, Values: []string{"value"}})
 				servertest.Must(b, err)
 			}
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*rows), "ns/row")

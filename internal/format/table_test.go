@@ -11,27 +11,30 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ptd/ptd/internal/format/input"
+	"github.com/ptd/ptd/internal/format/table"
 	"github.com/ptd/ptd/internal/servers/servertest"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-func readTable(table Table, texts ...string) (*tensor.Dense, error) {
-	var files []File
+func readTable(options table.Options, texts ...string) (*tensor.Dense, error) {
+	var files []input.File
 	for i, text := range texts {
-		files = append(files, InMemory(fmt.Sprintf("t%d.csv", i+1), []byte(text)))
+		files = append(files, input.InMemory(fmt.Sprintf("t%d.csv", i+1), []byte(text)))
 	}
-	return readTensor(files, &table)
+	return readTensor(files, &options)
 }
 
-func readTensor(files []File, table *Table) (*tensor.Dense, error) {
-	read, err := Source{Files: files, Table: table}.Read()
+func readTensor(files []input.File, options *table.Options) (*tensor.Dense, error) {
+	read, err := Source{Files: files, Table: options}.Read()
 	if err != nil {
 		return nil, err
 	}
-	return read.Dense, nil
+	err = read.Densify()
+	return read.Dense, err
 }
 
-var wide = Table{Modes: []string{"REGION", "YEAR+WEEK"}, Values: []string{"AGE 65", "AGE 0-4"}}
+var wide = table.Options{Modes: []string{"REGION", "YEAR+WEEK"}, Values: []string{"AGE 65", "AGE 0-4"}}
 
 const wideText = `"A title, with a comma"
 REGION,YEAR,WEEK,AGE 0-4,AGE 65
@@ -105,7 +108,7 @@ func TestLabelsAreSortedAndPlaced(t *testing.T) {
 		for row, label := range strings.Fields(c.labels) {
 			text += fmt.Sprintf("%s,%d,1\n", label, row)
 		}
-		got, err := readTable(Table{Modes: []string{c.mode, "row"}, Values: []string{"v"}}, text)
+		got, err := readTable(table.Options{Modes: []string{c.mode, "row"}, Values: []string{"v"}}, text)
 		servertest.Must(t, err)
 		if mode := got.Modes[0]; fmt.Sprint(mode.Labels, mode.Ordered, mode.Positions) != c.want {
 			t.Errorf("%s: got %v", c.labels, mode)
@@ -114,7 +117,7 @@ func TestLabelsAreSortedAndPlaced(t *testing.T) {
 }
 
 func TestExtraSpellingsOfAGap(t *testing.T) {
-	got, err := readTable(Table{Modes: []string{"a", "b+"}, Values: []string{"v"}, Missing: []string{"-999", "<5"}}, "a,b+,v\n1,1,-999.0\n1,2,<5\n1,3,-99\n")
+	got, err := readTable(table.Options{Modes: []string{"a", "b+"}, Values: []string{"v"}, Missing: []string{"-999", "<5"}}, "a,b+,v\n1,1,-999.0\n1,2,<5\n1,3,-99\n")
 	if err != nil || fmt.Sprint(got.Values) != "[NaN NaN -99]" {
 		t.Errorf("got %v, %v", got, err)
 	}
@@ -142,13 +145,13 @@ func TestRefusedTables(t *testing.T) {
 		_, err := readTable(wide, strings.ReplaceAll(wideText, c.old, c.changed))
 		requireError(t, err, c.want)
 	}
-	_, err := readTable(Table{Modes: []string{"year+month+day", "k"}, Values: []string{"v"}}, "year,month,day,k,v\n2023,2,29,a,1\n")
+	_, err := readTable(table.Options{Modes: []string{"year+month+day", "k"}, Values: []string{"v"}}, "year,month,day,k,v\n2023,2,29,a,1\n")
 	requireError(t, err, "is not a date")
 	diagonal := "a,b,c,v\n"
 	for i := range 2000 {
 		diagonal += fmt.Sprintf("%d,%[1]d,%[1]d,1\n", i)
 	}
-	_, err = readTable(Table{Modes: []string{"a", "b", "c"}, Values: []string{"v"}}, diagonal)
+	_, err = readTable(table.Options{Modes: []string{"a", "b", "c"}, Values: []string{"v"}}, diagonal)
 	requireError(t, err, "2000×2000×2000")
 }
 
@@ -185,7 +188,7 @@ func TestPublicTables(t *testing.T) {
 			servertest.Must(t, err)
 			texts = append(texts, string(contents))
 		}
-		got, err := readTable(Table{Modes: strings.Split(c.modes, ","), Values: strings.Split(c.values, ",")}, texts...)
+		got, err := readTable(table.Options{Modes: strings.Split(c.modes, ","), Values: strings.Split(c.values, ",")}, texts...)
 		servertest.Must(t, err)
 		gaps, sum := 0, 0.0
 		for _, v := range got.Values {

@@ -3,35 +3,24 @@ package format
 import (
 	"encoding/csv"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/ptd/ptd/internal/format/numbers"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
 // Text returns a user's text as a CSV field that a spreadsheet will not run as a formula.
 func Text(text string) string {
-	if text == "" || !strings.ContainsRune("=+-@\t\r", rune(text[0])) {
-		return text
-	}
-	if _, isNumber := parseDecimal(text); isNumber {
+	if text == "" || !strings.ContainsRune("=+-@\t\r", rune(text[0])) || numbers.IsPlain(text) {
 		return text
 	}
 	return "'" + text
 }
 
 // Number returns the shortest CSV field that reads back as v. A gap is empty.
-func Number(v float64) string {
-	switch {
-	case math.IsNaN(v):
-		return ""
-	case v == math.Trunc(v) && math.Abs(v) < 1e15:
-		return strconv.FormatFloat(v, 'f', -1, 64)
-	}
-	return strconv.FormatFloat(v, 'g', -1, 64)
-}
+func Number(v float64) string { return numbers.Format(v) }
 
 // Column is a further column of a long table.
 type Column struct {
@@ -45,6 +34,16 @@ func Heading(modes []tensor.Mode, m int) string {
 		return "mode_" + modes[m].Name
 	}
 	return Text(modes[m].Name)
+}
+
+// Unjoined returns a tensor, and columns about its cells, in the shape in which the data was read.
+func (s Settled) Unjoined(t *tensor.Dense, columns ...Column) (*tensor.Dense, []Column) {
+	own, joinedCell := s.Joined.Split(t)
+	var moved []Column
+	for _, column := range columns {
+		moved = append(moved, Column{column.Name, func(cell int) string { return column.Text(joinedCell(cell)) }})
+	}
+	return own, moved
 }
 
 // WriteLongCSV writes a row for each cell: its label in each mode, its value, and any more columns.
@@ -67,7 +66,8 @@ func WriteLongCSV(w io.Writer, t *tensor.Dense, more ...Column) error {
 	for cell := range t.Values {
 		rest := cell
 		for m, mode := range slices.Backward(t.Modes) {
-			row[m], rest = Text(mode.Label(rest%mode.Size)), rest/mode.Size
+			row[m] = Text(mode.Label(rest % mode.Size))
+			rest /= mode.Size
 		}
 		for i, column := range columns {
 			row[len(t.Modes)+i] = column.Text(cell)

@@ -14,7 +14,8 @@ func Cores() int {
 		contents, _ := os.ReadFile("/sys/fs/cgroup/" + name) // with no such file there is no such limit
 		return string(contents)
 	}
-	return coresWithin(runtime.GOMAXPROCS(0), read("cpu.max"), read("cpu/cpu.cfs_quota_us")+" "+read("cpu/cpu.cfs_period_us"))
+	version1 := read("cpu/cpu.cfs_quota_us") + " " + read("cpu/cpu.cfs_period_us")
+	return coresWithin(runtime.GOMAXPROCS(0), read("cpu.max"), version1)
 }
 
 // coresWithin takes limits written as a quota and a period.

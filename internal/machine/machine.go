@@ -4,18 +4,17 @@ package machine
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"runtime/debug"
-	"strconv"
-	"strings"
 	"sync"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
+	"github.com/dustin/go-humanize"
 )
 
-// Memory returns the least of the machine's memory, its cgroup's limit and GOMEMLIMIT, in bytes.
+// Memory returns the least, in bytes, of the machine's memory, its cgroup's limit, GOMEMLIMIT and what a cap on the
+// address space leaves.
 var Memory = sync.OnceValue(func() int64 {
-	least := debug.SetMemoryLimit(-1)
+	least := min(debug.SetMemoryLimit(-1), addressSpaceLeft())
 	for _, provider := range []memlimit.Provider{memlimit.FromSystem, memlimit.FromCgroup} {
 		if limit, err := provider(); err == nil && limit > 0 {
 			least = min(least, int64(min(limit, math.MaxInt64)))
@@ -32,16 +31,11 @@ func Size(bytes float64) string {
 	return fmt.Sprintf("%.1f GB", bytes/1e9)
 }
 
-var sizeText = regexp.MustCompile(`(?i)^(\d{1,15}(?:\.\d+)?) ?(?:([kmgt])(i?))?b?$`)
-
 // ParseSize reads a number of bytes, such as 512Mi or 4GB.
 func ParseSize(text string) (int64, error) {
-	if f := sizeText.FindStringSubmatch(text); f != nil {
-		size, _ := strconv.ParseFloat(f[1], 64) // the pattern admits only numbers
-		base := map[bool]float64{true: 1000, false: 1024}[f[3] == ""]
-		if size *= math.Pow(base, float64(strings.Index(" kmgt", strings.ToLower(f[2])))); size >= 1 && size < 1<<62 {
-			return int64(size), nil
-		}
+	size, err := humanize.ParseBytes(text)
+	if err != nil || size == 0 || size > math.MaxInt64/2 {
+		return 0, fmt.Errorf("expected a size such as 512Mi or 4GB, not %q", text)
 	}
-	return 0, fmt.Errorf("expected a size such as 512Mi or 4GB, not %q", text)
+	return int64(size), nil
 }

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -14,14 +14,14 @@ const unknownSuffix = "_unknown"
 
 // SettleEmpty finds the groups with no data in the arrays that Apply returned for t. It interpolates
 // their centres and scales along an ordered mode, and marks the rest as unknown. It returns warnings.
-func SettleEmpty(t tensor.Tensor, arrays map[string]format.Array) (warnings []string) {
+func SettleEmpty(t tensor.Tensor, arrays map[string]array.Array) (warnings []string) {
 	for _, name := range []string{centerArray, scaleArray} {
-		array, present := arrays[name]
+		stats, present := arrays[name]
 		if !present || hasZeros(t) {
 			continue
 		}
-		unknown := slices.Repeat([]float64{1}, len(array.Values))
-		broadcast(t, array.Shape, func(v *float64, g int) {
+		unknown := slices.Repeat([]float64{1}, len(stats.Values))
+		broadcast(t, stats.Shape, func(v *float64, g int) {
 			if !math.IsNaN(*v) {
 				unknown[g] = 0
 			}
@@ -30,14 +30,17 @@ func SettleEmpty(t tensor.Tensor, arrays map[string]format.Array) (warnings []st
 			continue
 		}
 		for m, counts := range t.Observed() {
-			if filled := interpolate(array, unknown, m, t.Axes()[m], counts); filled > 0 {
-				warnings = append(warnings, fmt.Sprintf("Under %s, %d groups have no data, and take their value from their neighbours along mode %s.", name, filled, t.Axes()[m].Name))
+			if filled := interpolate(stats, unknown, m, t.Axes()[m], counts); filled > 0 {
+				warnings = append(warnings, fmt.Sprintf(
+					"Under %s, %d groups have no data, and take their value from their neighbours along mode %s.",
+					name, filled, t.Axes()[m].Name))
 			}
 		}
 		if first := slices.Index(unknown, 1); first >= 0 {
-			arrays[name+unknownSuffix] = format.Array{Shape: array.Shape, Values: unknown}
-			warnings = append(warnings, fmt.Sprintf("Under %s, some groups have no data and no neighbours in order, first %s. Predict and impute leave gaps there; to fill them, list fewer modes under %[1]s.",
-				name, locateGroup(t.Axes(), array.Shape, first)))
+			arrays[name+unknownSuffix] = array.Array{Shape: stats.Shape, Values: unknown}
+			warnings = append(warnings, fmt.Sprintf("Under %s, some groups have no data and no neighbours in order, first %s. "+
+				"Predict and impute leave gaps there; to fill them, list fewer modes under %[1]s.",
+				name, locateGroup(t.Axes(), stats.Shape, first)))
 		}
 	}
 	return warnings
@@ -45,12 +48,12 @@ func SettleEmpty(t tensor.Tensor, arrays map[string]format.Array) (warnings []st
 
 // interpolate fills unknown entries along mode m, holding the end values. A mode with no labels is ordered only by
 // assumption, so it serves only slices with no data at all: the model estimates those only if it smooths that mode too.
-func interpolate(array format.Array, unknown []float64, m int, mode tensor.Mode, counts []int) (filled int) {
-	if !mode.Ordered || array.Shape[m] == 1 {
+func interpolate(stats array.Array, unknown []float64, m int, mode tensor.Mode, counts []int) (filled int) {
+	if !mode.Ordered || stats.Shape[m] == 1 {
 		return 0
 	}
 	step := 1
-	for _, size := range array.Shape[m+1:] {
+	for _, size := range stats.Shape[m+1:] {
 		step *= size
 	}
 	position := func(i int) float64 {
@@ -72,12 +75,14 @@ func interpolate(array format.Array, unknown []float64, m int, mode tensor.Mode,
 			if isKnown || mode.Labels == nil && counts[i] > 0 {
 				continue
 			}
-			before, after, share := known[max(next-1, 0)], known[min(next, len(known)-1)], 0.0
+			before, after := known[max(next-1, 0)], known[min(next, len(known)-1)]
+			share := 0.0
 			if before != after {
 				share = (position(i) - position(before)) / (position(after) - position(before))
 			}
-			array.Values[at(i)] = (1-share)*array.Values[at(before)] + share*array.Values[at(after)]
-			unknown[at(i)], filled = 0, filled+1
+			stats.Values[at(i)] = (1-share)*stats.Values[at(before)] + share*stats.Values[at(after)]
+			unknown[at(i)] = 0
+			filled++
 		}
 	}
 	return filled

@@ -17,11 +17,11 @@ func TestCentersAndScalesEachGroup(t *testing.T) {
 	y, _ := tensor.New([]int{3, 4}, []float64{1, 0.1, nan, 1e200, 5, 0.1, nan, 3e200, nan, 0.1, nan, nan})
 	arrays, err := Apply(y, "none", []int{1}, []int{1})
 	if want := []float64{-1, 0, nan, -1, 1, 0, nan, 1, nan, 0, nan, nan}; err != nil || !slices.EqualFunc(y.Values, want, near) {
-		t.Errorf("got %v, %v", y.Values, err)
+		t.Errorf("got %v, %v; want %v", y.Values, err, want)
 	}
 	if !slices.Equal(arrays["center"].Shape, []int{1, 4}) || !slices.EqualFunc(arrays["center"].Values, []float64{3, 0.1, 0, 2e200}, near) ||
-		!slices.EqualFunc(arrays["scale"].Values, []float64{2, 1, 1, 1e200}, near) {
-		t.Errorf("got %v", arrays)
+		!slices.EqualFunc(arrays["scale"].Values, []float64{2, 2, 1, 1e200}, near) {
+		t.Errorf("got %v, want the means, and the RMS or for a constant group the median of the others", arrays)
 	}
 }
 

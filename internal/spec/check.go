@@ -8,7 +8,8 @@ import (
 	"strings"
 
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/format/labels"
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -18,14 +19,28 @@ func (s *Spec) CheckData() error {
 	switch {
 	case len(s.Data) == 0:
 		return fault.Inputf("no data is named; give a file, or set data in the spec")
+	case len(s.Join) == 1:
+		return fault.Inputf("join makes one mode of two or more; list them, as in --join lat,lon")
 	case s.Table == nil:
 		return nil
-	case len(s.Table.Modes) == 0:
-		return fault.Inputf("a table needs its key columns (--modes, table.modes); ptd inspect proposes them")
-	case len(s.Table.ModeNames()) < 2:
+	}
+	if err := s.Table.Check(); err != nil {
+		return fault.Inputf("%w", err)
+	}
+	if s.FileMode == "" && len(s.Table.ModeNames()) < 2 {
 		return fault.Inputf("one key column and one value column are not a tensor; name a second of either")
 	}
+	if s.FileMode != "" && slices.ContainsFunc(s.Table.ModeNames(), sameNameAs(s.FileMode)) {
+		return fault.Inputf("file_mode adds the first mode, %s, by itself; leave it out of the table's modes", s.FileMode)
+	}
 	return nil
+}
+
+// NamesColumns reports whether the spec says which of a table's columns are keys.
+func (s *Spec) NamesColumns() bool { return s.Table != nil && len(s.Table.Modes) > 0 }
+
+func sameNameAs(name string) func(string) bool {
+	return func(other string) bool { return labels.SameName(name, other) }
 }
 
 // Normalize checks all that can be checked without the data, and puts the spec
@@ -33,6 +48,12 @@ func (s *Spec) CheckData() error {
 func (s *Spec) Normalize(command Command) error {
 	if err := s.CheckData(); err != nil {
 		return err
+	}
+	if s.Table != nil && s.Missing != nil {
+		options := *s.Table
+		options.Missing = slices.Concat(options.Missing, s.Missing)
+		s.Table = &options
+		s.Missing = nil
 	}
 	if store.IsS3(s.Out) {
 		s.Out = strings.TrimRight(s.Out, "/")
@@ -63,6 +84,9 @@ func (s *Spec) Normalize(command Command) error {
 			delete(s.Modes, key)
 		}
 	}
+	if err := s.checkSideFiles(); err != nil {
+		return err
+	}
 	if command == Fit {
 		s.normalizeFit()
 	}
@@ -89,10 +113,34 @@ func (s *Spec) checkFolds() error {
 	return nil
 }
 
-// knownModeNames returns those of a table, which its spec already settles, or nil.
+// checkSideFiles refuses a penalty whose file is given for no mode. Only the data shows whether it is given for the
+// right one, since an array's mode may go by both its name and its position.
+func (s *Spec) checkSideFiles() error {
+	hasEdges := s.Join != nil
+	hasMatrix := false
+	for _, mode := range s.Modes {
+		hasEdges = hasEdges || mode.Edges != ""
+		hasMatrix = hasMatrix || mode.Matrix != ""
+	}
+	for _, key := range slices.Sorted(maps.Keys(s.Modes)) {
+		switch penalties := s.Modes[key].Penalty; {
+		case slices.Contains(penalties, model.Graph) && !hasEdges:
+			return fault.Inputf("mode %s has the penalty graph, which needs a table of edges (--edges, edges)", key)
+		case slices.Contains(penalties, model.Matrix) && !hasMatrix:
+			return fault.Inputf("mode %s has the penalty matrix, "+
+				"which needs an array file that holds D (--matrix, matrix)", key)
+		}
+	}
+	return nil
+}
+
+// knownModeNames returns those of a table that is not joined, which its spec already settles, or nil.
 func (s *Spec) knownModeNames() []string {
-	if s.Table == nil || len(s.Table.Modes) == 0 {
+	switch {
+	case !s.NamesColumns() || s.Join != nil:
 		return nil
+	case s.FileMode != "":
+		return slices.Concat([]string{s.FileMode}, s.Table.ModeNames())
 	}
 	return s.Table.ModeNames()
 }
@@ -116,20 +164,45 @@ func (s *Spec) numberKnownModes() error {
 	return nil
 }
 
-// ModesOf returns the settings of each of the named modes.
+// ModesOf returns the settings of each of the named modes. Those given under its name and its position add up.
 func (s *Spec) ModesOf(names []string) ([]Mode, error) {
-	modes, keys := make([]Mode, len(names)), make([]string, len(names))
+	modes := make([]Mode, len(names))
+	keys := make([]string, len(names))
 	for _, key := range slices.Sorted(maps.Keys(s.Modes)) {
 		m, err := findMode("modes", key, names)
-		if err != nil {
+		switch {
+		case err != nil && namesPart(key, s.Join):
+			continue
+		case err != nil:
 			return nil, err
+		case !modes[m].merge(s.Modes[key]):
+			return nil, fault.Inputf("modes: %q and %q are the same mode, and their settings conflict; keep one",
+				keys[m], key)
 		}
-		if keys[m] != "" {
-			return nil, fault.Inputf("modes: %q and %q are the same mode; keep one", keys[m], key)
-		}
-		modes[m], keys[m] = s.Modes[key], key
+		keys[m] = key
 	}
 	return modes, nil
+}
+
+// namesPart reports whether a key is the name of one of the modes that are joined. A position counts after the join.
+func namesPart(key string, join []string) bool {
+	_, err := strconv.Atoi(key)
+	return err != nil && slices.ContainsFunc(join, sameNameAs(key))
+}
+
+// PartOfJoin returns the settings of one of the modes that are joined, which can only say what its slices are.
+func (s *Spec) PartOfJoin(name string) (Mode, error) {
+	for key, mode := range s.Modes {
+		if !namesPart(key, s.Join) || !labels.SameName(key, name) {
+			continue
+		}
+		if !reflect.DeepEqual(mode, mode.ofData()) {
+			return Mode{}, fault.Inputf("mode %s is joined, so it takes only labels, ordered and cyclic; "+
+				"set the rest for %s", key, strings.Join(s.Join, "+"))
+		}
+		return mode, nil
+	}
+	return Mode{}, nil
 }
 
 // FindModes returns the indices of the modes that a key, such as center, refers to.
@@ -153,7 +226,7 @@ func findMode(key, reference string, names []string) (int, error) {
 	if m := slices.Index(names, reference); m >= 0 {
 		return m, nil
 	}
-	if m := slices.IndexFunc(names, func(name string) bool { return format.SameName(name, reference) }); m >= 0 {
+	if m := slices.IndexFunc(names, sameNameAs(reference)); m >= 0 {
 		return m, nil
 	}
 	if err == nil {

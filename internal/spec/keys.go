@@ -10,7 +10,10 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/format/input"
+	"github.com/ptd/ptd/internal/format/labels"
+	"github.com/ptd/ptd/internal/format/numbers"
+	"github.com/ptd/ptd/internal/format/table"
 	"github.com/ptd/ptd/internal/model/families"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/search"
@@ -30,6 +33,9 @@ func (s *Spec) keys() map[string]setter {
 		"variable":       one(&s.Variable, name),
 		"mask":           one(&s.Mask, location),
 		"table":          func(v value) error { return v.eachKey(s.tableKeys()) },
+		"file_mode":      one(&s.FileMode, name),
+		"missing":        s.readMissing,
+		"join":           list(&s.Join, name),
 		"transform":      one(&s.Transform, oneOf(preprocess.Transforms()...)),
 		"center":         list(&s.Center, name),
 		"scale":          list(&s.Scale, name),
@@ -64,7 +70,7 @@ func (s *Spec) keys() map[string]setter {
 
 func (s *Spec) tableKeys() map[string]setter {
 	if s.Table == nil {
-		s.Table = &format.Table{}
+		s.Table = &table.Options{}
 	}
 	return map[string]setter{
 		"modes":        list(&s.Table.Modes, name),
@@ -74,16 +80,61 @@ func (s *Spec) tableKeys() map[string]setter {
 		"missing_when": filter(&s.Table.MissingWhen),
 		"keep":         filter(&s.Table.Keep),
 		"drop":         filter(&s.Table.Drop),
-		"aggregate":    one(&s.Table.Aggregate, oneOf(format.Aggregates...)),
-		"decimal":      one(&s.Table.Decimal, oneOf(format.DecimalPoint, format.DecimalComma)),
-		"dates":        one(&s.Table.Dates, oneOf(format.DateOrders...)),
+		"aggregate":    one(&s.Table.Aggregate, oneOf(table.Aggregates...)),
+		"decimal":      one(&s.Table.Decimal, oneOf(numbers.Point, numbers.Comma)),
+		"dates":        one(&s.Table.Dates, oneOf(labels.DateOrders...)),
+		"encoding":     one(&s.Table.Encoding, encodingName),
+		"season":       pairs(&s.Table.Season, "COLUMN=START", name),
+		"substitute":   pairs(&s.Table.Substitute, "TEXT=VALUE", number("a finite number", isFinite)),
+	}
+}
+
+func isFinite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
+
+func encodingName(text string) (string, error) {
+	_, err := input.Encoding(text)
+	return text, err
+}
+
+// readMissing lets the flag override table.missing too.
+func (s *Spec) readMissing(v value) error {
+	if v.isFlag() && s.Table != nil {
+		s.Missing = nil
+		return list(&s.Table.Missing, anyText)(v)
+	}
+	return list(&s.Missing, anyText)(v)
+}
+
+// pairs reads a map. A flag gives each entry as KEY=VALUE, in which only the key may hold another =.
+func pairs[T any](target *map[string]T, form string, parse func(string) (T, error)) setter {
+	return func(v value) error {
+		*target = map[string]T{}
+		read := func(key string, entry value) error {
+			var parsed T
+			err := one(&parsed, parse)(entry)
+			(*target)[key] = parsed
+			return err
+		}
+		if !v.isFlag() {
+			return v.eachEntry(func(key, entry value) error { return read(key.node.Value, entry) })
+		}
+		for _, item := range v.node.Content {
+			at := strings.LastIndex(item.Value, "=")
+			if at < 0 {
+				return v.errorf("expected %s, not %q", form, item.Value)
+			}
+			if err := read(item.Value[:at], flagValue(v.source, []string{item.Value[at+1:]})); err != nil {
+				return err
+			}
+		}
+		return nil
 	}
 }
 
 // filter reads values for each column. A flag gives them as COLUMN=VALUE, and more values for that column.
-func filter(target *format.Filter) setter {
+func filter(target *table.Filter) setter {
 	return func(v value) error {
-		*target = format.Filter{}
+		*target = table.Filter{}
 		if !v.isFlag() {
 			return v.eachEntry(func(column, entry value) error {
 				var values []string

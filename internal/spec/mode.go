@@ -3,6 +3,7 @@ package spec
 import (
 	"encoding/json"
 	"math"
+	"reflect"
 	"slices"
 
 	"go.yaml.in/yaml/v3"
@@ -59,6 +60,31 @@ func (m *Mode) Strengths() []float64 {
 	return m.Lambda
 }
 
+// ofData returns only the settings that say how to read the data.
+func (m *Mode) ofData() Mode {
+	return Mode{Cyclic: m.Cyclic, Ordered: m.Ordered, Positions: m.Positions, Labels: m.Labels}
+}
+
+// merge adds other settings, and reports whether they could be: none may be set twice, or contradict another.
+func (m *Mode) merge(other Mode) bool {
+	if reflect.ValueOf(*m).IsZero() {
+		*m = other
+		return true
+	}
+	into, from := reflect.ValueOf(m).Elem(), reflect.ValueOf(other)
+	for i := range from.NumField() {
+		switch have, given := into.Field(i), from.Field(i); {
+		case given.IsZero():
+		case have.IsZero():
+			have.Set(given)
+		default:
+			return false
+		}
+	}
+	unordered := m.Ordered != nil && !*m.Ordered
+	return (m.Bound == nil || m.Lambda == nil) && (!unordered || !m.Cyclic && m.Positions == nil)
+}
+
 func (m *Mode) keys() map[string]setter {
 	return map[string]setter{
 		"penalty": listOrAuto(&m.Penalty, oneOf(model.Penalties()...)),
@@ -103,10 +129,6 @@ func (m *Mode) normalize(command Command, key string) error {
 	switch {
 	case m.Bound != nil && m.Lambda != nil:
 		return fault.Inputf("mode %s has both a lambda and a bound; keep one", key)
-	case slices.Contains(m.Penalty, model.Graph) && m.Edges == "":
-		return fault.Inputf("mode %s has the penalty graph, which needs a table of edges (--edges, edges)", key)
-	case slices.Contains(m.Penalty, model.Matrix) && m.Matrix == "":
-		return fault.Inputf("mode %s has the penalty matrix, which needs an array file that holds D (--matrix, matrix)", key)
 	case m.Ordered != nil && !*m.Ordered && (m.Cyclic || m.Positions != nil):
 		return fault.Inputf("mode %s is not ordered, so it can be neither cyclic nor have positions; keep one or the other", key)
 	case unpenalized && m.Bound != nil:

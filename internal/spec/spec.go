@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/format/table"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/solver"
 )
@@ -30,7 +30,10 @@ type Spec struct {
 	Data          []string        `json:"data"`
 	Variable      string          `json:"variable,omitempty"`
 	Mask          string          `json:"mask,omitempty"`
-	Table         *format.Table   `json:"table,omitempty"`
+	Table         *table.Options  `json:"table,omitempty"`
+	FileMode      string          `json:"file_mode,omitempty"`
+	Missing       []string        `json:"missing,omitempty"` // for an array; Normalize moves a table's to Table
+	Join          []string        `json:"join,omitempty"`
 	Transform     string          `json:"transform"`
 	Center        []string        `json:"center,omitempty"`
 	Scale         []string        `json:"scale,omitempty"`
@@ -181,10 +184,28 @@ func (s *Spec) Brief() ([]byte, error) {
 // DataOnly returns a spec with only the keys that say how to read the data.
 func (s *Spec) DataOnly() *Spec {
 	c := Default()
-	c.Data, c.Variable, c.Table, c.Mask, c.Modes = s.Data, s.Variable, s.Table, s.Mask, map[string]Mode{}
+	c.Data = s.Data
+	c.Variable = s.Variable
+	c.Table = s.Table
+	c.Mask = s.Mask
+	c.FileMode = s.FileMode
+	c.Missing = s.Missing
+	c.Join = s.Join
+	c.Modes = map[string]Mode{}
 	for key, mode := range s.Modes {
-		c.Modes[key] = Mode{Cyclic: mode.Cyclic, Ordered: mode.Ordered, Positions: mode.Positions, Labels: mode.Labels}
+		c.Modes[key] = mode.ofData()
 	}
+	return c
+}
+
+// ForNewData returns a spec that gives other files the same modes and gaps. It has no data and no table.
+func (s *Spec) ForNewData() *Spec {
+	c := Default()
+	c.FileMode = s.FileMode
+	c.Missing = s.Missing
+	c.Join = s.Join
+	c.Modes = maps.Clone(s.Modes)
+	maps.DeleteFunc(c.Modes, func(key string, _ Mode) bool { return !namesPart(key, s.Join) })
 	return c
 }
 
