@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
@@ -45,7 +47,11 @@ func (s *Steps) readPublication(ctx context.Context, folder string) (publication
 // currentResult returns what out holds.
 func (s *Steps) currentResult(ctx context.Context, ref Ref) (publication, error) {
 	current, err := s.readPublication(ctx, ref.Out)
-	if err == nil && current.job == ref.Job {
+	if err != nil || current.job != ref.Job {
+		return current, err
+	}
+	isMisread := ref.Refit && !dataset.ReadingOf(current.result).Current()
+	if !isMisread {
 		current.done, err = current.result.Intact(ctx, s.store, ref.Out)
 	}
 	return current, err
@@ -66,6 +72,9 @@ func HasResult(ctx context.Context, s store.Store, command spec.Command, sp *spe
 	if err != nil {
 		return false, err
 	}
+	if sp.Force && !dataset.ReadingOf(r).Current() { // Prepare will see whether it was misread
+		return false, nil
+	}
 	job, err := sp.Identify(command, func(location string) (string, error) {
 		stamp, err := s.Stamp(ctx, location)
 		if err != nil {
@@ -76,8 +85,27 @@ func HasResult(ctx context.Context, s store.Store, command spec.Command, sp *spe
 		}
 		return store.Digest(ctx, s, location)
 	})
-	if err != nil || job != r.Job {
+	if err != nil || job != identityByDigests(r, sp) {
 		return false, err
 	}
 	return r.Intact(ctx, s, sp.Out)
+}
+
+// identityByDigests is what a spec's identity must be, with inputs named by their digests alone, for a result to be
+// its own. That is the result's job, unless labels are read from the data's locations. It is then empty if they differ.
+func identityByDigests(r *result.Result, sp *spec.Spec) string {
+	hasLabels := func(location string) bool { return dataset.LocationLabels(sp, location) != "" }
+	if !slices.ContainsFunc(sp.Data, hasLabels) {
+		return r.Job
+	}
+	recorded, err := spec.Parse(result.File, r.Spec)
+	if err != nil || !slices.Equal(recorded.Data, sp.Data) {
+		return ""
+	}
+	digestOf := func(location string) (string, error) { return r.Inputs[location], nil }
+	identity, err := recorded.Identify(spec.Command(r.Command), digestOf)
+	if err != nil {
+		return ""
+	}
+	return identity
 }

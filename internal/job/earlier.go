@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
-	"github.com/ptd/ptd/solver/tensor"
 )
 
 // A job that only adds impute or level to the one in out has the same model. It adopts that, with the scores, and
@@ -30,22 +28,23 @@ func (in *inputs) onlyAddsTo(earlier *result.Result) bool {
 	if err != nil { // it is a newer release's
 		return false
 	}
-	without := *in.spec
+	// The inputs identify the job by the spec that they were fetched for, so the keys come off that for a moment.
+	asked := *in.spec
+	defer func() { *in.spec = asked }()
 	if !before.Imputes() {
-		without.Impute = before.Impute
+		in.spec.Impute = before.Impute
 	}
 	if before.Level == 0 {
-		without.Level = 0
+		in.spec.Level = 0
 	}
-	digestOf := func(location string) (string, error) { return in.Blob(location).Digest, nil }
-	job, err := without.Identify(in.command, digestOf)
+	job, err := in.Identify(in.command)
 	return err == nil && job == earlier.Job
 }
 
 // adoptEarlier copies an earlier result's model and scores from out into the snapshot. It leaves the job to search if
-// they are not intact, or if this release reads the data in another shape.
+// they are not intact.
 func (s *Steps) adoptEarlier(ctx context.Context, ref Ref, m *manifest, earlier *result.Result) error {
-	if earlier == nil || !slices.Equal(earlier.Shape, tensor.Shape(m.Modes)) {
+	if earlier == nil {
 		return nil
 	}
 	for _, name := range result.Vouched {

@@ -23,6 +23,8 @@ type inputs struct {
 	stamps map[string]string
 	// addsTo is the result in out, if the job only adds to it.
 	addsTo *result.Result
+	// snapshotMisread says that the snapshot in out is of these inputs misread, and must be replaced.
+	snapshotMisread bool
 }
 
 // fetchInputs fetches a spec's inputs. Close them after use.

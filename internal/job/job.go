@@ -68,8 +68,10 @@ type Ref struct {
 	Numerics int `json:"numerics,omitempty"`
 	Round    int `json:"round"`
 
-	// An older release's workflow drops the fields below, which costs only requests.
+	// An older release's workflow drops the fields below. A job then makes more requests, and refits nothing.
 
+	// Refit says that out has this very job's result, but of data that was misread.
+	Refit bool `json:"refit,omitempty"`
 	// Plan is a digest of the round's plan. Tasks that have the same one share the files that they read.
 	Plan string `json:"plan,omitempty"`
 	// NewRound says that this run planned the round and all before it, so no task need look for an earlier outcome.

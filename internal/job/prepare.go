@@ -32,25 +32,41 @@ func (s *Steps) Prepare(ctx context.Context, command spec.Command, sp *spec.Spec
 	if err != nil {
 		return Status{}, err
 	}
+	in.compareWith(current.result)
+	if err := s.checkReading(ctx, &ref, in, &current); err != nil {
+		return Status{}, err
+	}
 	if current.done {
 		return finishedStatus(ref, current.result), nil
 	}
-	in.compareWith(current.result)
 	ref.Replaces, err = s.checkDestination(ctx, ref, in, current)
 	if err != nil {
 		return Status{}, err
 	}
-	m, err := s.wholeSnapshot(ctx, ref)
-	switch {
-	case errors.Is(err, errWorkLost):
-		m, err = s.makeSnapshot(ctx, ref, in, s.takeClaim)
-	case err == nil:
-		err = s.takeClaim(ctx, ref)
-	}
+	m, err := s.claimWithSnapshot(ctx, ref, in)
 	if err != nil {
 		return Status{}, err
 	}
 	return statusOf(ref, m, m.firstRound()), nil
+}
+
+// claimWithSnapshot claims out, and makes the job's snapshot unless a good one is there.
+func (s *Steps) claimWithSnapshot(ctx context.Context, ref Ref, in *inputs) (*manifest, error) {
+	m, err := s.wholeSnapshot(ctx, ref)
+	if errors.Is(err, errWorkLost) {
+		return s.makeSnapshot(ctx, ref, in, s.takeClaim)
+	}
+	if err != nil {
+		return nil, err
+	}
+	in.snapshotMisread, err = s.isMisread(ctx, ref, in, m.Reading())
+	if err != nil {
+		return nil, err
+	}
+	if in.snapshotMisread {
+		return s.makeSnapshot(ctx, ref, in, s.takeClaim)
+	}
+	return m, s.takeClaim(ctx, ref)
 }
 
 // checkDestination refuses, before the slow reading, a job that could not publish in out.

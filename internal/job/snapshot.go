@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"runtime/debug"
+	"strings"
 
 	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/result"
@@ -158,10 +159,25 @@ func (s *Steps) storeSnapshot(
 		return stored, err
 	}
 	stored, err = s.wholeSnapshot(ctx, ref)
-	if errors.Is(err, errWorkLost) { // what it has lost was rounded differently, so these files cannot stand in
-		return m, s.putJSON(ctx, ref.workFile(manifestName), m)
+	if in.snapshotMisread || errors.Is(err, errWorkLost) { // these files did not mend it, so it was of other values
+		return m, s.replaceManifest(ctx, ref, m)
 	}
 	return stored, err
+}
+
+// replaceManifest first removes the rounds that were run on the snapshot that it replaces.
+func (s *Steps) replaceManifest(ctx context.Context, ref Ref, m *manifest) error {
+	rounds, err := s.listWork(ctx, ref.Out, func(location string) bool {
+		isOurs := isLeftByJob(location) && strings.HasPrefix(location, ref.workFile(""))
+		return isOurs && strings.Contains(workName(location), "/round-")
+	})
+	if err != nil {
+		return err
+	}
+	if err := s.store.DeleteAll(ctx, rounds); err != nil {
+		return err
+	}
+	return s.putJSON(ctx, ref.workFile(manifestName), m)
 }
 
 // repairSnapshot makes the snapshot again from the sources, unless it is whole.
@@ -193,6 +209,9 @@ func (s *Steps) repairSnapshot(ctx context.Context, ref Ref) error {
 		return err
 	}
 	in.compareWith(current.result)
+	if err := s.checkReading(ctx, &ref, in, &current); err != nil {
+		return err
+	}
 	_, err = s.makeSnapshot(ctx, ref, in, s.holdClaim)
 	return err
 }
