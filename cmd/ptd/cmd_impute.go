@@ -136,8 +136,9 @@ func (o *imputeOptions) write(command *cobra.Command, s store.Store, imputed *fi
 	numbers := func(t *tensor.Dense) func(int) string {
 		return func(cell int) string { return format.Number(t.Values[cell]) }
 	}
+	isFilled := func(cell int) string { return strconv.FormatBool(imputed.Basis(cell).Filled()) }
 	err := writeTensor(command, s, o.output.location, imputed.Values,
-		format.Column{Name: "filled", Text: func(cell int) string { return strconv.FormatBool(imputed.Basis(cell).Filled()) }},
+		format.Column{Name: "filled", Text: isFilled},
 		format.Column{Name: "basis", Text: func(cell int) string { return imputed.Basis(cell).String() }},
 		format.Column{Name: "lower", Text: numbers(imputed.Lower)},
 		format.Column{Name: "upper", Text: numbers(imputed.Upper)},

@@ -61,7 +61,7 @@ func timelineOf(modes []tensor.Mode, main axis) timeline {
 	return timeline{axisOf(modes, dates), true}
 }
 
-// longRun is the length from which a run at the end of an axis counts as extrapolated: a twentieth of it, within reason.
+// longRun is the length from which a run at the end of an axis counts as extrapolated: about a twentieth of it.
 func (a axis) longRun() int { return min(50, max(8, len(a.offsets)/20)) }
 
 // survey is the real gaps.
@@ -82,13 +82,15 @@ func (f *filler) surveyGaps() (*survey, error) {
 			"leave it out, or run the job with --ordered")
 	}
 	values := f.Data.Values
-	s := &survey{bases: make([]Basis, len(values)), lengths: make([]uint8, len(values)), unlike: make([]bool, len(values))}
+	cells := len(values)
+	s := &survey{bases: make([]Basis, cells), lengths: make([]uint8, cells), unlike: make([]bool, cells)}
 	empty, outlying := f.emptySlices()
 	for r := range f.timeline.runs(values) {
 		for _, offset := range f.timeline.offsets[r.from:r.to] {
 			cell := r.first + offset
 			neverMeasured := f.timeline.dated && r.sides() == 0 && !empty[cell]
-			s.unlike[cell] = neverMeasured || slices.ContainsFunc(f.splits, func(split Split) bool { return split.strands(cell) })
+			stranded := slices.ContainsFunc(f.splits, func(split Split) bool { return split.strands(cell) })
+			s.unlike[cell] = neverMeasured || stranded
 			s.lengths[cell] = lengthClass(r.length())
 			beyondData := r.sides() < 2 && r.length() >= f.timeline.longRun()
 			switch {

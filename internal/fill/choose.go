@@ -5,16 +5,22 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 const (
-	// MostProcessCells is the size past which only the model, its corrections and interpolation are mixed.
-	MostProcessCells = 10_000_000
+	// mostProcessCells is the size past which only the model, its corrections and interpolation are mixed.
+	mostProcessCells = 10_000_000
 	// fewestProcessCells is the least number of observed cells from which a process can learn its variances.
 	fewestProcessCells = 60
 	// Views are tried on a window of about trialCells, in up to trialRehearsals rehearsals.
 	trialCells, trialRehearsals = 250_000, 6
 )
+
+func (p *Problem) isTooLarge() bool {
+	return len(p.Data.Values) > cmp.Or(p.mostProcessCells, mostProcessCells)
+}
 
 // tried is a view, with its miss at each hidden cell. A cell outside the trial has the miss NaN.
 type tried struct {
@@ -23,10 +29,10 @@ type tried struct {
 	loss   float64
 }
 
-// chooseViews returns the view that does best on the hidden cells, and the one that best makes up for its faults. It
+// chooseViews returns the view that does best on the hidden cells, and those that best make up for its faults. It
 // starts from a likely view, and tries one change at a time, keeping each that helps.
 func (f *filler) chooseViews(ctx context.Context, e *evidence) ([]view, error) {
-	if len(f.Data.Values) > MostProcessCells || f.variables.all.count < fewestProcessCells || len(e.hidden) == 0 {
+	if f.isTooLarge() || f.variables.all.count < fewestProcessCells || len(e.hidden) == 0 {
 		return nil, nil
 	}
 	first, changes := f.candidates()
@@ -34,7 +40,7 @@ func (f *filler) chooseViews(ctx context.Context, e *evidence) ([]view, error) {
 		return []view{first}, nil
 	}
 	rehearsals := e.rehearsals[:min(len(e.rehearsals), trialRehearsals)]
-	f.progress.begin("choosing a view of the data", (1+len(changes))*len(rehearsals)*trial.Rounds)
+	f.progress.begin("choosing a view of the data", (1+len(changes))*len(rehearsals)*schedulesFor(e.gaps).trial.Rounds)
 	w := f.trialWindow(e)
 	best, err := f.try(ctx, e, rehearsals, first, w)
 	if err != nil {
@@ -55,14 +61,27 @@ func (f *filler) chooseViews(ctx context.Context, e *evidence) ([]view, error) {
 		}
 		others = append(others, other)
 	}
-	if len(others) == 0 {
-		return []view{best.view}, nil
+	return e.withPartners(best, others), nil
+}
+
+// withPartners adds to the best view, one at a time, those whose average with the views so far does best.
+func (e *evidence) withPartners(best tried, others []tried) []view {
+	count := 3
+	if len(e.gaps.values) > 2*trialCells { // the full runs are then most of the time
+		count = 2
 	}
-	for n, other := range others {
-		others[n].loss = e.loss(func(n int) float64 { return (best.misses[n] + other.misses[n]) / 2 })
+	views, sum := []view{best.view}, slices.Clone(best.misses)
+	for len(views) < count && len(others) > 0 {
+		var losses []float64
+		for _, other := range others {
+			losses = append(losses, e.loss(func(n int) float64 { return sum[n] + other.misses[n] }))
+		}
+		partner := floats.MinIdx(losses)
+		views = append(views, others[partner].view)
+		floats.Add(sum, others[partner].misses)
+		others = slices.Delete(others, partner, partner+1)
 	}
-	partner := slices.MinFunc(others, func(a, b tried) int { return cmp.Compare(a.loss, b.loss) })
-	return []view{best.view, partner.view}, nil
+	return views
 }
 
 // change makes another view from one, if it applies to that.
@@ -72,26 +91,29 @@ type change func(view) (changed view, applies bool)
 func (f *filler) candidates() (first view, changes []change) {
 	main := f.mainAxis().modes
 	first = view{cosine: make([]bool, len(f.Data.Modes)), joined: len(main) > 1}
+	if first.joined {
+		changes = append(changes, func(v view) (view, bool) { return view{v.cosine, false, v.warp}, true })
+	}
 	if f.isSkewed() {
 		changes = append(changes,
 			func(v view) (view, bool) { return view{v.cosine, v.joined, squareRoot}, true },
 			func(v view) (view, bool) { return view{v.cosine, v.joined, logarithm}, v.warp == squareRoot })
-	}
-	if first.joined {
-		changes = append(changes, func(v view) (view, bool) { return view{v.cosine, false, v.warp}, true })
 	}
 	counts := f.Data.Observed()
 	for _, m := range f.smoothModes() {
 		// Only the order can link a slice that has no data, or slices that share none. And a long mode's basis takes
 		// more data to learn than there is.
 		const longestLearned = 128
-		linksByOrder := slices.Contains(counts[m], 0) || slices.ContainsFunc(f.splits, func(s Split) bool { return s.Along == m })
-		isMain := slices.Contains(main, m)
-		first.cosine[m] = isMain || linksByOrder || len(counts[m]) > longestLearned
-		if isMain && (linksByOrder || len(counts[m]) > longestLearned) {
+		bridges := slices.ContainsFunc(f.splits, func(s Split) bool { return s.Along == m })
+		needsOrder := slices.Contains(counts[m], 0) || bridges || len(counts[m]) > longestLearned
+		isInner := m == f.mainAxis().inner()
+		first.cosine[m] = isInner || needsOrder
+		if isInner && needsOrder {
 			continue
 		}
-		changes = append(changes, func(v view) (view, bool) { return v.withCosine(m, !v.cosine[m]), !isMain || !v.joined })
+		changes = append(changes, func(v view) (view, bool) {
+			return v.withCosine(m, !v.cosine[m]), !v.joined || !slices.Contains(main, m)
+		})
 	}
 	return first, changes
 }
@@ -162,7 +184,7 @@ func (f *filler) try(ctx context.Context, e *evidence, rehearsals []*rehearsal, 
 	err := f.inParallel(ctx, len(rehearsals), func(ctx context.Context, n, cores int) error {
 		s := rehearsals[n].scene
 		p := f.newProcess(v, w, s, n)
-		prediction, err := p.run(ctx, trial, cores)
+		prediction, err := p.run(ctx, schedulesFor(e.gaps).trial, cores)
 		if err == nil {
 			results[n] = f.read(p, prediction, s, e.gaps).values
 		}
@@ -184,20 +206,21 @@ func (f *filler) try(ctx context.Context, e *evidence, rehearsals []*rehearsal, 
 	return t, nil
 }
 
-// loss is the mean, over the real gaps, of the logarithm of their kind's mean squared miss. So a few kinds with huge
-// errors do not decide alone. A kind counts for less if few patches stand behind it.
+// loss is the mean, over the real gaps, of the logarithm of their kind's mean miss. So a few kinds with huge errors do
+// not decide alone, and with the misses not squared, nor do a few cells. A kind counts for less if few patches stand
+// behind it.
 func (e *evidence) loss(miss func(n int) float64) float64 {
-	squares := e.classMeans(func(n int, _ hiddenCell) float64 {
+	misses := e.classMeans(func(n int, _ hiddenCell) float64 {
 		if isGap(miss(n)) {
 			return 0
 		}
-		return miss(n) * miss(n)
+		return math.Abs(miss(n))
 	})
 	const fewPatches = 10
 	sum, total := 0.0, 0.0
 	for _, w := range e.wanted {
 		weight := float64(w.gaps) * w.patches / (w.patches + fewPatches)
-		sum += weight * math.Log(e.meanFor(w, squares)+1e-300)
+		sum += weight * math.Log(e.meanFor(w, misses)+1e-300)
 		total += weight
 	}
 	return sum / total

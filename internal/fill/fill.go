@@ -34,6 +34,9 @@ type Problem struct {
 	Cores int
 	// Progress, if it is set, is told how much of a step is done. Calls do not overlap.
 	Progress func(step string, done, total int)
+
+	// mostProcessCells lets a test lower the constant.
+	mostProcessCells int
 }
 
 // Options are what a user may choose.
@@ -167,7 +170,7 @@ func (f *filler) inParallel(ctx context.Context, tasks int, do func(ctx context.
 func Memory(cells, gaps int) int64 {
 	// The rehearsals keep a tensor each, and a process has five. The rest is vectors over the gaps.
 	perCell, perGap := int64(40), int64(100)
-	if cells <= MostProcessCells {
+	if cells <= mostProcessCells {
 		perCell, perGap = 100, 200
 	}
 	sideBySide := int64(min(mostCellsAtOnce, rehearsalsFor(cells)*cells))

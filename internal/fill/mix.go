@@ -40,8 +40,8 @@ func (f *filler) mix(e *evidence) (mean []float64) {
 	return mean
 }
 
-// pooledMisses sums the classes' products of misses for a kind. Each is taken in units of its best estimator's error, so that a
-// hard class does not swamp an easy one.
+// pooledMisses sums the classes' products of misses for a kind. Each is taken in units of its best estimator's
+// error, so that a hard class does not swamp an easy one.
 func (e *evidence) pooledMisses(w *wantedKind, sums []products, count int) products {
 	total := newProducts(count)
 	for c, weight := range w.weights {

@@ -9,13 +9,26 @@ import (
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// trial is enough to tell a good view from a poor one.
-var trial = gaussian.Schedule{Rounds: 7, Averaged: 1, DrawSteps: 8, MeanSteps: 15}
+// schedules are how long the processes run: to try a view, to rehearse a chosen one, and for the first rehearsal's,
+// once shown its hidden cells, to go on to the real gaps.
+type schedules struct{ trial, rehearsal, onward gaussian.Schedule }
 
-// schedules returns those of the chosen views: one for the rehearsals, and one with which the first rehearsal's
-// processes, once shown its hidden cells, go on to the real gaps. Scattered gaps gain most from many rounds. Long ones
-// gain more from steps, each of which carries the data only so far into them.
-func schedules(gaps *scene) (rehearsal, onward gaussian.Schedule) {
+// Scattered gaps gain most from many rounds. Long ones gain more from steps, each of which carries the data only so far
+// into them.
+var (
+	forScatteredGaps = schedules{
+		trial:     gaussian.Schedule{Rounds: 7, Averaged: 1, DrawSteps: 8, MeanSteps: 15},
+		rehearsal: gaussian.Schedule{Rounds: 20, Averaged: 3, DrawSteps: 8, MeanSteps: 15},
+		onward:    gaussian.Schedule{Rounds: 6, Averaged: 3, DrawSteps: 8, MeanSteps: 15},
+	}
+	forLongGaps = schedules{
+		trial:     gaussian.Schedule{Rounds: 5, Averaged: 1, DrawSteps: 16, MeanSteps: 25},
+		rehearsal: gaussian.Schedule{Rounds: 12, Averaged: 3, DrawSteps: 18, MeanSteps: 20},
+		onward:    gaussian.Schedule{Rounds: 3, Averaged: 3, DrawSteps: 18, MeanSteps: 20},
+	}
+)
+
+func schedulesFor(gaps *scene) schedules {
 	long := 0
 	for _, k := range gaps.kinds {
 		if k.length > lengthClass(12) {
@@ -23,11 +36,9 @@ func schedules(gaps *scene) (rehearsal, onward gaussian.Schedule) {
 		}
 	}
 	if 2*long > len(gaps.kinds) {
-		return gaussian.Schedule{Rounds: 12, Averaged: 3, DrawSteps: 18, MeanSteps: 20},
-			gaussian.Schedule{Rounds: 3, Averaged: 3, DrawSteps: 18, MeanSteps: 20}
+		return forLongGaps
 	}
-	return gaussian.Schedule{Rounds: 20, Averaged: 3, DrawSteps: 8, MeanSteps: 15},
-		gaussian.Schedule{Rounds: 6, Averaged: 3, DrawSteps: 8, MeanSteps: 15}
+	return forScatteredGaps
 }
 
 // process is a Gaussian process on one view.
@@ -155,8 +166,8 @@ func (f *filler) runProcesses(ctx context.Context, e *evidence, views []view) er
 	if len(views) == 0 {
 		return nil
 	}
-	full, onward := schedules(e.gaps)
-	f.progress.begin("filling the gaps", len(views)*(len(e.rehearsals)*full.Rounds+onward.Rounds))
+	plan := schedulesFor(e.gaps)
+	f.progress.begin("filling the gaps", len(views)*(len(e.rehearsals)*plan.rehearsal.Rounds+plan.onward.Rounds))
 	scenes := e.scenes()
 	results := make([][]estimated, len(scenes))
 	for n := range results {
@@ -165,7 +176,7 @@ func (f *filler) runProcesses(ctx context.Context, e *evidence, views []view) er
 	err := f.inParallel(ctx, len(views)*len(e.rehearsals), func(ctx context.Context, task, cores int) error {
 		n, v := 1+task/len(views), task%len(views)
 		p := f.newProcess(views[v], wholeData, scenes[n], task)
-		rehearsed, err := p.run(ctx, full, cores)
+		rehearsed, err := p.run(ctx, plan.rehearsal, cores)
 		if err != nil {
 			return err
 		}
@@ -174,7 +185,7 @@ func (f *filler) runProcesses(ctx context.Context, e *evidence, views []view) er
 			return nil
 		}
 		p.Reveal(f.show(p, e.gaps))
-		final, err := p.run(ctx, onward, cores)
+		final, err := p.run(ctx, plan.onward, cores)
 		if err != nil {
 			return err
 		}

@@ -86,7 +86,7 @@ func findGroups(t tensor.Tensor, counts [][]int, first, second int) Split {
 	return s
 }
 
-// oriented sets Along to the ordered mode whose groups alternate most, if some group there lies on both sides of another.
+// oriented sets Along to the ordered mode whose groups alternate most, if they do at all.
 func (s Split) oriented() Split {
 	var stretches [2]int
 	for side, m := range s.pair {
@@ -124,14 +124,15 @@ func (s Split) separates(cell int) bool {
 // Warning describes the split for a user.
 func (s Split) Warning() string {
 	first, second := s.modes[s.pair[0]], s.modes[s.pair[1]]
-	found := fmt.Sprintf("The slices of modes %s and %s fall into %d groups that share no cell: %s and %s, for one, have no %s in common. ",
-		first.Name, second.Name, s.count, first.Label(slices.Index(s.groups[0], 0)), first.Label(slices.Index(s.groups[0], 1)), second.Name)
+	one, other := first.Label(slices.Index(s.groups[0], 0)), first.Label(slices.Index(s.groups[0], 1))
+	found := fmt.Sprintf("The slices of modes %s and %s fall into %d groups that share no cell: in mode %[1]s, %[4]s "+
+		"and %[5]s have no slice of mode %[2]s in common. ", first.Name, second.Name, s.count, one, other)
 	if s.Along == nowhere {
 		return found + "The model cannot bridge them, so its factors cannot be compared from one group to another, and " +
 			"its values between groups mean little. Fit each group by itself."
 	}
-	return found + fmt.Sprintf("They are bridged along %s, which is taken to be smooth. If its labels should be the same, "+
-		"make them so.", second.Name)
+	return found + fmt.Sprintf("They are bridged along %s, which is taken to be smooth. "+
+		"If its labels should be the same, make them so.", second.Name)
 }
 
 // bridge replaces a model's values between groups, by interpolating those within the fibre's own group.

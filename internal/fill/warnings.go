@@ -30,14 +30,15 @@ func (f *filler) warnings(s *Summary, gaps *survey) []string {
 	for _, split := range f.splits {
 		warnings = append(warnings, split.Warning())
 	}
-	if len(gaps.cells) > 0 && len(f.Data.Values) > MostProcessCells {
+	if len(gaps.cells) > 0 && f.isTooLarge() {
 		warn("The data has more than %d million cells, so the gaps were filled without the Gaussian process, from the model "+
-			"and nearby cells alone. For better fills, run it in parts.", MostProcessCells/1_000_000)
+			"and nearby cells alone. For better fills, run it in parts.", mostProcessCells/1_000_000)
 	}
 	const rounding = 1e-9 // of a transform and its inverse
 	least, most := f.Restore(f.variables.all.least), f.Restore(f.variables.all.most)
 	if f.Min != nil && least < *f.Min-rounding*math.Abs(least) || f.Max != nil && most > *f.Max+rounding*math.Abs(most) {
-		warn("The data runs from %.6g to %.6g, which is outside the limits given. They apply only to filled values.", least, most)
+		warn("The data runs from %.6g to %.6g, which is outside the limits given. They apply only to filled values.",
+			least, most)
 	}
 	return warnings
 }
