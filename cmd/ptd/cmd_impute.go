@@ -74,7 +74,7 @@ func (o *imputeOptions) run(command *cobra.Command, s store.Store, out string) e
 	if err != nil {
 		return err
 	}
-	if err := o.write(command, s, imputed); err != nil {
+	if err := o.write(command, s, run.Source, imputed); err != nil {
 		return err
 	}
 	if o.output.asJSON {
@@ -132,22 +132,26 @@ func (o *imputeOptions) checkOutputs(inUse []string) error {
 	return nil
 }
 
-func (o *imputeOptions) write(command *cobra.Command, s store.Store, imputed *fitted.Imputed) error {
+func (o *imputeOptions) write(cmd *cobra.Command, s store.Store, source result.Source, imputed *fitted.Imputed) error {
+	write := func(location string, t *tensor.Dense, more ...format.Column) error {
+		t, more = source.Unjoined(t, more...)
+		return writeTensor(cmd, s, location, t, more...)
+	}
 	numbers := func(t *tensor.Dense) func(int) string {
 		return func(cell int) string { return format.Number(t.Values[cell]) }
 	}
 	isFilled := func(cell int) string { return strconv.FormatBool(imputed.Basis(cell).Filled()) }
-	err := writeTensor(command, s, o.output.location, imputed.Values,
+	err := write(o.output.location, imputed.Values,
 		format.Column{Name: "filled", Text: isFilled},
 		format.Column{Name: "basis", Text: func(cell int) string { return imputed.Basis(cell).String() }},
 		format.Column{Name: "lower", Text: numbers(imputed.Lower)},
 		format.Column{Name: "upper", Text: numbers(imputed.Upper)},
 	)
 	if err == nil && o.lower != "" {
-		err = writeTensor(command, s, o.lower, imputed.Lower)
+		err = write(o.lower, imputed.Lower)
 	}
 	if err == nil && o.upper != "" {
-		err = writeTensor(command, s, o.upper, imputed.Upper)
+		err = write(o.upper, imputed.Upper)
 	}
 	return err
 }

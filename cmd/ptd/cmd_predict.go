@@ -52,5 +52,6 @@ func (o *predictOptions) run(command *cobra.Command, s store.Store, out string, 
 	if err != nil {
 		return err
 	}
-	return o.output.write(command, s, p.Dense, p.Warnings...)
+	t, _ := run.Source.Unjoined(p.Dense)
+	return o.output.write(command, s, t, p.Warnings...)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/cli"
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/result"
@@ -43,10 +44,10 @@ func checkOutput(flag, location string, inUse ...string) error {
 
 func isCSV(location string) bool { return strings.EqualFold(path.Ext(location), ".csv") }
 
-// expanded returns the files that some patterns match. Reading them reports any error.
+// expanded returns the files that some patterns and folders stand for. Reading them reports any error.
 func expanded(command *cobra.Command, s store.Store, patterns []string) (locations []string) {
 	for _, pattern := range patterns {
-		matches, _ := store.Glob(command.Context(), s, pattern)
+		matches, _ := dataset.DataFiles(command.Context(), s, []string{pattern})
 		locations = append(locations, matches...)
 	}
 	return locations

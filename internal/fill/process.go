@@ -9,22 +9,26 @@ import (
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// schedules are how long the processes run: to try a view, to rehearse a chosen one, and for the first rehearsal's,
-// once shown its hidden cells, to go on to the real gaps.
-type schedules struct{ trial, rehearsal, onward gaussian.Schedule }
+// schedules are how long the processes run: to try a view, to rehearse a chosen one, and to fill the real gaps.
+type schedules struct {
+	trial, rehearsal, final gaussian.Schedule
+	// continues says that the final run goes on from the first rehearsal's, once that is shown its hidden cells.
+	continues bool
+}
 
 // Scattered gaps gain most from many rounds. Long ones gain more from steps, each of which carries the data only so far
-// into them.
+// into them. They also stay near their start, which should therefore have seen all the data.
 var (
 	forScatteredGaps = schedules{
 		trial:     gaussian.Schedule{Rounds: 7, Averaged: 1, DrawSteps: 8, MeanSteps: 15},
 		rehearsal: gaussian.Schedule{Rounds: 20, Averaged: 3, DrawSteps: 8, MeanSteps: 15},
-		onward:    gaussian.Schedule{Rounds: 6, Averaged: 3, DrawSteps: 8, MeanSteps: 15},
+		final:     gaussian.Schedule{Rounds: 6, Averaged: 3, DrawSteps: 8, MeanSteps: 15},
+		continues: true,
 	}
 	forLongGaps = schedules{
-		trial:     gaussian.Schedule{Rounds: 5, Averaged: 1, DrawSteps: 16, MeanSteps: 25},
-		rehearsal: gaussian.Schedule{Rounds: 12, Averaged: 3, DrawSteps: 18, MeanSteps: 20},
-		onward:    gaussian.Schedule{Rounds: 3, Averaged: 3, DrawSteps: 18, MeanSteps: 20},
+		trial:     gaussian.Schedule{Rounds: 5, Averaged: 1, DrawSteps: 14, MeanSteps: 20},
+		rehearsal: gaussian.Schedule{Rounds: 9, Averaged: 3, DrawSteps: 14, MeanSteps: 15},
+		final:     gaussian.Schedule{Rounds: 9, Averaged: 3, DrawSteps: 14, MeanSteps: 15},
 	}
 )
 
@@ -105,11 +109,8 @@ func (f *filler) read(p *process, prediction *gaussian.Prediction, s, gaps *scen
 			return
 		}
 		v := f.variables.of(cell)
-		low, high := p.warp.inverse(v, mean-deviation), p.warp.inverse(v, mean+deviation)
-		e.values[n], e.deviations[n] = (low+high)/2, (high-low)/2 // a warp's inverse bends, which raises the mean
-		if p.warp == noWarp {
-			e.values[n] = p.warp.inverse(v, mean)
-		}
+		e.values[n] = p.warp.inverse(v, mean)
+		e.deviations[n] = (p.warp.inverse(v, mean+deviation) - p.warp.inverse(v, mean-deviation)) / 2
 		// Between groups a process is as free to zigzag as a model is, and no hidden cell could show it.
 		if slices.ContainsFunc(f.splits, func(split Split) bool { return split.separates(cell) }) {
 			e.values[n] = math.NaN()
@@ -167,7 +168,7 @@ func (f *filler) runProcesses(ctx context.Context, e *evidence, views []view) er
 		return nil
 	}
 	plan := schedulesFor(e.gaps)
-	f.progress.begin("filling the gaps", len(views)*(len(e.rehearsals)*plan.rehearsal.Rounds+plan.onward.Rounds))
+	f.progress.begin("filling the gaps", len(views)*(len(e.rehearsals)*plan.rehearsal.Rounds+plan.final.Rounds))
 	scenes := e.scenes()
 	results := make([][]estimated, len(scenes))
 	for n := range results {
@@ -184,8 +185,12 @@ func (f *filler) runProcesses(ctx context.Context, e *evidence, views []view) er
 		if n > 1 {
 			return nil
 		}
-		p.Reveal(f.show(p, e.gaps))
-		final, err := p.run(ctx, plan.onward, cores)
+		if plan.continues {
+			p.Reveal(f.show(p, e.gaps))
+		} else {
+			p = f.newProcess(views[v], wholeData, e.gaps, task)
+		}
+		final, err := p.run(ctx, plan.final, cores)
 		if err != nil {
 			return err
 		}

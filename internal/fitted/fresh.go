@@ -11,21 +11,23 @@ import (
 	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format"
-	"github.com/ptd/ptd/internal/spec"
+	"github.com/ptd/ptd/internal/format/cells"
+	"github.com/ptd/ptd/internal/format/labels"
+	"github.com/ptd/ptd/internal/format/table"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
 // Fresh is new data. Its other fields are the spec's keys, for what it does not share with the run's data.
 type Fresh struct {
-	Data                     []string
-	Variable, Dates, Decimal string
+	Data                               []string
+	Variable, Dates, Decimal, Encoding string
 }
 
 func (f Fresh) blame(err error) error { return fault.Inputf("%s: %w", strings.Join(f.Data, ", "), err) }
 
 // readFresh reads new data as the run read its own, less any response. In the free modes it may have other slices.
 func (r *Stored) readFresh(ctx context.Context, fresh Fresh, free ...int) (*format.Data, error) {
-	sp := spec.Default()
+	sp := r.spec.ForNewData()
 	sp.Data, sp.Variable = fresh.Data, fresh.Variable
 	in, err := dataset.FetchInputs(ctx, r.store, sp)
 	if err != nil {
@@ -34,8 +36,8 @@ func (r *Stored) readFresh(ctx context.Context, fresh Fresh, free ...int) (*form
 	defer in.Close()
 	if r.spec.Table != nil && !in.IsArray() {
 		sp.Table = r.freshTable(fresh, free)
-		in.Earlier = &r.Source.Settled
 	}
+	in.Earlier = &r.Source.Settled
 	read, err := in.Read()
 	if err != nil && fresh.Variable == "" && r.spec.Variable != "" { // the file may be laid out as the run's was
 		sp.Variable = r.spec.Variable
@@ -55,39 +57,40 @@ func (r *Stored) readFresh(ctx context.Context, fresh Fresh, free ...int) (*form
 			return nil, fault.Inputf("%w", err)
 		}
 	}
-	return read, nil
+	return read, dataset.CheckRun(ctx, r.store, r.spec, r.Result, read, free...)
 }
 
 // freshTable is the run's, but with every slice of the free modes, and without the response's column.
-func (r *Stored) freshTable(fresh Fresh, free []int) *format.Table {
-	table := *r.spec.Table
-	table.Keep, table.Drop = maps.Clone(table.Keep), maps.Clone(table.Drop)
+func (r *Stored) freshTable(fresh Fresh, free []int) *table.Options {
+	options := *r.spec.Table
+	options.Keep, options.Drop = maps.Clone(options.Keep), maps.Clone(options.Drop)
 	for _, m := range free {
-		keepEverySlice(&table, r.Modes[m].Name)
+		keepEverySlice(&options, r.Modes[m].Name)
 	}
-	if len(table.Values) > 1 {
-		isResponse := func(column string) bool { return format.SameName(column, r.spec.ResponseLabel) }
-		table.Values = slices.DeleteFunc(slices.Clone(table.Values), isResponse)
+	if len(options.Values) > 1 {
+		isResponse := func(column string) bool { return labels.SameName(column, r.spec.ResponseLabel) }
+		options.Values = slices.DeleteFunc(slices.Clone(options.Values), isResponse)
 	}
-	table.Dates = cmp.Or(fresh.Dates, table.Dates)
-	table.Decimal = cmp.Or(fresh.Decimal, table.Decimal)
-	return &table
+	options.Dates = cmp.Or(fresh.Dates, options.Dates)
+	options.Decimal = cmp.Or(fresh.Decimal, options.Decimal)
+	options.Encoding = cmp.Or(fresh.Encoding, options.Encoding)
+	return &options
 }
 
 // keepEverySlice lifts a table's choice among a mode's labels. Rows that it dropped for having no label stay out.
-func keepEverySlice(table *format.Table, mode string) {
+func keepEverySlice(options *table.Options, mode string) {
 	names := append(strings.Split(mode, "+"), mode)
 	inMode := func(column string) bool {
-		return slices.ContainsFunc(names, func(name string) bool { return format.SameName(name, column) })
+		return slices.ContainsFunc(names, func(name string) bool { return labels.SameName(name, column) })
 	}
-	maps.DeleteFunc(table.Keep, func(column string, _ []string) bool { return inMode(column) })
-	for column, values := range table.Drop {
+	maps.DeleteFunc(options.Keep, func(column string, _ []string) bool { return inMode(column) })
+	for column, values := range options.Drop {
 		switch {
 		case !inMode(column):
 		case slices.Contains(values, ""):
-			table.Drop[column] = []string{""}
+			options.Drop[column] = []string{""}
 		default:
-			delete(table.Drop, column)
+			delete(options.Drop, column)
 		}
 	}
 }
@@ -118,7 +121,7 @@ func (r *Stored) conform(t *tensor.Dense, free ...int) error {
 			continue
 		}
 		if mode.Labels != nil && t.Modes[m].Labels != nil {
-			if err := format.Reindex(t, m, mode); err != nil {
+			if err := cells.Reindex(t, m, mode); err != nil {
 				return fmt.Errorf("mode %s must have the model's labels: %w", mode.Name, err)
 			}
 		}

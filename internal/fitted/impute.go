@@ -97,9 +97,10 @@ func (r *Stored) readAgain(ctx context.Context, data []string) (original []float
 		return nil, problem, err
 	}
 	defer in.Close()
+	stored := dataset.ReadingOf(r.Result)
 	read, err := in.Read()
 	if err != nil {
-		return nil, problem, err
+		return nil, problem, stored.Explain(err)
 	}
 	problem.Response, err = in.Response(read)
 	if err == nil && problem.Response != nil {
@@ -108,9 +109,8 @@ func (r *Stored) readAgain(ctx context.Context, data []string) (original []float
 	if err != nil {
 		return nil, problem, err
 	}
-	if !slices.Equal(read.Shape(), r.Shape) {
-		return nil, problem, fault.Inputf("the data is read as %s, but the model is %s; run the job again",
-			tensor.FormatShape(read.Shape()), tensor.FormatShape(r.Shape))
+	if err := stored.Check(read.Tensor()); err != nil {
+		return nil, problem, err
 	}
 	problem.Structures, err = r.readStructures(in, read)
 	return read.Values, problem, err
@@ -154,7 +154,8 @@ func (r *Stored) fetchAgain(ctx context.Context, data []string) (*dataset.Inputs
 	return in, nil
 }
 
-// changedInput names one that differs from the run's, if any does. The data's files may have other names and order.
+// changedInput names one that differs from the run's, if any does. The data's files may be in another
+// order, and have other names unless those give labels.
 func (r *Stored) changedInput(in *dataset.Inputs, sp *spec.Spec) string {
 	for _, location := range sp.Sides() {
 		if in.Blob(location).Digest != r.Inputs[location] {
@@ -163,10 +164,10 @@ func (r *Stored) changedInput(in *dataset.Inputs, sp *spec.Spec) string {
 	}
 	var had, have []string
 	for _, location := range r.spec.Data {
-		had = append(had, r.Inputs[location])
+		had = append(had, r.Inputs[location]+dataset.LocationLabels(r.spec, location))
 	}
 	for _, location := range sp.Data {
-		have = append(have, in.Blob(location).Digest)
+		have = append(have, in.Blob(location).Digest+dataset.LocationLabels(r.spec, location))
 	}
 	slices.Sort(had)
 	slices.Sort(have)
@@ -215,7 +216,7 @@ func (r *Stored) fill(ctx context.Context, original []float64, problem model.Pro
 	if err != nil {
 		return nil, err
 	}
-	imputed := newImputed(&tensor.Dense{Modes: r.Modes, Values: original}, filled)
+	imputed := r.newImputed(&tensor.Dense{Modes: r.Modes, Values: original}, filled)
 	imputed.Warnings = append(imputed.Warnings, gaps.warnings()...)
 	return imputed, nil
 }

@@ -20,14 +20,16 @@ type Imputed struct {
 	Basis                func(cell int) fill.Basis
 	Summary              *fill.Summary
 	Warnings             []string
+
+	source result.Source
 }
 
-func newImputed(data *tensor.Dense, filled *fill.Filled) *Imputed {
+func (r *Stored) newImputed(data *tensor.Dense, filled *fill.Filled) *Imputed {
 	imputed := &Imputed{
 		Values: data,
 		Lower:  &tensor.Dense{Modes: data.Modes, Values: slices.Clone(data.Values)},
 		Upper:  &tensor.Dense{Modes: data.Modes, Values: slices.Clone(data.Values)},
-		Basis:  filled.Basis, Summary: filled.Summary, Warnings: filled.Warnings,
+		Basis:  filled.Basis, Summary: filled.Summary, Warnings: filled.Warnings, source: r.Source,
 	}
 	for n, cell := range filled.Cells {
 		imputed.Values.Values[cell] = filled.Values[n]
@@ -44,14 +46,14 @@ const (
 	upperArray  = "upper"
 )
 
-// Arrays returns the contents of filled.npz.
+// Arrays returns the contents of filled.npz, which has any joined modes apart again.
 func (i *Imputed) Arrays() map[string]array.Array {
-	shape := i.Values.Shape()
-	return map[string]array.Array{
-		valuesArray: {Shape: shape, Values: i.Values.Values},
-		lowerArray:  {Shape: shape, Values: i.Lower.Values},
-		upperArray:  {Shape: shape, Values: i.Upper.Values},
+	arrays := map[string]array.Array{}
+	for name, joined := range map[string]*tensor.Dense{valuesArray: i.Values, lowerArray: i.Lower, upperArray: i.Upper} {
+		t, _ := i.source.Unjoined(joined)
+		arrays[name] = array.Array{Shape: t.Shape(), Values: t.Values}
 	}
+	return arrays
 }
 
 // Examples returns a few series for the report.
@@ -73,11 +75,17 @@ func (r *Stored) Examples(ctx context.Context) ([]fill.Series, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading %s: %w", store.Join(r.Out, result.FilledFile), err)
 	}
-	for _, name := range []string{valuesArray, lowerArray, upperArray} {
-		if !slices.Equal(arrays[name].Shape, r.Shape) {
+	cells, _ := tensor.Cells(r.Shape) // the run was opened
+	own, joinedCell := r.Source.Joined.Split(&tensor.Dense{Modes: r.Modes, Values: make([]float64, cells)})
+	var joined [3][]float64
+	for n, name := range []string{valuesArray, lowerArray, upperArray} {
+		if !slices.Equal(arrays[name].Shape, own.Shape()) {
 			return nil, r.foreign(nil)
 		}
+		joined[n] = make([]float64, cells)
+		for cell, v := range arrays[name].Values {
+			joined[n][joinedCell(cell)] = v
+		}
 	}
-	values, lower, upper := arrays[valuesArray].Values, arrays[lowerArray].Values, arrays[upperArray].Values
-	return fill.Examples(r.Modes, r.Result.Impute.Along, values, lower, upper), nil
+	return fill.Examples(r.Modes, r.Result.Impute.Along, joined[0], joined[1], joined[2]), nil
 }
