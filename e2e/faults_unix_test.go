@@ -19,22 +19,6 @@ import (
 	"github.com/ptd/ptd/internal/servers"
 )
 
-// holdATask returns when a worker is about to store a task's outcome, which then waits for release.
-func holdATask(t *testing.T, w *worker) (release func()) {
-	t.Helper()
-	var held atomic.Bool
-	released := make(chan struct{})
-	w.meddle.Store(new(func(_ http.ResponseWriter, request *http.Request, _ http.Handler) bool {
-		if request.Method == http.MethodPut && strings.Contains(request.URL.Path, "/round-1/task-") {
-			held.Store(true)
-			<-released
-		}
-		return false
-	}))
-	eventually(t, "the worker holds a task", held.Load)
-	return func() { close(released) }
-}
-
 // misbehave answers some requests with 503, some with half a body, one with silence, and some writes with an error after making them.
 func misbehave(kinds *[4]atomic.Int32) *func(http.ResponseWriter, *http.Request, http.Handler) bool {
 	var requests atomic.Int32
@@ -136,9 +120,13 @@ func TestAWorkerAnswersProbesAndDrains(t *testing.T) {
 	status := func(path string) int { code, _ := get("http://" + address + path); return code }
 	eventually(t, "it is ready", func() bool { return status("/readyz") == http.StatusOK })
 	starter(t, job("--out", bucket("first"))...).ends(0, "")
-	if _, metrics := get("http://" + address + "/metrics"); !strings.Contains(metrics, "ptd_fits_total 16\n") || !strings.Contains(metrics, `ptd_steps_total{outcome="ok",step="Finish"} 1`) {
-		t.Errorf("metrics:\n%s", metrics)
-	}
+	_, metrics := probes(address).get("/metrics")
+	requireSays(t, metrics, "ptd_fits_total 16\n", `ptd_steps_total{outcome="ok",step="Finish"} 1`,
+		`ptd_jobs_total{outcome="ok",type="Tune"} 1`, `ptd_jobs_total{outcome="Failed",type="Tune"} 0`,
+		`ptd_queue_wait_seconds_count{step="Prepare"} 1`, `ptd_s3_requests_total{operation="PutObject",status="200"}`,
+		`ptd_s3_bytes_total{direction="sent"}`, "ptd_s3_request_seconds_bucket{", "ptd_disk_free_bytes ", "ptd_worker_sick 0",
+		"temporal_request_total{", "temporal_activity_schedule_to_start_latency_seconds_bucket{",
+		"temporal_worker_task_slots_available{")
 	large := filepath.Join(t.TempDir(), "large.npy")
 	begin(t, program("ptd"), "simulate", "--shape", "10,1000,1000", "--out", large).ends(0, "")
 	starter(t, "tune", large, "--out", bucket("large")).ends(2, "of memory, and there is 210 MB here")

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/csv"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"io"
 	"log"
@@ -41,6 +42,9 @@ var (
 	programs string // the folder of the built programs
 	example  = filepath.Join(servertest.Root(), "examples", "clinics")
 )
+
+var patience = flag.Duration("patience", 5*time.Minute,
+	"how `long` to wait for a condition; a program may run six times as long")
 
 func TestMain(m *testing.M) {
 	var err error
@@ -85,7 +89,7 @@ type command struct {
 // begin starts a program in this process's environment.
 func begin(t *testing.T, path string, args ...string) *command {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 6**patience)
 	t.Cleanup(cancel)
 	c := &command{Cmd: exec.CommandContext(ctx, path, args...), t: t}
 	c.Stdout, c.Stderr, c.WaitDelay = &c.stdout, &c.stderr, time.Minute
@@ -109,7 +113,7 @@ func (c *command) says(words string) {
 
 func eventually(t *testing.T, what string, holds func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(5 * time.Minute); !holds(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(*patience); !holds(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
@@ -193,6 +197,28 @@ func (c *cluster) startWorker(t *testing.T, args ...string) *worker {
 	return w
 }
 
+// holdTasks makes a worker's tasks of round 1 wait for release, just before they store their outcomes.
+func holdTasks(w *worker) (held func() bool, release func()) {
+	var isHeld atomic.Bool
+	released := make(chan struct{})
+	w.meddle.Store(new(func(_ http.ResponseWriter, request *http.Request, _ http.Handler) bool {
+		if request.Method == http.MethodPut && strings.Contains(request.URL.Path, "/round-1/task-") {
+			isHeld.Store(true)
+			<-released
+		}
+		return false
+	}))
+	return isHeld.Load, sync.OnceFunc(func() { close(released) })
+}
+
+// holdATask is holdTasks that returns once one is held.
+func holdATask(t *testing.T, w *worker) (release func()) {
+	t.Helper()
+	held, release := holdTasks(w)
+	eventually(t, "the worker holds a task", held)
+	return release
+}
+
 // startPlainWorker starts a worker that reaches S3 directly.
 func (c *cluster) startPlainWorker(t *testing.T, settings []string, path string, args ...string) *servers.Process {
 	t.Helper()
@@ -223,6 +249,20 @@ func get(url string) (int, string) {
 	defer func() { _ = response.Body.Close() }()
 	body, _ := io.ReadAll(response.Body)
 	return response.StatusCode, string(body)
+}
+
+// probes is the address at which a worker listens.
+type probes string
+
+func (p probes) get(path string) (int, string) { return get("http://" + string(p) + path) }
+
+// awaitReadiness waits for /readyz to answer with some words: "ok", or a cause.
+func (p probes) awaitReadiness(t *testing.T, words string) {
+	t.Helper()
+	eventually(t, fmt.Sprintf("/readyz says %q", words), func() bool {
+		status, body := p.get("/readyz")
+		return (status == http.StatusOK) == (words == "ok") && strings.Contains(body, words)
+	})
 }
 
 func (c *cluster) put(t *testing.T, key, contents string) string {

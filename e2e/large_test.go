@@ -14,10 +14,15 @@ import (
 
 var large = flag.Bool("large", false, "also run the tests of size, which take some minutes each")
 
-func largeCluster(t *testing.T) *cluster {
+func skipUnlessLarge(t *testing.T) {
+	t.Helper()
 	if !*large {
 		t.Skip("this takes some minutes; run it with -large")
 	}
+}
+
+func largeCluster(t *testing.T) *cluster {
+	skipUnlessLarge(t)
 	c := newCluster(t, servers.MinIO)
 	for range 2 {
 		c.startPlainWorker(t, c.settings, program("worker"), "--cores", "6")

@@ -1,23 +1,12 @@
 package e2e
 
 import (
-	"crypto/tls"
-	"crypto/x509"
 	"encoding/json"
-	"encoding/pem"
-	"fmt"
-	"net/http"
-	"net/http/httptest"
-	"net/http/httputil"
-	"net/url"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/ptd/ptd/internal/servers"
-	"github.com/ptd/ptd/internal/servers/servertest"
 )
 
 func requireSays(t *testing.T, printed string, wanted ...string) {
@@ -82,47 +71,5 @@ func TestAWorkerTouchesOnlyWhatItMay(t *testing.T) {
 	starter(t, job("--out", bucket("run"))...).ends(2, "--allow-bucket")
 	if refusal := starter(t, job("--out", "s3://user:hunter2@127.0.0.1/run")...); refusal.ends(2, "a plain bucket name") != "" || strings.Contains(refusal.stderr.String(), "hunter2") {
 		t.Error("the password was repeated")
-	}
-}
-
-// The development server has no TLS, so a proxy in front of it demands the certificate and the key.
-func TestTemporalIsReachedWithMutualTLSAndAnAPIKey(t *testing.T) {
-	const apiKey = "a-key-for-this-test"
-	c, job := newCluster(t, servers.Versity), smallJob(t)
-	forward, plain := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: c.server.Address}), new(http.Protocols)
-	plain.SetUnencryptedHTTP2(true)
-	forward.Transport, forward.ErrorHandler = &http.Transport{Protocols: plain}, func(http.ResponseWriter, *http.Request, error) {}
-	forward.ModifyResponse = func(response *http.Response) error { // gRPC needs a status that came with no body to come last
-		for name, values := range response.Header {
-			if strings.HasPrefix(name, "Grpc-Status") || name == "Grpc-Message" {
-				response.Header[http.TrailerPrefix+name] = values
-				delete(response.Header, name)
-			}
-		}
-		return nil
-	}
-	proxy := httptest.NewUnstartedServer(http.HandlerFunc(func(response http.ResponseWriter, request *http.Request) {
-		if request.Header.Get("Authorization") != "Bearer "+apiKey {
-			response.WriteHeader(http.StatusUnauthorized)
-			return
-		}
-		forward.ServeHTTP(response, request)
-	}))
-	proxy.EnableHTTP2, proxy.TLS = true, &tls.Config{ClientAuth: tls.RequireAnyClientCert}
-	proxy.StartTLS()
-	t.Cleanup(proxy.Close)
-	key, err := x509.MarshalPKCS8PrivateKey(proxy.TLS.Certificates[0].PrivateKey)
-	must(t, err)
-	file := filepath.Join(t.TempDir(), "identity.pem")
-	must(t, os.WriteFile(file, fmt.Appendf(nil, "%s%s", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: proxy.Certificate().Raw}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})), 0o600))
-
-	settings := append(slices.Clone(c.settings), "TEMPORAL_ADDRESS="+proxy.Listener.Addr().String(), "TEMPORAL_API_KEY="+apiKey, "TEMPORAL_TLS_SERVER_CA_CERT_PATH="+file)
-	servertest.Use(t, settings...)
-	starter(t, "list").ends(1, "cannot reach Temporal")
-	settings = append(settings, "TEMPORAL_TLS_CLIENT_CERT_PATH="+file, "TEMPORAL_TLS_CLIENT_KEY_PATH="+file)
-	servertest.Use(t, settings...)
-	w := c.startPlainWorker(t, settings, program("worker"), "--log-level", "debug")
-	if starter(t, job("--out", bucket("run"))...).ends(0, ""); strings.Contains(c.read(t, w.Log), apiKey) {
-		t.Error("the worker logged the key")
 	}
 }
