@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/host"
 	"github.com/ptd/ptd/internal/job"
+	"github.com/ptd/ptd/internal/machine"
 	"github.com/ptd/ptd/internal/store"
 )
 
@@ -34,6 +36,8 @@ func (a *activities) setbackOf(err error) (host.Setback, bool) {
 	switch {
 	case errors.As(err, &tooLarge):
 		setback.MemoryNeeded = tooLarge.Need
+	case errors.Is(err, array.ErrTooLarge): // a reader stops before it knows how much it would need
+		setback.MemoryNeeded = machine.Memory() + 1
 	case errors.Is(err, store.ErrScratch): // the host checks its own disk
 	case errors.As(err, &denied):
 		if denied.BadCredentials {

@@ -3,6 +3,8 @@ package e2e
 import (
 	"encoding/json"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -125,4 +127,19 @@ func TestTheReleasesWorkerLeavesOurWorkflowToUs(t *testing.T) {
 	theirs.Stop()
 	c.startWorker(t)
 	requireSays(t, run.ends(0, ""), "Results are in")
+}
+
+func TestFileNamesThatAreLabelsSurviveTheUpload(t *testing.T) {
+	c, folder, local := newCluster(t, servers.Versity), t.TempDir(), t.TempDir()
+	c.startWorker(t)
+	args := strings.Fields("tune --file-mode sample --modes row --across ex --search grid --rank 1 --grid 2 --folds 2")
+	for n, name := range []string{"Probe 1 ä.csv", "b[1].csv", "50% c+d.csv"} {
+		path := filepath.Join(folder, name)
+		must(t, os.WriteFile(path, []byte(tinyTable(n)), 0o600))
+		args = append(args, path)
+	}
+	begin(t, program("ptd"), append(slices.Clone(args), "--out", local)...).ends(0, "")
+	starter(t, append(args, "--out", bucket("run"))...).ends(0, "")
+	c.requireSameRun(t, local, bucket("run"))
+	requireSays(t, c.read(t, bucket("run/factors.csv")), "Probe 1 ä", "b[1]", "50% c+d")
 }

@@ -36,7 +36,8 @@ func TestAStepThatWaitsInTheQuickQueueMovesToTheMainOne(t *testing.T) {
 	waited := temporal.NewTimeoutError(enums.TIMEOUT_TYPE_SCHEDULE_TO_START, nil)
 	s := step{name: wire.Release, queue: "ptd-quick", timeout: releaseTimeout}
 	if restart, _ := s.shouldRestart(waited); !restart || s.queue != "" || s.losses != 0 {
-		t.Errorf("got a restart %t on %q after %d losses; want one on the main queue, and no loss", restart, s.queue, s.losses)
+		t.Errorf("got a restart %t on %q after %d losses; want one on the main queue, and no loss",
+			restart, s.queue, s.losses)
 	}
 	if restart, err := s.shouldRestart(waited); restart || err == nil {
 		t.Errorf("a timeout in the main queue gave %t, %v; want an error", restart, err)

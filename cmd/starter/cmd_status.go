@@ -101,7 +101,8 @@ func (s status) lines() []string {
 		"Done\t" + s.count(),
 	}
 	if best := s.Best; best != nil {
-		lines = append(lines, fmt.Sprintf("Best\trank %d, with a held-out error of %s", best.Rank, result.Rounded(best.MSE, 6)))
+		mse := result.Rounded(best.MSE, 6)
+		lines = append(lines, fmt.Sprintf("Best\trank %d, with a held-out error of %s", best.Rank, mse))
 		for _, component := range best.Selected {
 			var choices []string
 			for _, choice := range component {

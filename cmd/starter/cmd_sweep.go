@@ -80,11 +80,16 @@ func (o *sweepOptions) run(command *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	l := launch{workflow: workflows.Sweep, identity: identity, spec: sw.Spec, input: func() (any, error) { return sw, nil }}
 	if command.Flags().Changed("schedule") {
 		return o.makeSchedule(command, e, sw, identity)
 	}
-	if err := e.startOrAttachSweep(ctx, l); err != nil {
+	err = e.startOrAttachSweep(ctx, launch{
+		workflow: workflows.Sweep,
+		identity: identity,
+		spec:     sw.Spec,
+		input:    func() (any, error) { return sw, nil },
+	})
+	if err != nil {
 		return err
 	}
 	return o.finish(command, e, sw.Out)

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/dataset"
@@ -66,23 +68,37 @@ func requireS3(name, location string) error {
 	return nil
 }
 
-// uploadInputs returns the spec with its local inputs moved under out. They are
-// stored by digest, so that no upload can change another job's input.
+// uploadInputs returns the spec with its local inputs moved under out. They are stored by digest, so that
+// no upload can change another job's input. The part of a path that gives labels is kept as it is.
 func uploadInputs(ctx context.Context, sp *spec.Spec, in *dataset.Inputs, out string) (*spec.Spec, error) {
-	return sp.MapInputs(func(location string) (string, error) {
+	const parallelUploads = 8
+	uploads, ctx := errgroup.WithContext(ctx)
+	uploads.SetLimit(parallelUploads)
+	endings := in.Endings()
+	moved, err := sp.MapInputs(func(location string) (string, error) {
 		if store.IsS3(location) {
 			return location, nil
 		}
 		blob := in.Blob(location)
-		uploaded := store.Join(out, fmt.Sprintf(".inputs/%.20s/%s", blob.Digest, wire.PlainName(filepath.Base(location))))
-		if version, err := objects.Version(ctx, uploaded); err != nil || version != store.Absent {
-			return uploaded, err
-		}
-		if _, err := store.Create(ctx, objects, uploaded, blob.Reader()); err != nil || !blob.Changed() {
-			return uploaded, err
-		}
-		_ = objects.Delete(ctx, uploaded, store.Any) // its name would be a lie
-		return "", fault.Inputf("%s changed while it was being uploaded; run the job again once it is complete",
-			location)
+		name := cmp.Or(endings[location], wire.PlainName(filepath.Base(location)))
+		uploaded := store.Join(out, fmt.Sprintf(".inputs/%.20s/%s", blob.Digest, name))
+		uploads.Go(func() error { return upload(ctx, blob, location, uploaded) })
+		return uploaded, nil
 	})
+	return moved, cmp.Or(uploads.Wait(), err)
+}
+
+func upload(ctx context.Context, blob *store.Blob, from, to string) error {
+	version, err := objects.Version(ctx, to)
+	if err != nil || version != store.Absent {
+		return err
+	}
+	if _, err := store.Create(ctx, objects, to, blob.Reader()); err != nil {
+		return err
+	}
+	if blob.Changed() {
+		_ = objects.Delete(context.WithoutCancel(ctx), to, store.Any) // its name would be a lie
+		return fault.Inputf("%s changed while it was being uploaded; run the job again once it is complete", from)
+	}
+	return nil
 }

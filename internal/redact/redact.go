@@ -27,6 +27,7 @@ var mayBeData = regexp.MustCompile(`(?s)` +
 	`(?P<place>(?:s3://|\B/)[^\s"]+|\b(?:lines?|rows?|column|entry|mode) \d+\b)` +
 	`|(?P<quoted>"(?:[^"\\]|\\.)*")` +
 	`|(?P<labels>\bcell \(.*\)|\bkey \(.*\):)` + // to the last bracket, since a label may hold one
+	`|(?P<choices>choices are .*)` + // from fault.Suggest
 	`|(?P<number>[-+]?\b\d(?:[\w.,:/+-]*\w)?)`)
 
 // Text blanks the quotations, numbers and cells' labels in a message. It keeps locations, the numbers
@@ -42,6 +43,8 @@ func Text(message string, spec []byte) string {
 			return found
 		case is("quoted"):
 			return strconv.Quote(blank)
+		case is("choices"):
+			return "choices are " + blank
 		case is("labels"):
 			return found[:strings.Index(found, "(")+1] + blank + found[strings.LastIndex(found, ")"):]
 		}

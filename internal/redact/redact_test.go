@@ -4,18 +4,28 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/store"
 )
 
 func TestTextKeepsTheCauseAndPlaceAlone(t *testing.T) {
 	spec := []byte(`{"table": {"values": ["count"]}}`)
-	for message, want := range map[string]string{
-		`s3://b/2024/a1.csv, line 12, column "count": "J. Doe" is not a number`: `s3://b/2024/a1.csv, line 12, column "count": "…" is not a number`,
-		`/data/7.npy: cell (Doe (J), 1980) is -3.5e+07, but log1p needs more`:   `/data/7.npy: cell (…) is …, but log1p needs more`,
-		`the label "say \"s3://b/k\", line 3" appears twice`:                    `the label "…" appears twice`,
-		`it is the date 1980-03-14T10:30:00, not a number`:                      `it is the date …, not a number`,
-		`positions must rise, but 3 follows 4.25`:                               `positions must rise, but … follows …`,
+	for _, c := range [][2]string{
+		{
+			`s3://b/2024/a1.csv, line 12, column "count": "Mx Doe" is not a number`,
+			`s3://b/2024/a1.csv, line 12, column "count": "…" is not a number`,
+		},
+		{
+			`/data/7.npy: cell (Doe (Mx), 1980) is -3.5e+07, but log1p needs more`,
+			`/data/7.npy: cell (…) is …, but log1p needs more`,
+		},
+		{`two rows have the key (Doe, 3): line 2 and line 5`, `two rows have the key (…): line 2 and line 5`},
+		{`the label "say \"s3://b/k\", line 3" appears twice`, `the label "…" appears twice`},
+		{`it is the date 1980-03-14T10:30:00, not a number`, `it is the date …, not a number`},
+		{`positions must rise, but 3 follows 4.25`, `positions must rise, but … follows …`},
+		{"no such label; " + fault.Suggest("x", []string{"Mx Doe", "Mx Roe"}), "no such label; the choices are …"},
 	} {
+		message, want := c[0], c[1]
 		if got := Text(message, spec); got != want {
 			t.Errorf("got  %s\nwant %s", got, want)
 		}

@@ -162,7 +162,8 @@ func TestOneSweepAtATimeHoldsAnOut(t *testing.T) {
 }
 
 func TestANewerReleasesPagesAreLeftToIt(t *testing.T) {
-	if err := steps.Summarize(t.Context(), Listing{Format: pagesFormat + 1, Out: t.TempDir(), Pages: 1}); !fault.IsOutage(err) {
+	newer := Listing{Format: pagesFormat + 1, Out: t.TempDir(), Pages: 1}
+	if err := steps.Summarize(t.Context(), newer); !fault.IsOutage(err) {
 		t.Errorf("got %v, want an outage, which is retried", err)
 	}
 }
