@@ -17,7 +17,18 @@ type laneSet struct {
 	unit   Matrix // a row of ones
 }
 
+// spreadLanes pads a wide matrix whose rows would be a large power of two apart. A few columns of such rows
+// compete for the same sets of the cache, which made a pass over 256 lanes twice as slow as one over 264.
+func spreadLanes(lanes int) int {
+	groups := ceilDiv(lanes, laneGroup)
+	if groups > 8 && groups%4 == 0 {
+		groups++
+	}
+	return groups * laneGroup
+}
+
 func (s *laneSet) resize(shape []int, lanes int) {
+	lanes = spreadLanes(lanes)
 	if len(s.modes) != len(shape) {
 		s.modes = make([]Matrix, len(shape))
 	}

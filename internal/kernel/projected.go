@@ -115,6 +115,7 @@ func (c *projectedContractor) Contract(mode int) (k, g *Matrix) {
 }
 
 func (s *projectedSums) resize(lanes int) {
+	lanes = spreadLanes(lanes)
 	size := len(s.basis[0])
 	width := s.loaded.Width
 	s.Resize(lanes, 1)
