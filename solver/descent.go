@@ -104,6 +104,18 @@ func (d *descent) rose() bool {
 	return d.objective > d.keptObjective+objectiveRounding*math.Abs(d.keptObjective)
 }
 
+// drifts reports whether a sweep of descent only made the components cancel further, for a fall in the objective
+// that is under the tolerance. With no penalty or ridge there may be no minimum, and they would grow for ever.
+func (t *track) drifts(cancellation, tolerance float64) bool {
+	d := t.descent
+	if d == nil || t.sweeps == 1 || !t.momentum.cancelling(t, cancellation) {
+		return false
+	}
+	fall := d.keptObjective - d.objective
+	whole := d.objective + d.data.SumSquares()/(2*d.data.Density())
+	return fall >= 0 && fall < tolerance*whole
+}
+
 // keep records that the track's model is now the kept one. The final weights are free of
 // the costs, so that the penalties shape the factors but do not shrink the fit.
 func (d *descent) keep(t *track) {

@@ -251,3 +251,29 @@ func ridgeWeight(data *Data, model *Model, r int, ridge float64) float64 {
 	}
 	return along / (length + ridge*norm*data.Density())
 }
+
+func TestComponentsThatTrulyCancelAreNotTakenForDrift(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 9))
+	truth := randomModel([]int{15, 20, 25}, 2, rng)
+	truth.Weights = []float64{100, -100}
+	for _, factors := range truth.Factors { // cosines of about 0.98, so that ‖d‖/‖Ŷ‖ is about 4
+		floats.AddScaledTo(factors[1], factors[0], 0.2, factors[1])
+		normalize(factors[1])
+	}
+	y := must(truth.Tensor())
+	for cell := range y.Values {
+		y.Values[cell] += 0.003 * rng.NormFloat64()
+	}
+	for _, tolerance := range []float64{1e-4, 1e-6} {
+		var errs []float64
+		for _, iteration := range []Iteration{Paper, Descent} {
+			settings := &Settings{Iteration: iteration, Tolerance: tolerance, MaxSweeps: 20000}
+			errs = append(errs, distance(must(Fit(t.Context(), y, Uniform(2, Term{}, Term{}, Term{}), settings)).Model,
+				truth))
+		}
+		if !(errs[1] < 1.01*errs[0]) {
+			t.Errorf("tolerance %g: descent ends %g from the truth, want as near as the paper's %g", tolerance, errs[1],
+				errs[0])
+		}
+	}
+}

@@ -30,6 +30,9 @@ const (
 	overshoot = 1.5
 	// Components cancel only if ‖d‖/‖Ŷ‖ is above 1 by more than rounding.
 	leastCancellation = 1 + 1e-6
+	// Under descent the costs and the ridge close most valleys, so momentum may go down one until ‖d‖/‖Ŷ‖ is
+	// severeCancellation. That is two equal components with a cosine of −0.84.
+	severeCancellation = 2.5
 )
 
 // beta follows Nesterov's schedule.
@@ -38,14 +41,22 @@ func (mo *momentum) beta() float64 { return float64(mo.streak) / float64(mo.stre
 // observe records the sweep that moved t.origin() to t.model, and decides whether the next has momentum.
 func (mo *momentum) observe(t *track, step, cancellation float64) {
 	needless := t.sweeps < plainSweeps || mo.streak == 0 && step < quickDecay*mo.lastStep
-	cancelling := cancellation > max(leastCancellation, mo.lastCancellation)
-	if needless || cancelling || !sameComponentsLive(t.kept, t.model) || mo.overshot(t, step) {
+	if needless || mo.cancelling(t, cancellation) || !sameComponentsLive(t.kept, t.model) || mo.overshot(t, step) {
 		mo.streak = 0
 	} else {
 		mo.streak++
 	}
 	mo.lastStep = step
 	mo.lastCancellation = cancellation
+}
+
+// cancelling reports whether the components cancel each other, and more than they did.
+func (mo *momentum) cancelling(t *track, cancellation float64) bool {
+	allowed := leastCancellation
+	if t.descent != nil {
+		allowed = severeCancellation
+	}
+	return cancellation > max(allowed, mo.lastCancellation)
 }
 
 func (mo *momentum) overshot(t *track, step float64) bool {

@@ -194,12 +194,13 @@ func (t *track) endSweep(tolerance float64, meter *changeMeter) {
 		return
 	}
 	step, norm := meter.measure(t.origin(), t.model)
-	if step < tolerance {
+	cancellation := floats.Norm(t.model.Weights, 2) / norm
+	if step < tolerance || t.drifts(cancellation, tolerance) {
 		t.keep()
 		t.end(converged)
 		return
 	}
-	t.momentum.observe(t, step, floats.Norm(t.model.Weights, 2)/norm)
+	t.momentum.observe(t, step, cancellation)
 	if t.momentum.streak == 0 {
 		t.keep()
 		return
