@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ptd/ptd/internal/format"
+	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver"
 	"github.com/ptd/ptd/solver/tensor"
@@ -20,7 +20,7 @@ func (d Design) Tucker() (observed, truth *tensor.Dense, err error) {
 		return nil, nil, err
 	}
 	rng := rand.New(rand.NewPCG(d.Seed, Structures+2))
-	product := format.Array{Shape: []int{2, 3, 3}}
+	product := array.Array{Shape: []int{2, 3, 3}}
 	for range 2 * 3 * 3 {
 		product.Values = append(product.Values, rng.NormFloat64()/4)
 	}
@@ -67,14 +67,14 @@ func (d Design) Covariance() (samples *tensor.Dense, precisions []*mat.SymDense,
 	}
 	const squaresHeld = 8 // matrices of a mode's size, while its precision is factorized and inverted
 	longest := max(d.Shape[1], d.Shape[2])
-	if _, err := format.CheckSize([]int{longest, longest, squaresHeld}); err != nil || d.Gaps > 0 {
+	if _, err := array.CheckSize([]int{longest, longest, squaresHeld}); err != nil || d.Gaps > 0 {
 		return nil, nil, errors.New("samples of a covariance need modes of a few thousand slices at most, and no gaps")
 	}
 	samples, err = tensor.New(d.Shape, nil)
 	if err != nil {
 		return nil, nil, err
 	}
-	array := format.Array{Shape: d.Shape, Values: d.observe(samples, 0).Values}
+	drawn := array.Array{Shape: d.Shape, Values: d.observe(samples, 0).Values}
 	for m := 1; m < len(d.Shape); m++ {
 		precision := mat.NewSymDense(d.Shape[m], nil)
 		for i := range d.Shape[m] {
@@ -89,9 +89,9 @@ func (d Design) Covariance() (samples *tensor.Dense, precisions []*mat.SymDense,
 		if err := root.Inverse(cholesky.RawU()); err != nil {
 			return nil, nil, err
 		}
-		array = model.Multiply(nil, array, m, root.RawMatrix())
+		drawn = model.Multiply(nil, drawn, m, root.RawMatrix())
 		precisions = append(precisions, precision)
 	}
-	samples.Values = array.Values
+	samples.Values = drawn.Values
 	return samples, precisions, nil
 }
