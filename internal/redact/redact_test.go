@@ -23,7 +23,7 @@ func TestTextKeepsTheCauseAndPlaceAlone(t *testing.T) {
 		{`the label "say \"s3://b/k\", line 3" appears twice`, `the label "…" appears twice`},
 		{`it is the date 1980-03-14T10:30:00, not a number`, `it is the date …, not a number`},
 		{`positions must rise, but 3 follows 4.25`, `positions must rise, but … follows …`},
-		{"no such label; " + fault.Suggest("x", []string{"Mx Doe", "Mx Roe"}), "no such label; the choices are …"},
+		{fault.Suggest("x", []string{"Mx Doe", "Mx Roe"}), `did you mean "…"? The choices are …`},
 	} {
 		message, want := c[0], c[1]
 		if got := Text(message, spec); got != want {
