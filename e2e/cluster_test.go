@@ -59,9 +59,7 @@ func TestCluster(t *testing.T) {
 		starter(t, job("--out", out)...).ends(0, "has finished")
 		c.requireSameRun(t, local, out)
 		fit := []string{"fit", job()[1], "--rank", "2", "--out", out, "--force", "--json", "--id", "fit"}
-		if printed := starter(t, fit...).ends(0, ""); !strings.Contains(printed, `"cv": null`) || !strings.Contains(printed, `"rank": 2`) {
-			t.Errorf("fit printed %s", printed)
-		}
+		requireSays(t, starter(t, fit...).ends(0, ""), `"cv": null`, `"rank": 2`)
 		c.requireReplay(t, "fit", "fit")
 	})
 
@@ -73,7 +71,7 @@ func TestCluster(t *testing.T) {
 		must(t, c.temporal.CancelWorkflow(t.Context(), "cancelled", ""))
 		run.ends(1, "was stopped")
 		if version, err := c.objects.Version(t.Context(), out+"/.claim"); version != store.Absent {
-			t.Errorf("the claim remains (%v)", err)
+			t.Errorf("want the claim released, but it remains (%v)", err)
 		}
 		begin(t, program("ptd"), args...).ends(0, "Resuming")
 	})
@@ -81,23 +79,27 @@ func TestCluster(t *testing.T) {
 	t.Run("bad input fails at the first attempt", func(t *testing.T) {
 		c.startWorker(t)
 		const rest = `"rank": 1, "out": "s3://ptd/bad"}`
+		table := c.upload(t, filepath.Join(example, "visits.csv"), "visits.csv")
+		options := client.StartWorkflowOptions{TaskQueue: workflows.TaskQueue}
 		for want, document := range map[string]string{
 			`did you mean "folds"`: `{"data": "s3://ptd/y.npy", "fold": 3, ` + rest,
 			"no such file":         `{"data": "s3://ptd/absent.npy", ` + rest,
 			"no such bucket":       `{"data": "s3://absent/y.npy", ` + rest,
-			"is a table":           `{"data": "` + c.upload(t, filepath.Join(example, "visits.csv"), "visits.csv") + `", ` + rest,
+			"is a table":           `{"data": "` + table + `", ` + rest,
 			"--allow-dir":          `{"data": "` + filepath.ToSlash(job()[1]) + `", ` + rest,
 			"expected keys":        `"a string"`,
 		} {
-			run, err := c.temporal.ExecuteWorkflow(t.Context(), client.StartWorkflowOptions{TaskQueue: workflows.TaskQueue}, workflows.Tune, json.RawMessage(document))
+			run, err := c.temporal.ExecuteWorkflow(t.Context(), options, workflows.Tune, json.RawMessage(document))
 			must(t, err)
 			var failure *temporal.ApplicationError
-			if err := run.Get(t.Context(), nil); !errors.As(err, &failure) || failure.Type() != activities.ErrorBadInput || !strings.Contains(failure.Message(), want) {
+			err = run.Get(t.Context(), nil)
+			isBadInput := errors.As(err, &failure) && failure.Type() == activities.ErrorBadInput
+			if !isBadInput || !strings.Contains(failure.Message(), want) {
 				t.Errorf("got %v, want bad input with %q", err, want)
 			}
 			for _, event := range c.history(t, run.GetID(), "") {
 				if attempt := event.GetActivityTaskStartedEventAttributes().GetAttempt(); attempt > 1 {
-					t.Errorf("%q took %d attempts", want, attempt)
+					t.Errorf("%q took %d attempts; want 1", want, attempt)
 				}
 			}
 		}
@@ -107,7 +109,8 @@ func TestCluster(t *testing.T) {
 	t.Run("an outage is retried until the deadline", func(t *testing.T) {
 		w := c.startWorker(t)
 		w.unavailable.Store(true)
-		starter(t, job("--out", bucket("outage"), "--deadline", "2s", "--id", "failed")...).ends(1, "gave up after the deadline of 2s")
+		starter(t, job("--out", bucket("outage"), "--deadline", "2s", "--id", "failed")...).
+			ends(1, "gave up after the deadline of 2s")
 		c.requireReplay(t, "failed", "failed")
 		patient := starter(t, job("--out", bucket("outage"), "--id", "retried")...)
 		patient.says("being retried")
@@ -125,14 +128,15 @@ func TestCluster(t *testing.T) {
 		c.requireSameRun(t, reference, bucket("long"))
 		earlier := c.history(t, "long", "")[0].GetWorkflowExecutionStartedEventAttributes().GetContinuedExecutionRunId()
 		if events := len(c.history(t, "long", earlier)); earlier == "" || events > 10_000 {
-			t.Errorf("the earlier run is %q, with %d events", earlier, events)
+			t.Errorf("the earlier run is %q, with %d events; want one, with 10,000 at most", earlier, events)
 		}
 		c.requireReplay(t, "continued", "long")
 		answer, err := c.temporal.QueryWorkflow(t.Context(), "long", "", workflows.ProgressQuery)
 		must(t, err)
 		var progress workflows.Progress
-		if must(t, answer.Get(&progress)); progress.Phase != "done" || progress.Done != 1024 || progress.Total != 1024 || progress.Best == nil {
-			t.Errorf("progress %+v", progress)
+		must(t, answer.Get(&progress))
+		if progress.Phase != "done" || progress.Done != 1024 || progress.Total != 1024 || progress.Best == nil {
+			t.Errorf("got the progress %+v; want 1024 of 1024 fits done, and a best", progress)
 		}
 	})
 }

@@ -24,6 +24,9 @@ import (
 const (
 	// specTolerance is the default of the key tolerance, within which fit and an explicit grid keep their numbers.
 	specTolerance = 1e-4
+	// unconverged is for a fit that ran out of sweeps, which has met no tolerance. Rounding steers such a fit: the
+	// release's own score of one differs by 0.6% between its portable and its AVX2 kernels.
+	unconverged = 0.02
 	// roundingOnly is for numbers that come from a stored model, with no fitting.
 	roundingOnly = 1e-9
 	// anyValue compares only a table's columns and text, where its numbers are free to improve.
@@ -54,7 +57,7 @@ func enterReleasedInputs(t *testing.T) {
 	runLine(t, released, "simulate --model covariance --shape 30,6,5 --out draws.npy")
 	sparse := "500 100 100 1\n" // 5 million cells, which is enough to be kept as a list
 	for slice := 1; slice <= 100; slice++ {
-		sparse += fmt.Sprintln(1, slice, 1, 5+slice/40)
+		sparse += fmt.Sprintln(1, slice, 1, 5+slice/40+slice%3)
 	}
 	must(t, os.WriteFile("sparse.tns", []byte(sparse), 0o600))
 }
@@ -216,7 +219,12 @@ func requireTable(t *testing.T, released, ours string, tolerance float64, free .
 	if len(got) != len(want) || len(got[0]) < len(header) || !slices.Equal(got[0][:len(header)], header) {
 		t.Fatalf("%s has %d rows of %q; want %d rows that begin with %q", ours, len(got), got[0], len(want), header)
 	}
+	converged := slices.Index(header, "converged")
 	for row := range want {
+		tolerance := tolerance
+		if converged >= 0 && want[row][converged] == "false" {
+			tolerance = unconverged
+		}
 		for column, name := range header {
 			if !slices.Contains(free, name) && !fieldsAgree(want[row][column], got[row][column], tolerance) {
 				t.Fatalf("%s, line %d, %s: got %q; want the release's %q", ours, row+1, name, got[row], want[row])

@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -19,7 +18,8 @@ import (
 	"github.com/ptd/ptd/internal/servers"
 )
 
-// misbehave answers some requests with 503, some with half a body, one with silence, and some writes with an error after making them.
+// misbehave answers some requests with 503, some with half a body, one with silence, and some writes with an
+// error after making them.
 func misbehave(kinds *[4]atomic.Int32) *func(http.ResponseWriter, *http.Request, http.Handler) bool {
 	var requests atomic.Int32
 	return new(func(response http.ResponseWriter, request *http.Request, server http.Handler) bool {
@@ -136,16 +136,17 @@ func TestAWorkerAnswersProbesAndDrains(t *testing.T) {
 	must(t, w.Signal(syscall.SIGTERM))
 	eventually(t, "it is draining", func() bool { return status("/readyz") == http.StatusServiceUnavailable })
 	if status("/healthz") != http.StatusOK {
-		t.Error("a draining worker is not alive")
+		t.Error("want a draining worker to stay alive")
 	}
 	release()
 	<-w.Ended()
-	if stored := slices.ContainsFunc(c.list(t, bucket("drained")), func(file string) bool { return strings.Contains(file, "/round-1/task-") }); w.ExitCode() != 0 || !stored {
-		t.Errorf("exit %d, and its task was stored: %t", w.ExitCode(), stored)
+	stored := anyContains(c.list(t, bucket("drained")), "/round-1/task-")
+	if w.ExitCode() != 0 || !stored {
+		t.Errorf("exit %d, and its task was stored: %t; want 0 and true", w.ExitCode(), stored)
 	}
 	for line := range strings.Lines(c.read(t, w.Log)) {
 		if !json.Valid([]byte(line)) {
-			t.Errorf("a line of the log is not JSON: %s", line)
+			t.Errorf("want each line of the log to be JSON, got %s", line)
 		}
 	}
 }

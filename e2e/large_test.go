@@ -39,7 +39,8 @@ func (c *cluster) tally(t *testing.T, id string, counted enums.EventType) (count
 				count++
 			}
 		}
-		longest, run = max(longest, len(events)), events[0].GetWorkflowExecutionStartedEventAttributes().GetContinuedExecutionRunId()
+		longest = max(longest, len(events))
+		run = events[0].GetWorkflowExecutionStartedEventAttributes().GetContinuedExecutionRunId()
 	}
 	return count, longest
 }
@@ -47,11 +48,13 @@ func (c *cluster) tally(t *testing.T, id string, counted enums.EventType) (count
 func TestLargeGrid(t *testing.T) {
 	c, data := largeCluster(t), filepath.Join(t.TempDir(), "y.npy")
 	begin(t, program("ptd"), "simulate", "--shape", "4,10,6", "--sigma", "0.1", "--out", data).ends(0, "")
-	starter(t, "tune", data, "--rank", "1", "--penalty", "none,fused,fused", "--search", "grid", "--grid", "200", "--batch", "16", "--id", "large", "--out", bucket("large")).ends(0, "200000 fits")
+	starter(t, "tune", data, "--rank", "1", "--penalty", "none,fused,fused", "--search", "grid", "--grid", "200",
+		"--batch", "16", "--id", "large", "--out", bucket("large")).ends(0, "200000 fits")
 	activities, longest := c.tally(t, "large", enums.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED)
 	rows := strings.Count(c.read(t, bucket("large/scores.csv")), "\n") - 1
-	if t.Logf("%d scores from %d activities; the longest history has %d events", rows, activities, longest); rows != 200_000 || activities < 12_000 || longest > 10_000 {
-		t.Fail()
+	t.Logf("%d scores from %d activities; the longest history has %d events", rows, activities, longest)
+	if rows != 200_000 || activities < 12_000 || longest > 10_000 {
+		t.Error("want 200,000 scores from 12,000 activities or more, and no history over 10,000 events")
 	}
 }
 
@@ -63,8 +66,9 @@ func TestLargeGraph(t *testing.T) {
 	for edge := range nodes * reach {
 		edges = fmt.Appendf(edges, "%d,%d\n", edge/reach+1, (edge/reach+1+edge%reach)%nodes+1)
 	}
-	requireSays(t, starter(t, "tune", data, "--rank", "1", "--penalty", "none,graph,none", "--lambda", "0,0/0.1,0", "--folds", "2",
-		"--edges", "2="+c.put(t, "edges.csv", string(edges)), "--out", bucket("graph")).ends(0, ""), "graph λ=0.1")
+	tune := starter(t, "tune", data, "--rank", "1", "--penalty", "none,graph,none", "--lambda", "0,0/0.1,0",
+		"--folds", "2", "--edges", "2="+c.put(t, "edges.csv", string(edges)), "--out", bucket("graph"))
+	requireSays(t, tune.ends(0, ""), "graph λ=0.1")
 }
 
 func TestLargeSweep(t *testing.T) {
@@ -82,10 +86,10 @@ func TestLargeSweep(t *testing.T) {
 	rows := c.summary(t, bucket("runs"))
 	requireSays(t, rows["0007.csv"]+rows["0600.csv"]+rows["1099.csv"], "is empty", "is not a number", `has no column "c"`)
 	if results := strings.Count(fmt.Sprint(c.list(t, bucket("runs"))), "/result.json"); results != 1097 {
-		t.Errorf("%d results", results)
+		t.Errorf("got %d results; want 1097", results)
 	}
 	requireSays(t, starter(t, sweep...).ends(1, ""), "0 tuned, 1097 reused, 3 failed")
 	if children, _ := c.tally(t, "sweep", enums.EVENT_TYPE_START_CHILD_WORKFLOW_EXECUTION_INITIATED); children != 3 {
-		t.Errorf("the second sweep started %d jobs", children)
+		t.Errorf("the second sweep started %d jobs; want only the 3 that failed", children)
 	}
 }

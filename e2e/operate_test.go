@@ -50,10 +50,12 @@ func TestStatusCancelWaitListAndClean(t *testing.T) {
 
 	c.put(t, "runs/laptop/.claim", `{"format": 1, "job": "abc", "owner": "ptd on a laptop"}`)
 	before := c.list(t, bucket("runs"))
-	if starter(t, "clean", bucket("runs"), "--dry-run", "--force").ends(0, ""); !slices.Equal(before, c.list(t, bucket("runs"))) {
-		t.Error("a dry run removed files")
+	starter(t, "clean", bucket("runs"), "--dry-run", "--force").ends(0, "")
+	if !slices.Equal(before, c.list(t, bucket("runs"))) {
+		t.Error("want a dry run to remove nothing, but files are gone")
 	}
-	requireSays(t, starter(t, "clean", bucket("runs")).ends(0, ""), "workflow running is running", "ptd on a laptop, which may be running")
+	requireSays(t, starter(t, "clean", bucket("runs")).ends(0, ""),
+		"workflow running is running", "ptd on a laptop, which may be running")
 	starter(t, "clean", bucket("runs"), "--force").ends(0, "")
 	kept := slices.DeleteFunc(before, func(file string) bool {
 		return !strings.Contains(file, "/running/") && !strings.Contains(file, "/.inputs/")
@@ -69,7 +71,9 @@ func TestAWorkerTouchesOnlyWhatItMay(t *testing.T) {
 	c, job := newCluster(t, servers.Versity), smallJob(t)
 	c.startWorker(t, "--allow-bucket", "another")
 	starter(t, job("--out", bucket("run"))...).ends(2, "--allow-bucket")
-	if refusal := starter(t, job("--out", "s3://user:hunter2@127.0.0.1/run")...); refusal.ends(2, "a plain bucket name") != "" || strings.Contains(refusal.stderr.String(), "hunter2") {
-		t.Error("the password was repeated")
+	refusal := starter(t, job("--out", "s3://user:hunter2@127.0.0.1/run")...)
+	printed := refusal.ends(2, "a plain bucket name")
+	if printed != "" || strings.Contains(refusal.stderr.String(), "hunter2") {
+		t.Error("want only a refusal that does not repeat the password")
 	}
 }

@@ -29,7 +29,11 @@ func TestTheOtherSearchesTuneAlikeOnACluster(t *testing.T) {
 	c.startWorker(t)
 	c.startWorker(t)
 	for _, search := range []string{"coordinate", "adaptive"} {
-		args, local := []string{"tune", "--spec", filepath.Join(example, "job.yaml"), "--search", search, "--rank", "auto", "--max-rank", "2", "--edges", "district=" + edges, "--penalty", "auto,auto,auto"}, t.TempDir()
+		local := t.TempDir()
+		args := []string{
+			"tune", "--spec", filepath.Join(example, "job.yaml"), "--search", search, "--rank", "auto", "--max-rank", "2",
+			"--edges", "district=" + edges, "--penalty", "auto,auto,auto",
+		}
 		begin(t, program("ptd"), append(slices.Clone(args), "--out", local)...).ends(0, "Up to")
 		starter(t, append(args, "--out", bucket(search))...).ends(0, "")
 		c.requireSameRun(t, local, bucket(search))
@@ -40,11 +44,14 @@ func TestEveryModelAndASparseTensorTuneAlikeOnACluster(t *testing.T) {
 	c := newCluster(t, servers.Versity)
 	c.startWorker(t, "--cores", "2")
 	t.Chdir(t.TempDir())
-	begin(t, program("ptd"), "simulate", "--model", "coupled", "--shape", "20,30,6", "--out", "x.npy", "--response", "y.npy").ends(0, "")
+	runLine(t, program("ptd"), "simulate --model coupled --shape 20,30,6 --out x.npy --response y.npy")
 	must(t, os.WriteFile("sparse.tns", []byte("1 1 1 3\n1 2 1 4\n1 3 1 4\n300 200 100 2\n"), 0o600))
 	for name, line := range map[string]string{
-		"orthogonal": "x.npy --rank 2 --orthogonal 2", "tucker": "x.npy --model tucker --ranks 1x1x1,2x2x2", "coupled": "x.npy --model coupled --response y.npy --max-rank 2",
-		"covariance": "x.npy --model covariance --samples 1", "sparse": "sparse.tns --rank 1 --holdout-by 2",
+		"orthogonal": "x.npy --rank 2 --orthogonal 2",
+		"tucker":     "x.npy --model tucker --ranks 1x1x1,2x2x2",
+		"coupled":    "x.npy --model coupled --response y.npy --max-rank 2",
+		"covariance": "x.npy --model covariance --samples 1",
+		"sparse":     "sparse.tns --rank 1 --holdout-by 2",
 	} {
 		args, local := strings.Fields("tune --folds 2 "+line), t.TempDir()
 		begin(t, program("ptd"), append(slices.Clone(args), "--out", local)...).ends(0, "")
@@ -55,9 +62,11 @@ func TestEveryModelAndASparseTensorTuneAlikeOnACluster(t *testing.T) {
 
 func TestTheFluDataTunesAlikeInEveryWayOnMinIO(t *testing.T) {
 	tuneInEveryWay(t, servers.MinIO, servertest.RealData(t, "flu/ILINet_census_regions.csv"), `
-		"table": {"modes": ["REGION", "YEAR+WEEK"], "values": ["AGE 0-4", "AGE 5-24", "AGE 25-49", "AGE 25-64", "AGE 50-64", "AGE 65"]},
+		"table": {"modes": ["REGION", "YEAR+WEEK"],
+			"values": ["AGE 0-4", "AGE 5-24", "AGE 25-49", "AGE 25-64", "AGE 50-64", "AGE 65"]},
 		"transform": "log1p", "rank": 3, "grid": 6,
-		"modes": {"REGION": {"penalty": "l1", "lambda": [0, 0.5]}, "YEAR+WEEK": {"penalty": ["fused", "trend1"]}, "variable": {"penalty": "none"}}`)
+		"modes": {"REGION": {"penalty": "l1", "lambda": [0, 0.5]}, "YEAR+WEEK": {"penalty": ["fused", "trend1"]},
+			"variable": {"penalty": "none"}}`)
 }
 
 // tuneInEveryWay runs one job by ptd, by starter, by Temporal's own client, and with a worker killed halfway.
@@ -75,17 +84,22 @@ func tuneInEveryWay(t *testing.T, s3Program servers.Program, data, keys string) 
 	uploaded := c.upload(t, data, "in put/100%25 real.csv")
 	starter(t, "tune", "--spec", writeSpec(uploaded, bucket("starter"))).ends(0, " fits")
 	c.requireSameRun(t, local, bucket("starter"))
-	if a, b := workers[0].downloads.Load(), workers[1].downloads.Load(); a+b != 1 || workers[0].outcomes.Load() == 0 || workers[1].outcomes.Load() == 0 {
-		t.Errorf("both workers should work, and the one that did not prepare download the tensor once; they did so %d and %d times", a, b)
+	if workers[0].outcomes.Load() == 0 || workers[1].outcomes.Load() == 0 {
+		t.Error("want both workers to do tasks, but one did none")
+	}
+	if downloads := workers[0].downloads.Load() + workers[1].downloads.Load(); downloads != 1 {
+		t.Errorf("the tensor was downloaded %d times; want once, by the worker that did not prepare", downloads)
 	}
 
 	temporal := servertest.Require(t, servers.TemporalProgram)
-	begin(t, temporal, "workflow", "start", "--task-queue", "ptd", "--type", "Tune", "--workflow-id", "raw", "--input-file", writeSpec(uploaded, bucket("raw"))).ends(0, "")
+	begin(t, temporal, "workflow", "start", "--task-queue", "ptd", "--type", "Tune", "--workflow-id", "raw",
+		"--input-file", writeSpec(uploaded, bucket("raw"))).ends(0, "")
 	var returned map[string]json.RawMessage
 	must(t, c.temporal.GetWorkflow(t.Context(), "raw", "").Get(t.Context(), &returned))
 	c.requireSameRun(t, local, bucket("raw"))
-	if string(returned["out"]) != `"s3://ptd/raw"` || string(returned["rank"]) != "3" || returned["selected"] == nil || returned["cv"] == nil {
-		t.Errorf("the workflow returned %s", returned)
+	hasChoice := returned["selected"] != nil && returned["cv"] != nil
+	if string(returned["out"]) != `"s3://ptd/raw"` || string(returned["rank"]) != "3" || !hasChoice {
+		t.Errorf("the workflow returned %s; want its out, rank 3, selected and cv", returned)
 	}
 
 	// The stall makes sure that the worker dies with a task in hand.
@@ -101,9 +115,9 @@ func tuneInEveryWay(t *testing.T, s3Program servers.Program, data, keys string) 
 	if !slices.ContainsFunc(events, func(e *historypb.HistoryEvent) bool {
 		return e.GetEventType() == enums.EVENT_TYPE_ACTIVITY_TASK_TIMED_OUT
 	}) {
-		t.Error("no task was lost with the worker")
+		t.Error("want a task lost with the worker, but none timed out")
 	}
 	if strings.Contains(fmt.Sprint(events), c.s3.Secret) {
-		t.Error("the history holds the secret")
+		t.Error("want no secret in the history, but it is there")
 	}
 }
