@@ -135,3 +135,49 @@ func TestRunsRefuseMisuse(t *testing.T) {
 		t.Errorf("got %v and a result with %v, want both cancelled", err, run.Result().Err)
 	}
 }
+
+func TestModelsThatShareTheirFirstModesScoreAsTheyDoAlone(t *testing.T) {
+	data := must(NewData(noisyLowRank(rand.New(rand.NewPCG(1, 1)), []int{6, 50, 21}, 2, 0.2), nil))
+	start := must(Start(t.Context(), data, 2, nil)).Model
+	var models []*Model
+	for _, result := range must(FitBatch(t.Context(), data, start, smallGrid(), &Settings{MaxSweeps: 1})) {
+		models = append(models, result.Model)
+	}
+	families := len(slices.CompactFunc(slices.Clone(models), sameBeforeLastMode))
+	if families == len(models) || families < len(models)/2 {
+		t.Errorf("%d models are in %d families, want some pairs and no more", len(models), families)
+	}
+	for i, got := range must(data.MeanSquaredErrors(models...)) {
+		if want := data.sumSquaredResiduals(models[i]) / float64(data.Count()); !(math.Abs(got/want-1) < 1e-12) {
+			t.Errorf("model %d: the error is %g, want %g", i, got, want)
+		}
+	}
+}
+
+func TestATrialOfDescentEndsOnceItsBestFitIsFoundTwice(t *testing.T) {
+	ended := 0
+	for seed := range uint64(10) {
+		data := must(NewData(noisyLowRank(rand.New(rand.NewPCG(seed, 2)), []int{6, 50, 21}, 2, 0.2), nil))
+		settings := &Settings{Iteration: Descent, Seed: seed}
+		s := NewMultiStart(smallGrid()[0])
+		var trials []*Run
+		for !s.Done() {
+			if len(s.runs) > 1 {
+				trials = s.runs
+			}
+			if err := s.Advance(t.Context(), data, 1, settings); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if slices.ContainsFunc(trials, func(r *Run) bool { return !r.Done() && r.Sweeps() < trialSweeps }) {
+			ended++
+		}
+		errs := must(data.MeanSquaredErrors(s.Result().Model, must(Start(t.Context(), data, 2, nil)).Model))
+		if errs[0] > errs[1]*(1+1e-5) {
+			t.Errorf("seed %d: the start's error is %g, want the full trial's %g", seed, errs[0], errs[1])
+		}
+	}
+	if ended == 0 {
+		t.Error("no trial was cut short, want some")
+	}
+}

@@ -15,6 +15,8 @@ const (
 	randomStarts = 4
 	// trialSweeps is how long all the starts run before only the best goes on.
 	trialSweeps = 30
+	// Under descent the trial may end sooner. That is checked only every few sweeps, since a pause has its cost.
+	checkedSweeps = 3
 )
 
 // Start returns the unpenalized fit of the given rank. It tries a start from the leading singular
@@ -128,8 +130,9 @@ func (s *MultiStart) beginStage(ctx context.Context, data *Data, settings Settin
 
 // sweep advances the stage's runs within a budget, and keeps only the best once their trial is over.
 func (s *MultiStart) sweep(ctx context.Context, data *Data, budget int, settings Settings) (spent int, err error) {
+	onTrial := len(s.runs) > 1
 	limit := settings.MaxSweeps
-	if len(s.runs) > 1 {
+	if onTrial {
 		limit = min(limit, trialSweeps)
 	}
 	reached, active := 0, 0
@@ -141,6 +144,10 @@ func (s *MultiStart) sweep(ctx context.Context, data *Data, budget int, settings
 		}
 	}
 	until := reached + min(limit-reached, max(1, budget/max(1, active)))
+	mayEndSooner := onTrial && settings.Iteration == Descent
+	if mayEndSooner {
+		until = min(until, (reached/checkedSweeps+1)*checkedSweeps)
+	}
 	if err := Advance(ctx, data, s.runs, until, &settings); err != nil {
 		return 0, err
 	}
@@ -148,7 +155,8 @@ func (s *MultiStart) sweep(ctx context.Context, data *Data, budget int, settings
 		spent += run.Sweeps()
 	}
 	unfinished := slices.ContainsFunc(s.runs, func(run *Run) bool { return !run.Done() })
-	if len(s.runs) > 1 && (until == limit || !unfinished) {
+	over := until == limit || !unfinished || mayEndSooner && until%checkedSweeps == 0 && foundTwice(data, s.runs, settings)
+	if onTrial && over {
 		best, err := bestTrial(data, s.runs, settings)
 		if err != nil {
 			return 0, err
@@ -156,6 +164,32 @@ func (s *MultiStart) sweep(ctx context.Context, data *Data, budget int, settings
 		s.runs = []*Run{best}
 	}
 	return spent, nil
+}
+
+// foundTwice reports whether two trials of descent have converged to the least objective that any has reached.
+// The others are then seldom more than slower ways to the same fit.
+func foundTwice(data *Data, runs []*Run, settings Settings) bool {
+	least := math.Inf(1)
+	for _, run := range runs {
+		if run.track.status != failed {
+			least = min(least, run.track.descent.keptObjective)
+		}
+	}
+	enough := least + unresolvedShare(settings)*data.SumSquares()/(2*data.Density())
+	found := 0
+	for _, run := range runs {
+		if run.track.status == converged && run.track.descent.keptObjective <= enough {
+			found++
+		}
+	}
+	return found >= 2
+}
+
+// unresolvedShare is the share of Σy² by which two fits of one limit may differ in loss.
+// Each stops a few tolerances from it, and loses their square.
+func unresolvedShare(settings Settings) float64 {
+	const tolerancesSquared, rounding = 10, 1e-13
+	return math.Max(tolerancesSquared*settings.Tolerance*settings.Tolerance, rounding)
 }
 
 // bestTrial picks the run with the least loss, or the first if all failed. A later one must win by more
@@ -179,10 +213,7 @@ func bestTrial(data *Data, runs []*Run, settings Settings) (*Run, error) {
 	for i, model := range models {
 		losses[i] += settings.Ridge * kernel.Dot(model.Weights, model.Weights) / float64(data.cells)
 	}
-	// A fit that stops a few tolerances from its limit has a loss above that limit's by their square.
-	const tolerancesSquared, rounding = 10, 1e-13
-	resolved := math.Max(tolerancesSquared*settings.Tolerance*settings.Tolerance, rounding)
-	enough := slices.Min(losses) + resolved*data.SumSquares()/float64(data.Count())
+	enough := slices.Min(losses) + unresolvedShare(settings)*data.SumSquares()/float64(data.Count())
 	first := slices.IndexFunc(losses, func(loss float64) bool { return loss <= enough })
 	return sound[max(0, first)], nil
 }
