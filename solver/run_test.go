@@ -143,7 +143,8 @@ func TestModelsThatShareTheirFirstModesScoreAsTheyDoAlone(t *testing.T) {
 	for _, result := range must(FitBatch(t.Context(), data, start, smallGrid(), &Settings{MaxSweeps: 1})) {
 		models = append(models, result.Model)
 	}
-	families := len(slices.CompactFunc(slices.Clone(models), sameBeforeLastMode))
+	alike := func(a, b *Model) bool { return onFactorsOf(a, b) != nil }
+	families := len(slices.CompactFunc(slices.Clone(models), alike))
 	if families == len(models) || families < len(models)/2 {
 		t.Errorf("%d models are in %d families, want some pairs and no more", len(models), families)
 	}

@@ -12,17 +12,20 @@ func (d *Data) MeanSquaredErrors(models ...*Model) ([]float64, error) {
 		return nil, nil
 	}
 	var families [][]*Model // each with one block in the last mode
-	for i, model := range models {
+	for _, model := range models {
 		if err := d.accepts(model); err != nil {
 			return nil, err
 		}
 		if model.Rank() != models[0].Rank() {
 			return nil, errors.New("solver: the models differ in rank")
 		}
-		if i == 0 || !sameBeforeLastMode(model, models[i-1]) {
-			families = append(families, nil)
+		if last := len(families) - 1; last >= 0 {
+			if same := onFactorsOf(families[last][0], model); same != nil {
+				families[last] = append(families[last], same)
+				continue
+			}
 		}
-		families[len(families)-1] = append(families[len(families)-1], model)
+		families = append(families, []*Model{model})
 	}
 	l := newLanes(d, models[0].Rank())
 	defer l.release()
@@ -44,13 +47,24 @@ func (d *Data) MeanSquaredErrors(models ...*Model) ([]float64, error) {
 	return errs, nil
 }
 
-func sameBeforeLastMode(a, b *Model) bool {
-	for m, factors := range a.Factors[:len(a.Factors)-1] {
-		if !slices.EqualFunc(factors, b.Factors[m], slices.Equal) {
-			return false
+// onFactorsOf rewrites a model with another's factors in all modes but the last, or returns nil if they differ
+// by more than the signs that the canonical form chose. Those go into the weights.
+func onFactorsOf(other, model *Model) *Model {
+	opposite := func(a, b float64) bool { return a == -b }
+	weights := slices.Clone(model.Weights)
+	last := len(model.Factors) - 1
+	for m, factors := range model.Factors[:last] {
+		for r, u := range factors {
+			if slices.Equal(u, other.Factors[m][r]) {
+				continue
+			}
+			if !slices.EqualFunc(u, other.Factors[m][r], opposite) {
+				return nil
+			}
+			weights[r] = -weights[r]
 		}
 	}
-	return true
+	return &Model{Weights: weights, Factors: append(slices.Clone(other.Factors[:last]), model.Factors[last])}
 }
 
 func (d *Data) meanSquaredError(b *block, model *Model) float64 {
