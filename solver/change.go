@@ -45,15 +45,15 @@ func (c *changeMeter) measure(a, b *Model) (relativeChange, norm float64) {
 				dd = dd*next + da*(ue+ee) + ad*(eu+ee) + aa*ee
 				da = da*(uu+eu) + aa*eu
 				ad = ad*(uu+ue) + aa*ue
-				aa = aa * uu
-				bb = bb * next
+				aa *= uu
+				bb *= next
 			}
 			if s < r {
 				dd = 2 * dd
 				bb = 2 * bb
 			}
-			change = change + dd
-			size = size + bb
+			change += dd
+			size += bb
 		}
 	}
 	norm = math.Sqrt(math.Abs(size))

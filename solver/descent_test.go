@@ -277,3 +277,29 @@ func TestComponentsThatTrulyCancelAreNotTakenForDrift(t *testing.T) {
 		}
 	}
 }
+
+func TestDescentTakesShortcutsToTheSameFit(t *testing.T) {
+	data := must(NewData(noisyLowRank(rand.New(rand.NewPCG(2, 3)), []int{18, 150, 20}, 2, 0.2), nil))
+	plain := *data
+	plain.shortcuts = &shortcuts{}
+	candidate := Uniform(2, Term{Penalty: penalty.L1(), Lambda: 0.3}, Term{Penalty: penalty.Trend(2), Lambda: 1e12},
+		Term{})
+	settings := &Settings{Iteration: Descent, Ridge: 0.01, Tolerance: 1e-9, MaxSweeps: 5000}
+	start := must(Start(t.Context(), data, 2, settings)).Model
+	run := NewRun(start, candidate, settings.Ridge)
+	last := math.Inf(1)
+	for sweeps := 5; !run.Done(); sweeps += 5 {
+		if err := Advance(t.Context(), data, []*Run{run}, sweeps, settings); err != nil {
+			t.Fatal(err)
+		}
+		objective := run.track.descent.keptObjective
+		if objective > last+1e-12*math.Abs(last) {
+			t.Errorf("by sweep %d F rose from %.12g to %.12g, want it to fall", sweeps, last, objective)
+		}
+		last = objective
+	}
+	want := must(FitBatch(t.Context(), &plain, start, []Candidate{candidate}, settings))[0].Model
+	if d := distance(run.Result().Model, want); !(d < 1e-6) || run.track.shortcuts == 0 {
+		t.Errorf("the fits are %g apart after %d shortcuts, want 0 after some", d, run.track.shortcuts)
+	}
+}

@@ -120,8 +120,8 @@ func TestSumsEqualNaiveLoops(t *testing.T) {
 		wantG := make([]float64, 7)
 		for cell, v := range y.Values {
 			if i := unravel(cell, shape); !math.IsNaN(v) {
-				wantK[i[1]] = wantK[i[1]] + v*p[0][i[0]]*p[2][i[2]]
-				wantG[i[1]] = wantG[i[1]] + p[0][i[0]]*p[2][i[2]]
+				wantK[i[1]] += v * p[0][i[0]] * p[2][i[2]]
+				wantG[i[1]] += p[0][i[0]] * p[2][i[2]]
 			}
 		}
 		if err != nil || !floats.EqualApprox(g[n], wantG, 1e-12) || n < 3 && !floats.EqualApprox(k[n], wantK, 1e-12) {

@@ -22,7 +22,7 @@ func unravel(cell int, shape []int) []int {
 	index := make([]int, len(shape))
 	for m := len(shape) - 1; m >= 0; m-- {
 		index[m] = cell % shape[m]
-		cell = cell / shape[m]
+		cell /= shape[m]
 	}
 	return index
 }
@@ -135,8 +135,8 @@ func TestMeanSquaredErrorsEqualNaiveSums(t *testing.T) {
 		for cell, v := range y.Values {
 			if held[cell] && !math.IsNaN(v) {
 				residual := v - model.At(unravel(cell, shape)...)
-				sum = sum + residual*residual
-				count = count + 1
+				sum += residual * residual
+				count++
 			}
 		}
 		if !(math.Abs(got[i]/(sum/count)-1) < 1e-10) {

@@ -155,7 +155,8 @@ func (s *MultiStart) sweep(ctx context.Context, data *Data, budget int, settings
 		spent += run.Sweeps()
 	}
 	unfinished := slices.ContainsFunc(s.runs, func(run *Run) bool { return !run.Done() })
-	over := until == limit || !unfinished || mayEndSooner && until%checkedSweeps == 0 && foundTwice(data, s.runs, settings)
+	settled := mayEndSooner && until%checkedSweeps == 0 && foundTwice(data, s.runs, settings)
+	over := until == limit || !unfinished || settled
 	if onTrial && over {
 		best, err := bestTrial(data, s.runs, settings)
 		if err != nil {

@@ -217,7 +217,7 @@ func (c *contractor) khatriRao(s *laneSet, dst *Matrix, modes []Matrix, first, c
 		for m := last - 1; m >= 0; m-- {
 			c.loops.elementwise(out, in, modes[m].repeatedRow(rest%modes[m].Rows), width, run, false)
 			in = out
-			rest = rest / modes[m].Rows
+			rest /= modes[m].Rows
 		}
 		done += run
 	}

@@ -47,7 +47,7 @@ func naiveContraction(shape []int, in []bool, value func(int) float64, modes []*
 	for cell := range in {
 		for m, rest := len(shape)-1, cell; m >= 0; m-- {
 			index[m] = rest % shape[m]
-			rest = rest / shape[m]
+			rest /= shape[m]
 		}
 		for lane := 0; in[cell] && lane < width; lane++ {
 			term := value(cell)
@@ -144,8 +144,8 @@ func TestCellsListsAndTotalsItsMembers(t *testing.T) {
 				t.Fatalf("%v: cell %d is %g, want %g", shape, cell, v, values[cell])
 			}
 			seen[cell] = true
-			count = count + 1
-			squares = squares + v*v
+			count++
+			squares += v * v
 		}
 		if !slices.Equal(seen, in) || count != cells.Count() {
 			t.Fatalf("%v: All and Count disagree with the mask", shape)

@@ -67,7 +67,7 @@ func NewListed(shape, offsets []int, values []float64, selection func(first int,
 		if keep[i] {
 			l.entries.add(shape, offsets[i])
 			l.values = append(l.values, v)
-			l.sumSquares = l.sumSquares + v*v
+			l.sumSquares += v * v
 		}
 	}
 	l.mask = l.entries
@@ -85,8 +85,8 @@ func NewListedWithZeros(
 	}
 	groups, kept := 0, 0
 	for _, in := range eachGroup(shape, modes, selection) {
-		groups = groups + 1
-		kept = kept + bit(in)
+		groups++
+		kept += bit(in)
 	}
 	l.count = productOf(shape) / groups * kept
 	l.complement = 2*kept > groups
@@ -111,9 +111,9 @@ func eachGroup(shape, modes []int, selection func(first int, keep []bool)) iter.
 		for run := range productOf(sizes[:last]) {
 			first := 0
 			for m, stride := last-1, shape[last]; m >= 0; m-- {
-				first = first + run%sizes[m]*stride
-				run = run / sizes[m]
-				stride = stride * shape[m]
+				first += run % sizes[m] * stride
+				run /= sizes[m]
+				stride *= shape[m]
 			}
 			selection(first, keep)
 			for i, in := range keep {

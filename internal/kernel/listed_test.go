@@ -54,7 +54,7 @@ func TestListedCellsEqualNaiveLoops(t *testing.T) {
 				var layout Layout = listed
 				if trial == 2 {
 					for cell := range in {
-						values[cell] = values[cell] * float64(bit(in[cell]))
+						values[cell] *= float64(bit(in[cell]))
 						in[cell] = true
 					}
 					layout = listed.ZeroFilled()
@@ -63,8 +63,8 @@ func TestListedCellsEqualNaiveLoops(t *testing.T) {
 				count := 0
 				squares := 0.0
 				for cell, v := range values {
-					count = count + bit(in[cell])
-					squares = squares + float64(bit(in[cell]))*v*v
+					count += bit(in[cell])
+					squares += float64(bit(in[cell])) * v * v
 				}
 				requireClose(t, where, []float64{float64(layout.Count()), layout.SumSquares()},
 					[]float64{float64(count), squares})

@@ -70,7 +70,7 @@ func addProjection(sums []float64, basis [][]float64, values []float64, cell, si
 			}
 		}
 		values = values[run:]
-		cell = cell + run
+		cell += run
 	}
 }
 

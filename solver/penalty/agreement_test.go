@@ -187,3 +187,27 @@ func BenchmarkGraphLattice(b *testing.B) {
 		})
 	}
 }
+
+func TestTrendsOnEvenPositionsAgreeWithTheGeneralSpline(t *testing.T) {
+	var ws Workspace // shared, so that sums kept from an earlier problem would show
+	for trial := range uint64(300) {
+		rng := rand.New(rand.NewPCG(trial, 12))
+		n, degree := 5+rng.IntN(150), 2+int(trial%2)
+		x, w := noisyWave(rng, n)
+		for i := 1; i < n-1 && trial%3 == 0; i++ {
+			w[i] *= float64(rng.IntN(2))
+		}
+		lambda := math.Pow(10, 7*rng.Float64()-2)
+		got := make([]float64, n)
+		if err := ws.Prox(Trend(degree), got, x, w, lambda, nil); err != nil {
+			t.Fatalf("trial %d: %v", trial, err)
+		}
+		want := mustProx(t, must(TrendAt(degree, floats.Span(make([]float64, n), 0, 1))), x, w, lambda)
+		floats.Mul(got, w) // the values in gaps need not be unique
+		floats.Mul(want, w)
+		if apart := floats.Distance(got, want, math.Inf(1)); !(apart < 1e-7) {
+			t.Errorf("trial %d: trend%d of %d entries at λ = %g is %g from the general one, want 0",
+				trial, degree, n, lambda, apart)
+		}
+	}
+}

@@ -151,8 +151,8 @@ func (c *chainSolver) solve(z, x, w []float64, lambda float64) {
 		} else {
 			upper[i] = (offset + lambda) / slope
 		}
-		left = left - 1
-		right = right + 1
+		left--
+		right++
 		edge = lambda
 		bends[left] = lower
 		bends[right] = bend{upper[i], -slope}

@@ -94,7 +94,7 @@ func (s *cutSolver) begin(g *graph, x, w []float64, lambda float64, warm *Warm) 
 	weigh(s.excess, x, w)
 	for i, v := range s.excess {
 		s.nodes[i] = int32(i)
-		total = total + math.Abs(v)
+		total += math.Abs(v)
 		s.negligible = max(s.negligible, negligibleExcess*math.Abs(v))
 	}
 	if warm == nil || len(warm.dual) != len(g.arcs) {
@@ -153,8 +153,8 @@ func (s *cutSolver) settle(r *region) bool {
 	excess := 0.0
 	weight := 0.0
 	for _, i := range nodes {
-		excess = excess + s.excess[i]
-		weight = weight + s.w[i]
+		excess += s.excess[i]
+		weight += s.w[i]
 	}
 	if weight > 0 { // with no data, the level that it has is as good as any
 		level := max(r.low, min(r.high, r.level+excess/weight))
@@ -241,7 +241,7 @@ func (s *cutSolver) dischargeQueue(size int) {
 				if !s.queued[to] && s.excess[to] > s.negligible {
 					queue[tail] = to
 					s.queued[to] = true
-					waiting = waiting + 1
+					waiting++
 					tail++
 					if tail == size {
 						tail = 0
@@ -250,7 +250,7 @@ func (s *cutSolver) dischargeQueue(size int) {
 			}
 			if s.excess[i] > 0 {
 				s.distance[i] = nearest + 1
-				relabels = relabels - 1
+				relabels--
 			}
 		}
 	}

@@ -166,8 +166,8 @@ func (s *multiplierSolver) advance() (gap, tied float64) {
 	}
 	for at, weight := range s.w {
 		if weight > 0 {
-			gap = gap + s.gradient[at]*s.gradient[at]/weight/2
-			squares = squares + weight*s.x[at]*s.x[at]
+			gap += s.gradient[at] * s.gradient[at] / weight / 2
+			squares += weight * s.x[at] * s.x[at]
 		}
 	}
 	// A limit far above every γ gives the same solution as one just above, whose gap is not swamped by rounding.

@@ -35,8 +35,8 @@ func optimalityError(k int, t, z, x, w []float64, lambda float64) error {
 			jumps[i] = jumps[i+1] - jumps[i]
 			if t != nil && order <= k {
 				step := (t[i+order] - t[i]) / float64(order) * float64(n-1) / (t[n-1] - t[0])
-				gamma[i] = gamma[i] * step
-				jumps[i] = jumps[i] / step
+				gamma[i] *= step
+				jumps[i] /= step
 			}
 		}
 	}

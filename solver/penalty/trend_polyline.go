@@ -184,7 +184,7 @@ func (p *polyline) dual(z []float64, _ []knot, lambda float64) []float64 {
 		for i := 1; i < len(gamma); i++ {
 			slope += wx[i] - w[i]*fit[i]
 			gamma[i] = sum
-			sum = sum + slope*(t[i+1]-t[i])
+			sum += slope * (t[i+1] - t[i])
 		}
 		first := t[0]
 		known := lambda * from.sign

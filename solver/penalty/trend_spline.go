@@ -201,8 +201,8 @@ func raise(
 			b[0] = c0
 			b[1] = c1 - c0
 			b[2] = 1 - c1
-			c0 = c0 + h*scale[0]*b0
-			c1 = c1 + h*scale[1]*b1
+			c0 += h * scale[0] * b0
+			c1 += h * scale[1] * b1
 		}
 	default:
 		for i := range basis {
@@ -213,9 +213,9 @@ func raise(
 			b[1] = c1 - c0
 			b[2] = c2 - c1
 			b[3] = 1 - c2
-			c0 = c0 + h*scale[0]*b0
-			c1 = c1 + h*scale[1]*b1
-			c2 = c2 + h*scale[2]*b2
+			c0 += h * scale[0] * b0
+			c1 += h * scale[1] * b1
+			c2 += h * scale[2] * b2
 		}
 	}
 	return [maxDegree]float64{c0, c1, c2}
@@ -255,11 +255,11 @@ func localSums(k int, basis []window, w, wx []float64, gram *[maxDegree + 1]wind
 	for i := range basis {
 		b0, b1 := basis[i][0], basis[i][1]
 		wb0 := w[i] * b0
-		g00 = g00 + wb0*b0
-		g10 = g10 + wb0*b1
-		g11 = g11 + w[i]*b1*b1
-		r0 = r0 + wx[i]*b0
-		r1 = r1 + wx[i]*b1
+		g00 += wb0 * b0
+		g10 += wb0 * b1
+		g11 += w[i] * b1 * b1
+		r0 += wx[i] * b0
+		r1 += wx[i] * b1
 	}
 	gram[0][0] = g00
 	gram[1][0] = g10
@@ -271,11 +271,11 @@ func localSums(k int, basis []window, w, wx []float64, gram *[maxDegree + 1]wind
 		for i := range basis {
 			b := &basis[i]
 			wb := w[i] * b[j&3]
-			g0 = g0 + wb*b[0]
-			g1 = g1 + wb*b[1]
-			g2 = g2 + wb*b[2]
-			gj = gj + wb*b[j&3]
-			r = r + wx[i]*b[j&3]
+			g0 += wb * b[0]
+			g1 += wb * b[1]
+			g2 += wb * b[2]
+			gj += wb * b[j&3]
+			r += wx[i] * b[j&3]
 		}
 		gram[j][0] = g0
 		gram[j][1] = g1

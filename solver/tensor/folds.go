@@ -107,7 +107,7 @@ func GroupedFolds(count int, share float64, seed uint64, shape, modes []int) (Fo
 	for m := range slices.Backward(shape) {
 		if slices.Contains(modes, m) {
 			f.strides[m] = stride
-			stride = stride * shape[m]
+			stride *= shape[m]
 		}
 	}
 	return f, nil
@@ -124,14 +124,14 @@ func (f groupedFolds) Assign(first int, fold []uint16) {
 		group := 0
 		rest := first
 		for m, size := range slices.Backward(f.shape) {
-			group = group + rest%size*f.strides[m]
-			rest = rest / size
+			group += rest % size * f.strides[m]
+			rest /= size
 		}
 		run := min(len(fold), f.shape[last]-first%f.shape[last])
 		for i := range fold[:run] {
 			fold[i] = f.of(group + i*f.strides[last])
 		}
-		first = first + run
+		first += run
 		fold = fold[run:]
 	}
 }

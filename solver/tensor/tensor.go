@@ -141,7 +141,7 @@ func locate(modes []Mode, cell int) string {
 	labels := make([]string, len(modes))
 	for m, mode := range slices.Backward(modes) {
 		labels[m] = mode.Label(cell % mode.Size)
-		cell = cell / mode.Size
+		cell /= mode.Size
 	}
 	return "(" + strings.Join(labels, ", ") + ")"
 }
