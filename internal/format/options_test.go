@@ -200,21 +200,3 @@ func TestWhatSwellsIsRefused(t *testing.T) {
 		}
 	}
 }
-
-// BenchmarkLongTable shows that the time and memory for a row do not grow with the table.
-func BenchmarkLongTable(b *testing.B) {
-	for _, rows := range []int{500_000, 5_000_000} {
-		text := []byte("place,date,variable,value\n")
-		for row := range rows {
-			text = fmt.Appendf(text, "site %d,%s,v%d,%g\n", row/10_000, march4.AddDate(0, 0, row/10%1000).Format(time.DateOnly), row%10, float64(row%9973)/8)
-		}
-		b.Run(fmt.Sprint(rows, " rows"), func(b *testing.B) {
-			b.ReportAllocs()
-			for b.Loop() {
-				_, err := readTensor([]input.File{input.InMemory("t", text)}, &table.Options{Modes: []string{"place", "date", "variable"}, Values: []string{"value"}})
-				servertest.Must(b, err)
-			}
-			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*rows), "ns/row")
-		})
-	}
-}

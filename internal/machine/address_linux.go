@@ -9,7 +9,7 @@ import (
 )
 
 // addressSpaceLeft returns the memory that can be counted on under ulimit -v. Go's runtime reserves over a gigabyte of
-// addresses at its start, and never gives back those of its heap, which garbage and holes make up to twice what is live.
+// addresses at its start, and never gives back those of its heap. Half of the rest is left for garbage and holes.
 func addressSpaceLeft() int64 {
 	var limit unix.Rlimit
 	if err := unix.Getrlimit(unix.RLIMIT_AS, &limit); err != nil || limit.Cur > math.MaxInt64 {

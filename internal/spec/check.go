@@ -64,7 +64,8 @@ func (s *Spec) Normalize(command Command) error {
 	case "s3:":
 		return fault.Inputf("out names no bucket; write s3://bucket/folder")
 	}
-	if s.Rank = sortedSet(s.Rank); s.Rank != nil || s.Ranks != nil {
+	s.Rank = sortedSet(s.Rank)
+	if s.Rank != nil || s.Ranks != nil {
 		s.MaxRank = Default().MaxRank
 	}
 	if err := s.normalizeModel(command); err != nil {

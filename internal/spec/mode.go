@@ -88,7 +88,8 @@ func (m *Mode) merge(other Mode) bool {
 func (m *Mode) keys() map[string]setter {
 	return map[string]setter{
 		"penalty": listOrAuto(&m.Penalty, oneOf(model.Penalties()...)),
-		"lambda":  listOrAuto(&m.Lambda, number("a λ that is finite and not negative", func(v float64) bool { return v >= 0 })),
+		"lambda": listOrAuto(&m.Lambda,
+			number("a λ that is finite and not negative", func(v float64) bool { return v >= 0 })),
 		"bound": func(v value) error {
 			m.Bound = &Bounds{}
 			return listOrAuto(&m.Bound.Values, number("a bound above 0", func(v float64) bool { return v > 0 }))(v)
@@ -102,7 +103,8 @@ func (m *Mode) keys() map[string]setter {
 		},
 		"positions": list(&m.Positions, number("a number", func(v float64) bool { return math.Abs(v) < 1e300 })),
 		"labels": func(v value) error {
-			if m.Labels = (&Labels{}); v.node.Kind == yaml.ScalarNode || v.isFlag() && len(v.node.Content) == 1 {
+			m.Labels = &Labels{}
+			if v.node.Kind == yaml.ScalarNode || v.isFlag() && len(v.node.Content) == 1 {
 				return one(&m.Labels.Variable, name)(v)
 			}
 			if len(v.node.Content) == 0 {
@@ -122,7 +124,9 @@ func (m *Mode) normalize(command Command, key string) error {
 			penalties = append(penalties, penalty)
 		}
 	}
-	if m.Penalty, m.Lambda = penalties, sortedSet(m.Lambda); m.Bound != nil {
+	m.Penalty = penalties
+	m.Lambda = sortedSet(m.Lambda)
+	if m.Bound != nil {
 		m.Bound = &Bounds{sortedSet(m.Bound.Values)}
 	}
 	unpenalized := slices.Equal(m.Penalty, []string{model.None}) || (command == Fit && m.Penalty == nil)
@@ -130,7 +134,8 @@ func (m *Mode) normalize(command Command, key string) error {
 	case m.Bound != nil && m.Lambda != nil:
 		return fault.Inputf("mode %s has both a lambda and a bound; keep one", key)
 	case m.Ordered != nil && !*m.Ordered && (m.Cyclic || m.Positions != nil):
-		return fault.Inputf("mode %s is not ordered, so it can be neither cyclic nor have positions; keep one or the other", key)
+		return fault.Inputf("mode %s is not ordered, so it can be neither cyclic nor have positions; "+
+			"keep one or the other", key)
 	case unpenalized && m.Bound != nil:
 		return fault.Inputf("mode %s has a bound but no penalty; name its penalty, or leave the bound out", key)
 	case unpenalized && slices.ContainsFunc(m.Lambda, func(lambda float64) bool { return lambda > 0 }):
@@ -140,7 +145,8 @@ func (m *Mode) normalize(command Command, key string) error {
 	case unpenalized:
 		m.Lambda = nil
 	case command == Fit && (len(m.Penalty) > 1 || len(m.Strengths()) != 1):
-		return fault.Inputf("fit takes one penalty and one lambda or bound for mode %s (--lambda, --bound); use tune to choose them", key)
+		return fault.Inputf("fit takes one penalty and one lambda or bound for mode %s (--lambda, --bound); "+
+			"use tune to choose them", key)
 	}
 	return nil
 }

@@ -100,7 +100,8 @@ func (s *Spec) UnmarshalJSON(document []byte) error {
 	return nil
 }
 
-// ErrUnknownToThisRelease marks a stored spec that cannot be parsed. It was valid when it was stored, so a newer release wrote it.
+// ErrUnknownToThisRelease marks a stored spec that cannot be parsed.
+// It was valid when it was stored, so a newer release wrote it.
 var ErrUnknownToThisRelease = errors.New("a newer release of ptd wrote this spec")
 
 // MapInputs returns a copy of s with the location of every input replaced.

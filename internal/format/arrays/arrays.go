@@ -173,6 +173,10 @@ func (f File) likeliest() (variable, error) {
 	if most == nil {
 		return variable{}, errors.New("it holds no array of numbers")
 	}
+	tensors := slices.DeleteFunc(slices.Clone(most), func(v variable) bool { return len(v.shape) < 2 })
+	if len(tensors) > 0 { // rather than their coordinates
+		most = tensors
+	}
 	if len(most) == 1 {
 		return most[0], nil
 	}

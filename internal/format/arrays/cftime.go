@@ -169,7 +169,8 @@ func (c *cfClock) label(mode *tensor.Mode, values []float64) (notice string, err
 		return "", fmt.Errorf("there are %d times for its %d slices", len(times), mode.Size)
 	}
 	texts := timeLabels(times)
-	if c.months > 0 {
+	monthsDiffer := c.calendar.monthLength(civilDay{2001, 2, 1}) != 30
+	if c.months > 0 && monthsDiffer {
 		notice = "counts months or years, which were taken as the calendar's, and not as all of one length."
 	}
 	beforeReform := slices.ContainsFunc(times, func(t cfTime) bool { return t.before(firstGregorianDay) })

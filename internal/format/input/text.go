@@ -74,26 +74,29 @@ func unmarkedUTF16(contents *bufio.Reader) encoding.Encoding {
 // No library's decoder does so by the field, as a table pasted together from several exports needs.
 type utf8OrWindows struct {
 	transform.NopResetter
-	assumed bool
+	// assumed says that there was such a field, and inField that it has not yet ended.
+	assumed, inField bool
 }
 
 func (t *utf8OrWindows) Transform(dst, src []byte, atEOF bool) (written, read int, err error) {
 	for err == nil && read < len(src) {
+		rest, decoder := src[read:], encoding.UTF8Validator
+		if t.inField {
+			decoder = charmap.Windows1252.NewDecoder()
+			if end := bytes.IndexAny(rest, ",;|\t\r\n"); end >= 0 {
+				rest = rest[:end]
+			}
+		}
 		var n, m int
-		n, m, err = encoding.UTF8Validator.Transform(dst[written:], src[read:], atEOF)
+		n, m, err = decoder.Transform(dst[written:], rest, atEOF)
 		written += n
 		read += m
-		if !errors.Is(err, encoding.ErrInvalidUTF8) {
-			break
+		if errors.Is(err, encoding.ErrInvalidUTF8) {
+			t.assumed, t.inField = true, true
+			err = nil
+		} else if err == nil && read < len(src) {
+			t.inField = false
 		}
-		t.assumed = true
-		field := src[read:]
-		if end := bytes.IndexAny(field, ",;|\t\r\n"); end >= 0 {
-			field = field[:end]
-		}
-		n, m, err = charmap.Windows1252.NewDecoder().Transform(dst[written:], field, atEOF)
-		written += n
-		read += m
 	}
 	return written, read, err
 }

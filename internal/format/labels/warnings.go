@@ -60,6 +60,10 @@ func (r *Arranged) lostOrder() string {
 	if explained || meantAsCodes || !slices.ContainsFunc(labels, IsPlace) {
 		return ""
 	}
+	if allDates(labels, yearFirst) != nil {
+		return "is read as text, and has no order. If its labels are dates with the year first, " +
+			"set table.dates (--dates) to ymd."
+	}
 	return "is read as text, and has no order, because its dates or numbers are not all written in one way. " +
 		"Write dates as 2024-03-31."
 }

@@ -79,14 +79,26 @@ func (e *Evidence) Mark(given string, separator rune) (string, error) {
 	return e.likelyMark(separator)
 }
 
+// looksGrouped reports whether only numbers under 1,000 have no mark, as among counts with thousands separators.
+func (e *Evidence) looksGrouped() bool { return e.smallWhole && !e.largeWhole }
+
+// manyDoubtful is how many numbers with exactly three decimals, beside whole ones, are unlikely to be chance.
+const manyDoubtful = 10
+
+// AssumedPoint returns the place of a number like 1.234 if Mark, given no word, could only assume its point to be
+// decimal. Commas as separators are a strong sign that it is, unless the numbers look grouped.
+func (e *Evidence) AssumedPoint(separator rune) string {
+	if e.Proven() != "" || separator == ',' && !e.looksGrouped() {
+		return ""
+	}
+	return e.doubt.point
+}
+
 // likelyMark takes a point, where every number with a mark is like 1,234 or 1.234, unless something speaks against it.
 func (e *Evidence) likelyMark(separator rune) (string, error) {
-	// Among counts with thousands separators, only those under 1,000 have no mark.
-	grouped := e.smallWhole && !e.largeWhole
-	// So many numbers with exactly three decimals, beside whole ones, are unlikely to be chance.
-	const many = 10
+	grouped := e.looksGrouped()
 	commasGroup := e.doubt.point == "" && separator == ',' && grouped
-	pointsMayGroup := separator == ';' || separator != ',' && grouped && e.doubtful >= many
+	pointsMayGroup := separator == ';' || separator != ',' && grouped && e.doubtful >= manyDoubtful
 	switch {
 	case e.doubt.comma != "" && !commasGroup:
 		return "", AskMark(e.doubt.comma, Comma)

@@ -6,6 +6,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/ptd/ptd/internal/format/input"
 )
@@ -140,6 +141,9 @@ func (r *reading) candidates(expectBlankCorner bool) (candidates []Candidate) {
 
 // hasRowNamesBelow reports whether the rows below one all have a field more, and first fields that differ.
 func (r *reading) hasRowNamesBelow(at int) bool {
+	if strings.ContainsAny(strings.Join(r.head[at].fields, ""), "\t;|") { // split at decimal commas, by mistake
+		return false
+	}
 	width := len(r.head[at].fields) + 1
 	names := map[string]bool{}
 	lastFilled := false // or else the rows only end with a separator

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/base64"
 	"encoding/json"
+	"math"
 	"strings"
 	"time"
 
@@ -79,8 +80,8 @@ func readPandasNotes(document string, rows int64, notes map[string]columnNotes) 
 	}
 	for _, index := range frame.Indexes {
 		// One file of a partitioned table carries the range of the whole, which says nothing of its own rows.
-		countsRows := index.Step != 0 && (index.Stop-index.Start+index.Step-int64(cmp.Compare(index.Step, 0)))/index.Step == rows
-		if index.Name != "" && countsRows {
+		length := math.Ceil(float64(index.Stop-index.Start) / float64(index.Step))
+		if index.Name != "" && length == float64(rows) {
 			counters = append(counters, index)
 		}
 	}

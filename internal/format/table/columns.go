@@ -199,6 +199,9 @@ func (c *columns) findAcross(r *rows.Rows, told bool) error {
 	others := c.others(r.Own)
 	c.values = c.headed(others, labels.IsPlace)
 	if len(c.values) < 2 && told {
+		if c.hasUnheadedCells(r, others) && stackedHeader(r) != nil { // as under a merged heading
+			return errStackedHeader
+		}
 		c.values = nil
 		for _, at := range c.headed(others, isFilled) {
 			if c.isCounter(r, at) {
@@ -228,6 +231,13 @@ func (c *columns) findAcross(r *rows.Rows, told bool) error {
 	}
 	c.values = slices.Sorted(slices.Values(append(c.values, bands...)))
 	return nil
+}
+
+// hasUnheadedCells reports whether the first row has a value in one of some columns, but the first, with no heading.
+func (c *columns) hasUnheadedCells(r *rows.Rows, positions []int) bool {
+	return len(r.Sample) > 0 && slices.ContainsFunc(positions, func(at int) bool {
+		return at > 0 && at < len(r.Sample[0]) && r.Sample[0][at] != "" && c.header[at] == ""
+	})
 }
 
 var (

@@ -148,6 +148,10 @@ func (v *values) settle(usual string, separator rune) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	if place := v.evidence.AssumedPoint(separator); place != "" && v.options.Decimal+usual == "" {
+		v.warnings = append(v.warnings, fmt.Sprintf("Every number with a point has three digits after it, first at %s. "+
+			"It was taken as a decimal point; if it separates thousands, set table.decimal (--decimal) to comma.", place))
+	}
 	for _, at := range v.doubts[decimal] {
 		v.list[at] /= 1000
 	}
