@@ -92,7 +92,11 @@ func brokenConstraint(model *Model, terms []Term, data *Data) string {
 
 func TestAResultMeetsItsConstraintsOrSaysThatItDoesNot(t *testing.T) {
 	unmet := 0
+	trials := []uint64{326, 1128} // in these, a component has no data in a slice at the end of a trend
 	for trial := range uint64(150) {
+		trials = append(trials, trial)
+	}
+	for _, trial := range trials {
 		rng := rand.New(rand.NewPCG(trial, 22))
 		shape, candidate := randomConstrained(rng)
 		y := noisyLowRank(rng, shape, 2, 0.6*rng.Float64())

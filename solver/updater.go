@@ -60,7 +60,7 @@ type FactorState struct {
 	Cost float64
 	// Removed says that the term left nothing of the factor. Its component's weight must then be 0.
 	Removed bool
-	// Unmet says that the factor breaks its Bound, which no unit vector in its reach meets.
+	// Unmet says that the factor breaks its Bound.
 	Unmet bool
 
 	updated bool
@@ -106,11 +106,18 @@ func (up *Updater) Apply(u []float64, state *FactorState, update Update) error {
 	}
 	state.Cost /= norm
 	if term.Bound > 0 {
-		roughness := up.workspace.Roughness(term.penalty(), z, target.W)
-		state.Unmet = roughness > term.Bound*(1+constraintSlack)+flatRoughness
+		state.Unmet = up.roughness(update.Mode, term.penalty(), z) > term.Bound*(1+constraintSlack)+flatRoughness
 	}
 	copy(u, z)
 	return nil
+}
+
+// roughness returns ‖Du‖₁ from the first slice with data to the last. The update saw less of it,
+// if the component's other factors are zero in all the cells of the slices at an end.
+func (up *Updater) roughness(mode int, p penalty.Penalty, u []float64) float64 {
+	observed := slices.Repeat([]float64{1}, len(u))
+	up.data.zeroEmptySlices(mode, observed)
+	return up.workspace.Roughness(p, u, observed)
 }
 
 func (up *Updater) chooseTerm(state *FactorState, update Update) error {
@@ -145,12 +152,16 @@ func (up *Updater) ridged(mode int, target Target, ridge float64) Target {
 		ridged.W[i] = dataShare*w + ridgeShare
 		ridged.X[i] = w * target.X[i] / ridged.W[i]
 	}
-	for _, i := range up.data.emptySlices()[mode] {
-		if i < len(ridged.W) { // another model's factor may be shorter than its mode
-			ridged.W[i] = 0
+	up.data.zeroEmptySlices(mode, ridged.W)
+	return ridged
+}
+
+func (d *Data) zeroEmptySlices(mode int, w []float64) {
+	for _, i := range d.emptySlices()[mode] {
+		if i < len(w) { // another model's factor may be shorter than its mode
+			w[i] = 0
 		}
 	}
-	return ridged
 }
 
 // Weight returns the d ≥ 0 that minimizes ½·Σ W·(X − d·u)² + cost·d + (ridge/2)·d²·‖u‖², with ‖u‖ taken over
