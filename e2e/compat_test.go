@@ -224,6 +224,7 @@ func requireTable(t *testing.T, released, ours string, tolerance float64, free .
 		tolerance := tolerance
 		if converged >= 0 && want[row][converged] == "false" {
 			tolerance = unconverged
+			want[row][converged] = got[row][converged] // ours may converge
 		}
 		for column, name := range header {
 			if !slices.Contains(free, name) && !fieldsAgree(want[row][column], got[row][column], tolerance) {
