@@ -43,7 +43,9 @@ func StartTemporal(ctx context.Context, folder, address string, uiPort int, sett
 		args = append(args, "--headless")
 	}
 	t := &Temporal{Address: address}
-	t.Process, err = Start(filepath.Join(folder, "temporal.log"), nil, program, args...)
+	// The server makes much garbage and keeps little, so collecting it less often saves time.
+	environment := []string{"GOGC=400"}
+	t.Process, err = Start(filepath.Join(folder, "temporal.log"), environment, program, args...)
 	if err != nil {
 		return nil, err
 	}
