@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"math/rand/v2"
 	"slices"
 
@@ -113,21 +114,61 @@ func leadingVectors(modes [][][]float64, slabs [][]float64, rng *rand.Rand) {
 	for _, factors := range modes {
 		size := len(factors[0])
 		after /= size
-		fibre := make([]float64, size)
-		iterate(factors, rng, func(next, basis [][]float64) {
-			for _, slab := range slabs {
-				for f := range len(slab) / size {
-					first := f/after*size*after + f%after
-					for i := range fibre {
-						fibre[i] = slab[first+i*after]
-					}
+		fibres := fibresOf(slabs, size, after)
+		// Forming the Gram matrix costs as much as size/4 products with one vector.
+		if size > 4*compressedIterations*len(factors) {
+			iterate(factors, rng, func(next, basis [][]float64) {
+				for fibre := range fibres {
 					for r, v := range basis {
-						floats.AddScaled(next[r], floats.Dot(fibre, v), fibre)
+						floats.AddScaled(next[r], kernel.Dot(fibre, v), fibre)
 					}
+				}
+			})
+			continue
+		}
+		gram := gramOf(fibres, size)
+		iterate(factors, rng, func(next, basis [][]float64) {
+			for r, v := range basis {
+				for i, row := range gram {
+					next[r][i] += kernel.Dot(row, v)
 				}
 			}
 		})
 	}
+}
+
+// fibresOf yields each fibre along the middle of tensors seen as before × size × after, in storage that it reuses.
+func fibresOf(slabs [][]float64, size, after int) iter.Seq[[]float64] {
+	fibre := make([]float64, size)
+	return func(yield func([]float64) bool) {
+		for _, slab := range slabs {
+			for f := range len(slab) / size {
+				first := f/after*size*after + f%after
+				for i := range fibre {
+					fibre[i] = slab[first+i*after]
+				}
+				if !yield(fibre) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// gramOf returns Σ fibre·fibreᵀ.
+func gramOf(fibres iter.Seq[[]float64], size int) [][]float64 {
+	gram := newVectors(size, size)
+	for fibre := range fibres {
+		for i, v := range fibre {
+			floats.AddScaled(gram[i][:i+1], v, fibre[:i+1])
+		}
+	}
+	for i, row := range gram {
+		for j := range i {
+			gram[j][i] = row[j]
+		}
+	}
+	return gram
 }
 
 // iterate turns as many factors as can be orthogonal towards the leading eigenvectors

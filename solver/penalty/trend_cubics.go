@@ -10,10 +10,20 @@ package penalty
 // are never negative, and sum to L·(L+1)·(L+2). The last piece also takes the three points after the last row.
 type cubics struct {
 	spline
-	mixtures []mixture   // by piece
-	sums     []cubicSums // by a piece's first point
-	// problems counts the resets, and so tells the sums of this problem from those of earlier ones.
-	problems uint64
+	pieces pieceCache[cubicPiece]
+	// nested has the four nested sums of the residual over each piece, and over the stretch beyond each end.
+	nested []window
+}
+
+// cubicPiece holds a piece's sums, which depend on its ends alone, and its share of the system,
+// which depends also on the two breaks either side.
+type cubicPiece struct {
+	end     int
+	sums    cubicSums
+	breaks  [6]int
+	mixture mixture
+	band    [4]window
+	rhs     window
 }
 
 // mixture gives a piece's Bernstein coefficients from its four B-splines' coefficients.
@@ -43,23 +53,22 @@ func (m *mixture) applyTransposed(b0, b1, b2, b3 float64) (c0, c1, c2, c3 float6
 
 // cubicSums holds Σ w·b·bᵀ and Σ w·x·b over a piece, for its Bernstein polynomials scaled to sum to 1.
 type cubicSums struct {
-	problem uint64
-	end     int
-	gram    [4]window
-	rhs     window
+	gram [4]window
+	rhs  window
 }
 
 func (s *cubics) reset(x, w []float64) {
 	s.spline.reset(3, x, w, nil)
-	s.sums = resize(s.sums, len(s.w))
-	s.problems++
+	s.pieces.reset(len(s.w))
 }
+
+func (s *cubics) pieceCount() int { return len(s.breaks) - 1 - 2*s.k }
 
 // piece returns the range of a piece's points, and its length.
 func (s *cubics) piece(a int) (first, end int, length float64) {
 	first, end = s.stretch(a + s.k)
 	length = float64(end - first)
-	if a == len(s.mixtures)-1 {
+	if a == s.pieceCount()-1 {
 		end = len(s.w)
 	}
 	return first, end, length
@@ -70,24 +79,26 @@ func (s *cubics) fit(knots []knot, lambda float64) (jumps []float64, determined 
 	for level := range s.k {
 		s.sumLevel(level)
 	}
-	s.mixtures = resize(s.mixtures, len(knots)+1)
 	s.clearSystem(len(knots) + s.k + 1)
-	for a := range s.mixtures {
-		s.mixtures[a].set(s.breaks[a+1:][:6])
+	for a := range s.pieceCount() {
 		first, end, length := s.piece(a)
-		sums := &s.sums[first]
-		if sums.problem != s.problems || sums.end != end {
-			sums.set(s.w[first:end], s.wx[first:end], length)
-			sums.problem = s.problems
-			sums.end = end
+		p := s.pieces.at(first)
+		if breaks := (*[6]int)(s.breaks[a+1:]); p.breaks != *breaks {
+			if p.end != end {
+				p.end = end
+				p.sums.set(s.w[first:end], s.wx[first:end], length)
+			}
+			p.breaks = *breaks
+			p.mixture.set(breaks)
+			p.project()
 		}
-		s.addPiece(a, sums)
+		p.addTo((*[4]window)(s.band[a:]), (*window)(s.coef[a:]))
 	}
 	return s.solve(knots, lambda)
 }
 
 // set takes the piece between the middle two of six breaks.
-func (m *mixture) set(breaks []int) {
+func (m *mixture) set(breaks *[6]int) {
 	length := float64(breaks[3] - breaks[2])
 	before, twoBefore := float64(breaks[2]-breaks[1]), float64(breaks[2]-breaks[0])
 	after, twoAfter := float64(breaks[4]-breaks[3]), float64(breaks[5]-breaks[3])
@@ -150,33 +161,46 @@ func (c *cubicSums) set(w, wx []float64, length float64) {
 	c.rhs = window{outer * r0, inner * r1, inner * r2, outer * r3}
 }
 
-// addPiece adds Mᵀ·gram·M to the band and Mᵀ·rhs to the right-hand side, where M is the piece's mixture.
-func (s *cubics) addPiece(a int, sums *cubicSums) {
-	m := &s.mixtures[a]
+// project sets the band to Mᵀ·gram·M and the right-hand side to Mᵀ·rhs, where M is the piece's mixture.
+func (p *cubicPiece) project() {
+	m := &p.mixture
 	var half [4]window
 	for i := range half {
-		g, h := &sums.gram[i], &half[i]
+		g, h := &p.sums.gram[i], &half[i]
 		h[0], h[1], h[2], h[3] = m.applyTransposed(g[0], g[1], g[2], g[3])
 	}
-	band, coef := s.band[a:][:4], s.coef[a:][:4]
-	var column window
-	for j := range column {
-		column[0], column[1], column[2], column[3] = m.applyTransposed(half[0][j], half[1][j], half[2][j], half[3][j])
-		for i := range j + 1 {
-			band[i][j-i] += column[i]
-		}
-	}
-	column[0], column[1], column[2], column[3] = m.applyTransposed(sums.rhs[0], sums.rhs[1], sums.rhs[2], sums.rhs[3])
-	for i := range column {
-		coef[i] += column[i]
-	}
+	b := &p.band
+	b[0][0] = m.first[0] * half[0][0]
+	b[0][1], b[1][0], _, _ = m.applyTransposed(half[0][1], half[1][1], half[2][1], half[3][1])
+	b[0][2], b[1][1], b[2][0], _ = m.applyTransposed(half[0][2], half[1][2], half[2][2], half[3][2])
+	b[0][3], b[1][2], b[2][1], b[3][0] = m.applyTransposed(half[0][3], half[1][3], half[2][3], half[3][3])
+	rhs := &p.sums.rhs
+	p.rhs[0], p.rhs[1], p.rhs[2], p.rhs[3] = m.applyTransposed(rhs[0], rhs[1], rhs[2], rhs[3])
+}
+
+// addTo adds the piece's share to its four rows. It is the first piece to reach the end of each.
+func (p *cubicPiece) addTo(band *[4]window, rhs *window) {
+	band[0][0] += p.band[0][0]
+	band[0][1] += p.band[0][1]
+	band[0][2] += p.band[0][2]
+	band[0][3] = p.band[0][3]
+	band[1][0] += p.band[1][0]
+	band[1][1] += p.band[1][1]
+	band[1][2] = p.band[1][2]
+	band[2][0] += p.band[2][0]
+	band[2][1] = p.band[2][1]
+	band[3][0] = p.band[3][0]
+	rhs[0] += p.rhs[0]
+	rhs[1] += p.rhs[1]
+	rhs[2] += p.rhs[2]
+	rhs[3] = p.rhs[3]
 }
 
 func (s *cubics) evaluate(z []float64) {
 	clear(z[:s.k])
-	for a := range s.mixtures {
+	for a := range s.pieceCount() {
 		first, end, length := s.piece(a)
-		b := s.mixtures[a].apply((*window)(s.coef[a:]))
+		b := s.pieces.at(first).mixture.apply((*window)(s.coef[a:]))
 		scale := 1 / (length * (length + 1) * (length + 2))
 		c0, c1, c2, c3 := scale*b[0], 3*scale*b[1], 3*scale*b[2], scale*b[3]
 		out := z[first:end]
@@ -187,4 +211,58 @@ func (s *cubics) evaluate(z []float64) {
 			l--
 		}
 	}
+}
+
+// dual sums the residual four times along each piece. It adds the cubic that makes the result λ·sign at the piece's
+// two knots and at the next either side, and 0 at the virtual ones.
+func (s *cubics) dual(z []float64, knots []knot, lambda float64) []float64 {
+	s.duals.gamma = resize(s.duals.gamma, len(z))
+	s.nested = resize(s.nested, s.pieceCount()+2)
+	for a := range s.nested {
+		first, end := s.stretch(a + s.k - 1)
+		gamma, w, wx, fit := s.duals.gamma[first:end], s.w[first:end], s.wx[first:end], z[first:end]
+		var s0, s1, s2, s3 float64
+		for i := range gamma {
+			s0 += wx[i] - w[i]*fit[i]
+			s1 += s0
+			s2 += s1
+			s3 += s2
+			gamma[i] = s3
+		}
+		sums := &s.nested[a]
+		sums[0], sums[1], sums[2], sums[3] = s0, s1, s2, s3
+	}
+	known := func(j int) float64 {
+		if j < 0 || j >= len(knots) {
+			return 0
+		}
+		return lambda * knots[j].sign
+	}
+	for a := range s.pieceCount() {
+		breaks := (*[4]int)(s.breaks[a+s.k-1:])
+		gamma := s.duals.gamma[breaks[1]+1 : breaks[2]]
+		if len(gamma) == 0 {
+			continue
+		}
+		before, length, after := float64(breaks[1]-breaks[0]), float64(breaks[2]-breaks[1]), float64(breaks[3]-breaks[2])
+		earlier, own, later := &s.nested[a], &s.nested[a+1], &s.nested[a+2]
+		// The cubic's divided differences, where the piece's own sums are continued over its neighbours.
+		slopeBefore := (known(a-1)-known(a-2)-earlier[3])/before + meanSlope(earlier, -before)
+		slope := (known(a) - known(a-1) - own[3]) / length
+		slopeAfter := (known(a+1)-known(a)-later[3])/after - meanSlope(own, after)
+		curvature := (slopeAfter - slope) / (length + after)
+		third := (curvature - (slope-slopeBefore)/(before+length)) / (before + length + after)
+		start, steps := known(a-1), 1.0
+		for i := range gamma {
+			gamma[i] += start + steps*(slope+(steps-length)*(curvature+(steps-length-after)*third))
+			steps++
+		}
+	}
+	return s.duals.gamma[s.k : s.n-1]
+}
+
+// meanSlope is that of the last of four nested sums, if they go on for some steps with nothing more to add.
+func meanSlope(sums *window, steps float64) float64 {
+	const third = 1.0 / 3
+	return sums[2] + (steps+1)/2*(sums[1]+(steps+2)*third*sums[0])
 }

@@ -10,12 +10,10 @@ package penalty
 // negative either, so nothing cancels. The data's sums with them depend on the piece's own ends alone,
 // and are kept from one fit to the next. The last piece also takes the two points after the last row.
 type parabolas struct {
-	w, wx  []float64
-	pieces []piece
-	coefs  []coefficient // of the B-splines; a piece has that of its own index, and the next two
-	sums   []pieceSums   // by a piece's first point
-	// problems counts the resets, and so tells the sums of this problem from those of earlier ones.
-	problems     uint64
+	w, wx        []float64
+	pieces       []piece
+	coefs        []coefficient // of the B-splines; a piece has that of its own index, and the next two
+	sums         pieceCache[pieceSums]
 	jumps, gamma []float64
 }
 
@@ -38,7 +36,6 @@ type coefficient struct {
 
 // pieceSums holds Σ w·a·b and Σ w·x·a, for a and b among falling, middle and rising, each over L·(L+1).
 type pieceSums struct {
-	problem                uint64
 	end                    int
 	ff, fm, fr, mm, mr, rr float64
 	fx, mx, rx             float64
@@ -49,8 +46,7 @@ func (p *parabolas) reset(x, w []float64) {
 	p.w = w
 	p.wx = resize(p.wx, len(x))
 	weigh(p.wx, x, w)
-	p.sums = resize(p.sums, len(x))
-	p.problems++
+	p.sums.reset(len(x))
 }
 
 func (p *parabolas) problem() (degree, rows int, w, wx []float64) { return 2, len(p.w) - 3, p.w, p.wx }
@@ -119,8 +115,8 @@ func (p *parabolas) assemble(knots []knot, lambda float64) {
 		if a+1 < len(pieces) {
 			after, end = pieces[a+1].length, pieces[a+1].first
 		}
-		s := &p.sums[this.first]
-		if s.problem != p.problems || s.end != end {
+		s := p.sums.at(this.first)
+		if s.end != end {
 			p.sum(s, this, end)
 		}
 		perAfter := 1 / (this.length + after)
@@ -181,7 +177,7 @@ func (p *parabolas) sum(s *pieceSums, this *piece, end int) {
 	}
 	scale := 1 / (this.length * (this.length + 1))
 	squared := scale * scale
-	s.problem, s.end = p.problems, end
+	s.end = end
 	s.ff, s.fm, s.fr = ff*squared, 2*fm*squared, fr*squared
 	s.mm, s.mr, s.rr = 4*mm*squared, 2*mr*squared, rr*squared
 	s.fx, s.mx, s.rx = fx*scale, 2*mx*scale, rx*scale

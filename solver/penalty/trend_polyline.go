@@ -8,14 +8,11 @@ type polyline struct {
 	nodes    []node
 	jumps    []float64
 	gamma    []float64 // indexed by the rows' middle points
-	sums     []hatSums // by a piece's first point
-	// problems counts the resets, and so tells the sums of this problem from those of earlier ones.
-	problems uint64
+	sums     pieceCache[hatSums]
 }
 
 // hatSums holds a piece's sums of w times its two hat functions, and of w·x. They are kept from one fit to the next.
 type hatSums struct {
-	problem           uint64
 	end               int
 	perLength         float64
 	left, both, right float64
@@ -42,8 +39,7 @@ func (p *polyline) reset(x, w, t []float64) {
 		p.t = p.even[:len(x)]
 	}
 	weigh(p.wx, x, w)
-	p.sums = resize(p.sums, len(x))
-	p.problems++
+	p.sums.reset(len(x))
 }
 
 func (p *polyline) problem() (degree, rows int, w, wx []float64) { return 1, len(p.w) - 2, p.w, p.wx }
@@ -91,8 +87,8 @@ func (p *polyline) assemble(lambda float64) {
 	var diagonal, value float64 // from the piece before
 	for j := range len(p.nodes) - 1 {
 		from, to := &p.nodes[j], &p.nodes[j+1]
-		s := &p.sums[from.at]
-		if s.problem != p.problems || s.end != to.at {
+		s := p.sums.at(from.at)
+		if s.end != to.at {
 			p.sum(s, from.at, to.at)
 		}
 		pull := lambda * (to.sign - from.sign) * s.perLength
@@ -127,7 +123,7 @@ func (p *polyline) sum(s *hatSums, first, end int) {
 		leftX += wx[i] * down
 		rightX += wx[i] * up
 	}
-	s.problem, s.end = p.problems, end
+	s.end = end
 	s.perLength = perLength
 	s.left, s.both, s.right = left, both, right
 	s.leftX, s.rightX = leftX, rightX
