@@ -106,8 +106,7 @@ func (h *hider) hideLike(example int) {
 	if len(across.offsets) > h.room() {
 		across = h.spanning(nil)
 	}
-	first, step := h.locate(h.anchor())
-	from, to := h.place(like, h.cycleOf(example), first, step)
+	first, from, to := h.site(like, h.cycleOf(example, like))
 	steps := slices.Clone(h.offsets[from:to])
 	if like.after == nowhere { // so that a patch cut short still reaches the end
 		slices.Reverse(steps)
@@ -124,6 +123,34 @@ func (h *hider) hideLike(example int) {
 			}
 		}
 	}
+}
+
+// site returns the fibre and the steps to hide for a run like a real one. Where gaps are common, a long run is mostly
+// short ones that happen to touch. So of a few places, it takes the one that needs the fewest cells hidden.
+func (h *hider) site(like run, cycle int) (first, from, to int) {
+	const triesAmongGapsAlone = 8
+	gapShare := float64(len(h.gaps.cells)) / float64(len(h.gaps.cells)+h.observed)
+	tries := 1 + int(triesAmongGapsAlone*gapShare)
+	if like.sides() == 0 { // every fibre would need all its cells hidden, and the emptiest are not typical
+		tries = 1
+	}
+	fewest := math.MaxInt
+	for range tries {
+		fibre, step := h.locate(h.anchor())
+		start, end := h.place(like, cycle, fibre, step)
+		count := 0
+		for _, offset := range h.offsets[start:end] {
+			if h.isVisible(fibre + offset) {
+				count++
+			}
+		}
+		cycles := (count + cycle - 1) / cycle
+		if count > 0 && cycles < fewest {
+			fewest = cycles
+			first, from, to = fibre, start, end
+		}
+	}
+	return first, from, to
 }
 
 // anchor picks an observed cell. It prefers one that no rehearsal has hidden yet, which tells more.
@@ -178,10 +205,13 @@ func (h *hider) shapeOf(example int) (across axis, along run) {
 	return across, h.newRun(first, from, to)
 }
 
-// cycleOf is the length of a joined axis's inner mode if a gap spans that, as a missing day does, and otherwise 1.
-func (h *hider) cycleOf(example int) int {
-	if len(h.modes) > 1 && h.gaps.kinds[h.gaps.place[example]].empty&(1<<h.inner()) != 0 {
-		return h.shape[h.inner()]
+// cycleOf is the length of a joined axis's inner mode if a gap's run spans that, as a missing day does, and otherwise 1.
+func (h *hider) cycleOf(example int, like run) int {
+	if len(h.modes) < 2 || h.gaps.kinds[h.gaps.place[example]].empty&(1<<h.inner()) == 0 {
+		return 1
+	}
+	if cycle := h.shape[h.inner()]; like.length() >= cycle {
+		return cycle
 	}
 	return 1
 }

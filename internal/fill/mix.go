@@ -1,6 +1,7 @@
 package fill
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -14,10 +15,21 @@ func (f *filler) mix(e *evidence) (mean []float64) {
 	for c := range sums {
 		sums[c] = newProducts(count)
 	}
+	size := func(_ int, h hiddenCell) (sum float64) {
+		for _, estimates := range h.estimates[correctedModel:] {
+			sum += math.Abs(estimates[h.at]-h.truth) / f.unit(h.cell)
+		}
+		return sum
+	}
+	usual := e.classMeans(size)
 	misses := make([]float64, count)
-	for _, h := range e.hidden {
+	for n, h := range e.hidden {
+		// As under Huber's loss, a miss far beyond the usual counts by its size and not its square, so that one freak
+		// day does not set the weights.
+		const far = 2
+		damping := math.Sqrt(max(1, ratio(size(n, h), far*usual[h.class])))
 		for i, estimates := range h.estimates {
-			misses[i] = (estimates[h.at] - h.truth) / f.unit(h.cell)
+			misses[i] = (estimates[h.at] - h.truth) / f.unit(h.cell) / damping
 		}
 		sums[h.class].add(misses)
 	}
