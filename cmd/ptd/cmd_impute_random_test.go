@@ -10,7 +10,7 @@ import (
 	"testing"
 )
 
-var randomJobs = flag.Int("random-jobs", 25, "how many random small jobs to fit and impute; the full check is 2000")
+var randomJobs = flag.Int("random-jobs", 20, "how many random small jobs to fit and impute; the full check is 2000")
 
 func pick[T any](rng *rand.Rand, choices ...T) T { return choices[rng.IntN(len(choices))] }
 

@@ -37,7 +37,7 @@ func (f *filler) chooseViews(ctx context.Context, e *evidence) ([]view, error) {
 	}
 	first, changes := f.candidates()
 	if len(changes) == 0 {
-		return []view{first}, nil
+		return e.withPartners(tried{view: first}, nil), nil
 	}
 	rehearsals := e.rehearsals[:min(len(e.rehearsals), trialRehearsals)]
 	f.progress.begin("choosing a view of the data", (1+len(changes))*len(rehearsals)*schedulesFor(e.gaps).trial.Rounds)
@@ -80,6 +80,11 @@ func (e *evidence) withPartners(best tried, others []tried) []view {
 		views = append(views, others[partner].view)
 		floats.Add(sum, others[partner].misses)
 		others = slices.Delete(others, partner, partner+1)
+	}
+	// On little data a process depends much on its random draws, so the best view is run again with others.
+	const littleData = 20_000
+	for len(views) < count && len(e.gaps.values) <= littleData {
+		views = append(views, best.view)
 	}
 	return views
 }

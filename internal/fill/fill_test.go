@@ -149,7 +149,8 @@ func TestTheFillsDoNotDependOnTheCores(t *testing.T) {
 	if !slices.Equal(one.Values, five.Values) || !slices.Equal(one.Upper, five.Upper) {
 		t.Errorf("five cores give %v first, want exactly one core's %v", five.Values[0], one.Values[0])
 	}
-	if end := last["filling the gaps"]; len(last) != 3 || end[0] != end[1] {
+	end := last["filling the gaps"]
+	if len(last) != 3 || end[0] != end[1] {
 		t.Errorf("progress ended at %v, want three steps, and the last one complete", last)
 	}
 }

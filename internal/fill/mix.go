@@ -43,6 +43,12 @@ func (f *filler) mix(e *evidence) (mean []float64) {
 			for i, weight := range byKind[k] {
 				s.mixed[n] += weight * s.estimates[i][n]
 			}
+			// Where the estimators that count disagree, at least one is further out than the processes know.
+			variance := square(s.spread[n])
+			for i, weight := range byKind[k] {
+				variance += weight * square(s.estimates[i][n]-s.mixed[n])
+			}
+			s.spread[n] = math.Sqrt(variance)
 		}
 	}
 	mean = make([]float64, count)
@@ -55,10 +61,13 @@ func (f *filler) mix(e *evidence) (mean []float64) {
 // pooledMisses sums the classes' products of misses for a kind. Each is taken in units of its best estimator's
 // error, so that a hard class does not swamp an easy one.
 func (e *evidence) pooledMisses(w *wantedKind, sums []products, count int) products {
-	total := newProducts(count)
+	total, worst := newProducts(count), 0.0
+	for _, class := range sums {
+		worst += slices.Max(class.diagonal()) / float64(len(e.hidden))
+	}
 	for c, weight := range w.weights {
-		errs := sums[c].diagonal()
-		size := max(slices.Min(errs), 1e-3*slices.Max(errs)) / float64(e.classes[c].cells)
+		// The floor keeps a few cells that one estimator hits exactly from swamping the rest in their turn.
+		size := max(slices.Min(sums[c].diagonal())/float64(e.classes[c].cells), 1e-5*worst)
 		if size > 0 {
 			floats.AddScaled(total.sums, weight/size, sums[c].sums)
 		}

@@ -39,10 +39,15 @@ func schedulesFor(gaps *scene) schedules {
 			long++
 		}
 	}
-	if 2*long > len(gaps.kinds) {
-		return forLongGaps
+	if 4*long < 3*len(gaps.kinds) {
+		return forScatteredGaps
 	}
-	return forScatteredGaps
+	plan := forLongGaps
+	if len(gaps.values) <= trialCells/2 { // small data can afford both
+		plan.rehearsal.Rounds = forScatteredGaps.rehearsal.Rounds
+		plan.final.Rounds = forScatteredGaps.rehearsal.Rounds
+	}
+	return plan
 }
 
 // process is a Gaussian process on one view.

@@ -89,7 +89,11 @@ func (f *filler) describeMix(weights []float64, views []view) (shares []Share) {
 		names = append(names, f.describe(v))
 	}
 	for i, weight := range weights {
-		shares = append(shares, Share{names[i], weight})
+		if same := slices.IndexFunc(shares, func(s Share) bool { return s.Estimator == names[i] }); same != nowhere {
+			shares[same].Weight += weight
+		} else {
+			shares = append(shares, Share{names[i], weight})
+		}
 	}
 	return shares
 }
