@@ -41,7 +41,8 @@ var publishedTasks = []published{
 }
 
 func (b *benchmark) publishedTasks() table {
-	t := table{name: "published tasks", header: "| Task | Linear | Best published | ptd | Covered | Stated ÷ true | CPU s |"}
+	t := table{name: "published tasks"}
+	t.header = "| Task | Linear | Best published | ptd | Covered | Stated ÷ true | CPU s |"
 	for _, p := range publishedTasks {
 		name := p.data + " " + p.task
 		t.rows = append(t.rows, row{name, func(ctx context.Context) ([]string, error) { return b.measure(ctx, name, p) }})
@@ -77,7 +78,9 @@ func (b *benchmark) measure(ctx context.Context, name string, p published) ([]st
 	}, nil
 }
 
-func (b *benchmark) tuneAndImpute(ctx context.Context, name string, y array.Array, flags ...string) (imputation, error) {
+func (b *benchmark) tuneAndImpute(
+	ctx context.Context, name string, y array.Array, flags ...string,
+) (imputation, error) {
 	file := folderOf(name) + ".npy"
 	if err := b.save(ctx, file, y); err != nil {
 		return imputation{}, err

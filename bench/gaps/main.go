@@ -54,16 +54,19 @@ func (b *benchmark) run(ctx context.Context) error {
 	if err != nil || b.data == "" {
 		return fault.Inputf("give --data, which %s explains; --only must be a regular expression", b.page)
 	}
-	if b.data, err = filepath.Abs(b.data); err != nil {
+	b.data, err = filepath.Abs(b.data)
+	if err != nil {
 		return err
 	}
 	if b.work == "" {
-		if b.work, err = os.MkdirTemp("", "ptd-gaps"); err != nil {
+		b.work, err = os.MkdirTemp("", "ptd-gaps")
+		if err != nil {
 			return err
 		}
 		defer func() { _ = os.RemoveAll(b.work) }()
 	}
-	if b.work, err = filepath.Abs(b.work); err != nil {
+	b.work, err = filepath.Abs(b.work)
+	if err != nil {
 		return err
 	}
 	if err := servers.Build(ctx, b.work); err != nil {

@@ -58,8 +58,10 @@ func (b *benchmark) impute(ctx context.Context, name string, job ...string) (i i
 		return i, err
 	}
 	i.usage = used
-	for file, into := range map[string]*array.Array{"values.npy": &i.values, "lower.npy": &i.lower, "upper.npy": &i.upper} {
-		if *into, err = b.load(file); err != nil {
+	arrays := map[string]*array.Array{"values.npy": &i.values, "lower.npy": &i.lower, "upper.npy": &i.upper}
+	for file, into := range arrays {
+		*into, err = b.load(file)
+		if err != nil {
 			return i, err
 		}
 	}

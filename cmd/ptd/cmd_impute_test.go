@@ -103,7 +103,8 @@ func TestAnOutageIsToldFromSingleGaps(t *testing.T) {
 	singles := short.filledCells()
 	outage := slices.DeleteFunc(got.filledCells(), func(cell int) bool { return !math.IsNaN(short.values[cell]) })
 	if len(singles) != 36 || len(outage) != 90 || short.Groups[1].Basis != "skipped" {
-		t.Fatalf("--max-gap fills %d cells and leaves %d, as %+v; want 36 and 90 skipped", len(singles), len(outage), short.Groups)
+		t.Fatalf("--max-gap fills %d cells and leaves %d, as %+v; want 36 and 90 skipped",
+			len(singles), len(outage), short.Groups)
 	}
 	ofSingles, ofOutage := rmseAt(singles, got.values, truth), rmseAt(outage, got.values, truth)
 	requireWithin(t, "the stated error of single gaps", got.ByLength[0].Expected.InDataUnits, ofSingles/1.3, ofSingles*1.3)

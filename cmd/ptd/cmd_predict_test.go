@@ -10,7 +10,8 @@ import (
 func TestPredictLeavesGapsWhereItHasNoEstimate(t *testing.T) {
 	t.Chdir(t.TempDir())
 	write(t, "y.csv", countsTable())
-	succeed(t, "fit y.csv --modes place,week --values =1+1,b --rank 1 --penalty none,trend1,l1 --lambda 0,30,0 --transform log1p --out run")
+	succeed(t, "fit y.csv --modes place,week --values =1+1,b --rank 1 "+
+		"--penalty none,trend1,l1 --lambda 0,30,0 --transform log1p --out run")
 	requireText(t, succeed(t, "predict run --out p.npy"), "120 gaps", "120 cells lie in slices that no penalty links")
 	predicted := load(t, "p.npy")
 	for cell, v := range predicted {
@@ -43,8 +44,10 @@ func TestGroupsWithNoDataGetACentreOrStayGaps(t *testing.T) {
 		table += fmt.Sprintf("%c,%d,%s\n", 'p'+cell/18, cell/2%9, values)
 	}
 	write(t, "y.csv", table)
-	const fit = "fit y.csv --modes place,week --values a,b --rank 2 --penalty none,fused,none --lambda 0,0.001,0 --force --out run "
-	requireText(t, succeed(t, fit+"--center week --scale week"), "Under center, 1 groups have no data, and take their value from their neighbours along mode week.")
+	const fit = "fit y.csv --modes place,week --values a,b --rank 2 " +
+		"--penalty none,fused,none --lambda 0,0.001,0 --force --out run "
+	requireText(t, succeed(t, fit+"--center week --scale week"),
+		"Under center, 1 groups have no data, and take their value from their neighbours along mode week.")
 	for _, command := range []string{"predict", "impute"} {
 		succeed(t, command+" run --out p.npy")
 		for cell, v := range load(t, "p.npy") {
@@ -56,9 +59,11 @@ func TestGroupsWithNoDataGetACentreOrStayGaps(t *testing.T) {
 
 	save(t, "mask.npy", []int{3, 9, 2}, slices.Concat(slices.Repeat([]float64{1, 0}, 9), slices.Repeat([]float64{1}, 36)))
 	for _, key := range []string{"center", "scale"} {
-		requireText(t, succeed(t, fit+"--mask mask.npy --"+key+" place,variable"), "Under "+key+", some groups have no data and no neighbours in order, first (p, b).")
+		requireText(t, succeed(t, fit+"--mask mask.npy --"+key+" place,variable"),
+			"Under "+key+", some groups have no data and no neighbours in order, first (p, b).")
 		for _, command := range []string{"predict", "impute"} {
-			requireText(t, succeed(t, command+" run --out p.npy"), "9 cells lie in groups that had no data to give them a centre or scale")
+			requireText(t, succeed(t, command+" run --out p.npy"),
+				"9 cells lie in groups that had no data to give them a centre or scale")
 			for cell, v := range load(t, "p.npy") {
 				if masked := cell < 18 && cell%2 == 1; math.IsNaN(v) != masked {
 					t.Fatalf("%s, %s: cell %d is %g", key, command, cell, v)

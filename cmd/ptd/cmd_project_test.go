@@ -18,8 +18,10 @@ func requireText(t *testing.T, got string, wanted ...string) {
 
 func TestProjectReadsATableAsTheRunDid(t *testing.T) {
 	t.Chdir(t.TempDir())
-	write(t, "y.csv", "place;day;a;b\nn;12/03/2024;1;2\nn;13/03/2024;2;4\ns;12/03/2024;1,5;3\ns;13/03/2024;3;6\nw;12/03/2024;3;6\nw;13/03/2024;6;12\n")
-	write(t, "job.yaml", "data: y.csv\ntable: {modes: [place, day], values: [a, b], drop: {place: [w]}}\nmodes: {place: {labels: [North, South]}, variable: {labels: [young, old]}}")
+	write(t, "y.csv", "place;day;a;b\nn;12/03/2024;1;2\nn;13/03/2024;2;4\ns;12/03/2024;1,5;3\n"+
+		"s;13/03/2024;3;6\nw;12/03/2024;3;6\nw;13/03/2024;6;12\n")
+	write(t, "job.yaml", "data: y.csv\ntable: {modes: [place, day], values: [a, b], drop: {place: [w]}}\n"+
+		"modes: {place: {labels: [North, South]}, variable: {labels: [young, old]}}")
 	succeed(t, "fit --spec job.yaml --rank 1 --out run")
 	requireScores := func(line, labels string, want ...float64) {
 		t.Helper()
@@ -28,7 +30,8 @@ func TestProjectReadsATableAsTheRunDid(t *testing.T) {
 		}
 		var got []string
 		for i, row := range rowsOf(t, "s.csv")[1:] {
-			if got = append(got, row[0]); i < len(want) && math.Abs(number(t, row[1])-want[i]) > 1e-9 {
+			got = append(got, row[0])
+			if i < len(want) && math.Abs(number(t, row[1])-want[i]) > 1e-9 {
 				t.Errorf("%s: got %v, want %g", line, row, want[i])
 			}
 		}

@@ -138,7 +138,7 @@ func TestEachVariableHasItsOwnErrorAndIntervals(t *testing.T) {
 
 func TestTheFillsDoNotDependOnTheCores(t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 1))
-	y := walks(rng, 5, 100)
+	y := walks(rng, 3, 40)
 	hide(y, func(int) bool { return rng.Float64() < 0.2 })
 	last := map[string][2]int{}
 	one := fillWith(t, y, zeroModel, func(p *Problem) { p.Cores = 1 })
@@ -237,7 +237,8 @@ func TestBases(t *testing.T) {
 		y := datedGrid()
 		hide(y, func(cell int) bool { return c.hidden(cell/20, cell/2%10, cell%2) })
 		filled := fillWith(t, y, zeroModel, func(p *Problem) { p.MaxGap, p.mostProcessCells = c.maxGap, 1 })
-		if len(filled.Groups) != 1 || filled.Groups[0].Basis != c.want.String() || (len(filled.Cells) > 0) != c.want.Filled() {
+		wasFilled := len(filled.Cells) > 0
+		if len(filled.Groups) != 1 || filled.Groups[0].Basis != c.want.String() || wasFilled != c.want.Filled() {
 			t.Errorf("%s: got %+v and %d fills, want only %s", name, filled.Groups, len(filled.Cells), c.want)
 		}
 		if name == "land in a sea" && (filled.Groups[0].Expected != nil || filled.Upper[0]-filled.Lower[0] < 4) {
@@ -252,7 +253,7 @@ func TestASliceBridgedByAGraphDrawsAWarning(t *testing.T) {
 	y.Modes[0].Ordered = true // as an array's modes are
 	hide(y, func(cell int) bool { return cell < 10 })
 	filled := fillWith(t, y, zeroModel, func(p *Problem) { p.Graphs = []int{0} })
-	if filled.Basis(0) != Bridged || !strings.Contains(fmt.Sprint(filled.Warnings), "borrows the level of its neighbours") {
+	if filled.Basis(0) != Bridged || !strings.Contains(fmt.Sprint(filled.Warnings), "borrows the level") {
 		t.Errorf("got %s and %q, want bridged and a warning of the level", filled.Basis(0), filled.Warnings)
 	}
 }

@@ -205,7 +205,7 @@ func (h *hider) shapeOf(example int) (across axis, along run) {
 	return across, h.newRun(first, from, to)
 }
 
-// cycleOf is the length of a joined axis's inner mode if a gap's run spans that, as a missing day does, and otherwise 1.
+// cycleOf is the length of a joined axis's inner mode if a run spans that, as a missing day does, or else 1.
 func (h *hider) cycleOf(example int, like run) int {
 	if len(h.modes) < 2 || h.gaps.kinds[h.gaps.place[example]].empty&(1<<h.inner()) == 0 {
 		return 1

@@ -47,6 +47,8 @@ type variable struct {
 	deviation float64
 	// unit is the size against which its errors are weighed.
 	unit float64
+	// centre is subtracted from it for a process.
+	centre float64
 	// plausible bounds its estimates.
 	plausible span
 }
@@ -99,6 +101,7 @@ func newVariables(p *Problem) *variables {
 	var widths moments
 	for i := range v.each {
 		v.each[i].settle(v.all, overall)
+		v.each[i].centre = v.each[i].centreAmong(v.all.mean, overall)
 		widths.add(v.each[i].width())
 	}
 	// Variables of like size keep one unit, since their errors can then be compared as they are. Size goes by the range:
@@ -126,6 +129,17 @@ func (v *variable) settle(all moments, overall float64) {
 	own := v.widened(1)
 	v.plausible = span{max(v.plausible.least, own.least), min(v.plausible.most, own.most)}
 	v.deviation = v.standardDeviation()
+}
+
+// centreAmong is zero unless the data lies far from that, since series that are multiples of one pattern would no longer
+// be so. It is then the mean of all. It moves towards a variable's own mean only as far as it must: a process would take
+// an exact zero there as known, though the gaps had no part in it.
+func (v *variable) centreAmong(mean, deviation float64) float64 {
+	const far = 4 // deviations
+	if math.Abs(mean) <= far*deviation {
+		mean = 0
+	}
+	return span{v.mean - far*v.deviation, v.mean + far*v.deviation}.clip(mean)
 }
 
 func (v *variables) of(cell int) *variable { return &v.each[v.index(cell)] }

@@ -51,17 +51,12 @@ const (
 	logarithm
 )
 
-// farFromZero is the number of deviations beyond which a variable's mean is subtracted. Nearer than that it is kept,
-// since series that are multiples of one pattern would no longer be so.
-const farFromZero = 4
-
 // origin is the value that a warp takes as zero.
 func (w warp) origin(v *variable) float64 {
-	far := math.Abs(v.mean) > farFromZero*v.deviation
 	switch {
-	case w == noWarp && far:
-		return v.mean
-	case w != noWarp && (far || v.least < 0):
+	case w == noWarp:
+		return v.centre
+	case v.centre != 0 || v.least < 0:
 		return v.least
 	}
 	return 0
