@@ -24,9 +24,15 @@ type hiddenCell struct {
 // class counts the hidden cells of a kind.
 type class struct {
 	kind
-	cells   int
-	patches map[int]bool
+	cells int
+	// These hold the numbers of its patches and of its cells. Small data has the same cell hidden again and again.
+	patchSet, cellSet map[int]bool
 }
+
+func (c *class) cellsPerPatch() float64 { return float64(c.cells) / float64(len(c.patchSet)) }
+
+// patches counts them, less repeats.
+func (c *class) patches() float64 { return float64(len(c.cellSet)) / c.cellsPerPatch() }
 
 // wantedKind is a kind that real gaps have.
 type wantedKind struct {
@@ -51,12 +57,13 @@ func newEvidence(gaps *scene, rehearsals []*rehearsal) *evidence {
 			k := r.kinds[at]
 			if _, met := classOf[k]; !met {
 				classOf[k] = len(e.classes)
-				e.classes = append(e.classes, &class{kind: k, patches: map[int]bool{}})
+				e.classes = append(e.classes, &class{kind: k, patchSet: map[int]bool{}, cellSet: map[int]bool{}})
 			}
 			h := hiddenCell{rehearsal: r, at: at, cell: cell, class: classOf[k], patch: r.patches[at], truth: gaps.values[cell]}
 			e.hidden = append(e.hidden, h)
 			e.classes[h.class].cells++
-			e.classes[h.class].patches[h.patch] = true
+			e.classes[h.class].patchSet[h.patch] = true
+			e.classes[h.class].cellSet[cell] = true
 		}
 	}
 	for _, k := range gaps.kinds {
@@ -80,15 +87,22 @@ func (e *evidence) weigh(k kind) *wantedKind {
 		w.nearest = min(w.nearest, k.unlikeness(c.kind))
 	}
 	for _, c := range e.classes {
-		patches := float64(len(c.patches))
+		patches := c.patches()
 		if c.kind != k {
 			patches = min(patches, mostBorrowed) * math.Pow(likeness, float64(k.unlikeness(c.kind)-max(0, w.nearest-1)))
 		}
 		w.weights = append(w.weights, patches/float64(c.cells))
 		w.patches += patches
-		w.independent += patches * math.Sqrt(float64(c.cells)/float64(len(c.patches)))
+		w.independent += patches * math.Sqrt(c.cellsPerPatch())
 	}
 	return w
+}
+
+// optimism is the factor by which a kind's hidden cells understate its squared misses, since the weights of the mix
+// were fitted to them. As in Akaike's final prediction error, each weight costs about two patches.
+func (e *evidence) optimism(w *wantedKind) float64 {
+	weights := float64(len(e.gaps.estimates) - 1)
+	return 1 + 2*weights/(weights+w.patches)
 }
 
 // classMeans returns the mean of a measure over each class.

@@ -145,7 +145,7 @@ func (e *evidence) expect(g gapSums, own, all *pool) *Errors {
 		}
 		scale := squares{ratio(wanted.inData, seen.inData), ratio(wanted.inModel, seen.inModel)}
 		for c, weight := range w.weights {
-			weights[from][c] = weights[from][c].plusScaled(weight/float64(g.cells), scale)
+			weights[from][c] = weights[from][c].plusScaled(weight*e.optimism(w)/float64(g.cells), scale)
 			nearest[c] = nearest[c] || w.unlikeness(e.classes[c].kind) == w.nearest
 		}
 	}

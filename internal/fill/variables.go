@@ -131,9 +131,9 @@ func (v *variable) settle(all moments, overall float64) {
 	v.deviation = v.standardDeviation()
 }
 
-// centreAmong is zero unless the data lies far from that, since series that are multiples of one pattern would no longer
-// be so. It is then the mean of all. It moves towards a variable's own mean only as far as it must: a process would take
-// an exact zero there as known, though the gaps had no part in it.
+// centreAmong is zero unless the data lies far from that, since series that are multiples of one pattern would no
+// longer be so. It is then the mean of all. It moves towards a variable's own mean only as far as it must: a process
+// would take an exact zero there as known, though the gaps had no part in it.
 func (v *variable) centreAmong(mean, deviation float64) float64 {
 	const far = 4 // deviations
 	if math.Abs(mean) <= far*deviation {
