@@ -48,7 +48,8 @@ var patience = flag.Duration("patience", 5*time.Minute,
 
 func TestMain(m *testing.M) {
 	var err error
-	if programs, err = os.MkdirTemp("", "ptd-programs"); err == nil {
+	programs, err = os.MkdirTemp("", "ptd-programs")
+	if err == nil {
 		err = servers.Build(context.Background(), programs)
 	}
 	if err != nil {
@@ -108,7 +109,9 @@ func (c *command) ends(status int, words string) string {
 
 func (c *command) says(words string) {
 	c.t.Helper()
-	eventually(c.t, fmt.Sprintf("%v says %q", c.Args, words), func() bool { return strings.Contains(c.stdout.String()+c.stderr.String(), words) })
+	eventually(c.t, fmt.Sprintf("%v says %q", c.Args, words), func() bool {
+		return strings.Contains(c.stdout.String()+c.stderr.String(), words)
+	})
 }
 
 func eventually(t *testing.T, what string, holds func() bool) {
@@ -183,8 +186,10 @@ func (c *cluster) startWorker(t *testing.T, args ...string) *worker {
 		forward.ServeHTTP(response, request)
 	}))
 	t.Cleanup(proxy.Close)
-	settings := append(slices.Clone(c.settings), "AWS_ENDPOINT_URL="+proxy.URL, "AWS_MAX_ATTEMPTS=1", "PTD_S3_STALL_TIMEOUT=10s")
-	w.Process, err = servers.Start(filepath.Join(t.TempDir(), "worker.log"), settings, program("worker"), append([]string{"--cores", "1"}, args...)...)
+	settings := append(slices.Clone(c.settings),
+		"AWS_ENDPOINT_URL="+proxy.URL, "AWS_MAX_ATTEMPTS=1", "PTD_S3_STALL_TIMEOUT=10s")
+	args = append([]string{"--cores", "1"}, args...)
+	w.Process, err = servers.Start(filepath.Join(t.TempDir(), "worker.log"), settings, program("worker"), args...)
 	must(t, err)
 	t.Cleanup(func() {
 		w.Kill()
@@ -225,7 +230,8 @@ func (c *cluster) startPlainWorker(t *testing.T, settings []string, path string,
 	w, err := servers.Start(filepath.Join(t.TempDir(), "worker.log"), settings, path, args...)
 	must(t, err)
 	t.Cleanup(func() {
-		if w.Kill(); t.Failed() {
+		w.Kill()
+		if t.Failed() {
 			log := c.read(t, w.Log)
 			t.Log(log[max(0, len(log)-3000):])
 		}
@@ -309,7 +315,8 @@ func (c *cluster) progress(t *testing.T, id string) (progress workflows.Progress
 
 func (c *cluster) history(t *testing.T, id, run string) (events []*historypb.HistoryEvent) {
 	t.Helper()
-	for all := c.temporal.GetWorkflowHistory(t.Context(), id, run, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT); all.HasNext(); {
+	all := c.temporal.GetWorkflowHistory(t.Context(), id, run, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)
+	for all.HasNext() {
 		event, err := all.Next()
 		must(t, err)
 		events = append(events, event)
@@ -328,18 +335,22 @@ func (c *cluster) requireSameRun(t *testing.T, want, got string) {
 		scores[i], err = csv.NewReader(strings.NewReader(c.read(t, store.Join(out, "scores.csv")))).ReadAll()
 		must(t, err)
 	}
-	if !reflect.DeepEqual(results[0].Selected, results[1].Selected) || results[0].Job != results[1].Job || len(scores[0]) != len(scores[1]) {
-		t.Fatalf("%s selected %v from %d scores, but %s %v from %d", want, results[0].Selected, len(scores[0]), got, results[1].Selected, len(scores[1]))
+	sameChoice := reflect.DeepEqual(results[0].Selected, results[1].Selected)
+	if !sameChoice || results[0].Job != results[1].Job || len(scores[0]) != len(scores[1]) {
+		t.Fatalf("%s selected %v from %d scores, but %s %v from %d; want the same",
+			want, results[0].Selected, len(scores[0]), got, results[1].Selected, len(scores[1]))
 	}
 	column := slices.Index(scores[0][0], "mse")
 	for row := 1; row < len(scores[0]); row++ {
 		a, aErr := strconv.ParseFloat(scores[0][row][column], 64)
 		b, bErr := strconv.ParseFloat(scores[1][row][column], 64)
-		if aErr != nil || bErr != nil || math.Abs(a-b) > 1e-9*a || !slices.Equal(scores[0][row][:column], scores[1][row][:column]) {
-			t.Fatalf("scores differ: %v and %v", scores[0][row], scores[1][row])
+		sameCandidate := slices.Equal(scores[0][row][:column], scores[1][row][:column])
+		if aErr != nil || bErr != nil || math.Abs(a-b) > 1e-9*a || !sameCandidate {
+			t.Fatalf("got the score %v, want %v", scores[1][row], scores[0][row])
 		}
 	}
-	if files := slices.DeleteFunc(c.list(t, got), func(file string) bool { return strings.Contains(file, "/.inputs/") }); len(files) != len(result.Outputs)+1 {
-		t.Errorf("%s holds %v", got, files)
+	isUpload := func(file string) bool { return strings.Contains(file, "/.inputs/") }
+	if files := slices.DeleteFunc(c.list(t, got), isUpload); len(files) != len(result.Outputs)+1 {
+		t.Errorf("%s holds %v, want the outputs alone", got, files)
 	}
 }

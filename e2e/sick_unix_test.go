@@ -52,7 +52,8 @@ func TestSickWorkersLeaveASweepUndisturbed(t *testing.T) {
 	requireSays(t, printed, "20 tuned, 0 reused, 0 failed")
 	for n := range dataSets {
 		name, local := fmt.Sprintf("%d.csv", n), t.TempDir()
-		begin(t, program("ptd"), append([]string{"tune", bucket("data/" + name), "--out", local}, tinySettings...)...).ends(0, "")
+		args := append([]string{"tune", bucket("data/" + name), "--out", local}, tinySettings...)
+		begin(t, program("ptd"), args...).ends(0, "")
 		c.requireSameRun(t, local, bucket("runs/"+name))
 	}
 	missing.awaitReadiness(t, "TMPDIR")

@@ -106,7 +106,8 @@ func newServer(t *testing.T) server {
 
 func (s server) startWorkflowWorker(t *testing.T) worker.Worker {
 	t.Helper()
-	w := worker.New(s.Client, TaskQueue, worker.Options{LocalActivityWorkerOnly: true, DeadlockDetectionTimeout: time.Minute})
+	options := worker.Options{LocalActivityWorkerOnly: true, DeadlockDetectionTimeout: time.Minute}
+	w := worker.New(s.Client, TaskQueue, options)
 	Register(w)
 	must(t, w.Start())
 	t.Cleanup(w.Stop)
@@ -115,7 +116,8 @@ func (s server) startWorkflowWorker(t *testing.T) worker.Worker {
 
 func (s server) startActivityWorker(t *testing.T, slots int, functions map[string]any) {
 	t.Helper()
-	w := worker.New(s.Client, TaskQueue, worker.Options{DisableWorkflowWorker: true, MaxConcurrentActivityExecutionSize: slots})
+	options := worker.Options{DisableWorkflowWorker: true, MaxConcurrentActivityExecutionSize: slots}
+	w := worker.New(s.Client, TaskQueue, options)
 	registerAll(w, functions)
 	must(t, w.Start())
 	t.Cleanup(w.Stop)

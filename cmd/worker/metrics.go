@@ -51,7 +51,7 @@ func newMetrics(p *process) (*metrics, error) {
 	m.fits = counter("ptd_fits_total", "Cross-validation fits computed.").WithLabelValues()
 	m.stepSeconds = histogram("ptd_step_seconds", "How long attempts took.", "step")
 	m.queueWait = histogram("ptd_queue_wait_seconds", "How long first attempts waited for a slot.", "step")
-	m.s3Requests = counter("ptd_s3_requests_total", "Requests to S3, by HTTP status; 0 is no answer.", "operation", "status")
+	m.s3Requests = counter("ptd_s3_requests_total", "Requests to S3. Status 0 is no answer.", "operation", "status")
 	m.s3Bytes = counter("ptd_s3_bytes_total", "Bytes sent to S3 or received from it.", "direction")
 	m.s3Seconds = histogram("ptd_s3_request_seconds", "How long S3 took to begin its answers.", "operation")
 	m.running = add.NewGauge(prometheus.GaugeOpts{Name: "ptd_steps_running", Help: "Steps in hand."})
