@@ -80,7 +80,7 @@ func (a *activities) supervise(ctx context.Context, earlier *earlierAttempts, wo
 	if a.host != nil {
 		drained = a.host.Drained()
 	}
-	ticker := time.NewTicker(wire.HeartbeatInterval)
+	ticker := time.NewTicker(wire.HeartbeatInterval(ctx))
 	defer ticker.Stop()
 	for {
 		select {

@@ -14,6 +14,8 @@ const (
 	maxWindow = 1900
 	// dispatchTime is how long a step may take to reach an idle worker. Only a longer wait means a queue.
 	dispatchTime = 250 * time.Millisecond
+	// A step that waits longer than promptStart was held up by other work.
+	promptStart = 2 * dispatchTime
 	// A job is small until its tasks have taken this long in all.
 	smallJobWork = 20 * time.Second
 	// A small job leaves the quick queue if it waits this long there.
@@ -79,7 +81,7 @@ func squareRoot(n int) int { return int(math.Sqrt(float64(n))) }
 
 // noteOthersWork takes the timing of a step in the main queue that only other jobs could have made wait.
 func (p *pace) noteOthersWork(timing wire.Timing) {
-	if timing.Waited > 2*dispatchTime {
+	if timing.Waited > promptStart {
 		p.Crowded = true
 	}
 }

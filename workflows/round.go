@@ -2,6 +2,7 @@ package workflows
 
 import (
 	"fmt"
+	"time"
 
 	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
@@ -9,8 +10,14 @@ import (
 	"github.com/ptd/ptd/internal/wire"
 )
 
-// pendingLimit is the most activities that Temporal lets a workflow have pending.
-const pendingLimit = 2000
+const (
+	// pendingLimit is the most activities that Temporal lets a workflow have pending.
+	pendingLimit = 2000
+	// Each heartbeat costs Temporal time in proportion to the workflow's pending activities. So in a window
+	// wider than wideWindow tasks get wideHeartbeatTimeout, under which one of 10 seconds sends none.
+	wideWindow           = 200
+	wideHeartbeatTimeout = 30 * time.Second
+)
 
 // round feeds a round's tasks to the cluster as fast as it takes them.
 type round struct {
@@ -19,6 +26,7 @@ type round struct {
 	// pending counts the tasks that are queued or running, and pendingQuick those of them sent to the quick queue.
 	pending, pendingQuick int
 	probing               bool
+	lastProbeWasPrompt    bool
 	anyEnded              bool
 	failure               error
 }
@@ -54,6 +62,9 @@ func (r *round) fillWindow(ctx workflow.Context) {
 		if r.pendingQuick == 0 && r.NextTask < r.Tasks {
 			r.startNext(ctx, r.QuickQueue)
 		}
+		if r.NextTask < r.Tasks && !r.probing {
+			r.probeForCrowd(ctx)
+		}
 		return
 	}
 	for r.pending < r.window() && r.NextTask < r.Tasks {
@@ -61,7 +72,7 @@ func (r *round) fillWindow(ctx workflow.Context) {
 	}
 	heldBack := r.NextTask < r.Tasks
 	if r.paced && heldBack && !r.probing && !r.anyEnded && r.Pace.isWorthProbing() {
-		r.probe(ctx)
+		r.probeForSlots(ctx)
 	}
 }
 
@@ -110,6 +121,9 @@ func (r *round) startNext(ctx workflow.Context, queue string) {
 		alone: r.pending == 0,
 		width: min(r.Pace.window(), r.Tasks),
 	}
+	if t.width > wideWindow {
+		t.heartbeatTimeout = wideHeartbeatTimeout
+	}
 	r.NextTask++
 	r.pending++
 	if t.quick {
@@ -150,10 +164,30 @@ func (r *round) end(t *task, ran wire.Ran) {
 	r.Pace.noteTask(t.width, ran.Timing)
 }
 
-// probe queues an empty step behind the pending tasks. If that ends before any of them, they are all running at
-// once, and the window doubles. So a job finds a thousand idle slots in seconds, however long its tasks are.
-func (r *round) probe(ctx workflow.Context) {
-	r.probing = true
+// probeForSlots doubles the window if a probe ends before any task, since those are then all running at once.
+// So a job finds a thousand idle slots in seconds, however long its tasks are.
+func (r *round) probeForSlots(ctx workflow.Context) {
+	r.probe(ctx, func(time.Duration) {
+		if !r.anyEnded {
+			r.Pace.double()
+		}
+	})
+}
+
+// probeForCrowd takes a job back to the main queue once that answers promptly, as when it had only waited
+// for workers to start. It takes two probes in a row, since one may come just as another job's task ends.
+func (r *round) probeForCrowd(ctx workflow.Context) {
+	lastWasPrompt := r.lastProbeWasPrompt
+	r.probe(ctx, func(waited time.Duration) {
+		r.lastProbeWasPrompt = waited <= promptStart
+		if r.lastProbeWasPrompt && lastWasPrompt {
+			r.Pace.Crowded = false
+		}
+	})
+}
+
+// probe puts an empty step in the main queue, behind the pending tasks.
+func (r *round) probe(ctx workflow.Context, ended func(waited time.Duration)) {
 	options := workflow.ActivityOptions{
 		Summary:                "Look for idle slots",
 		Priority:               priorityOf(ctx, r.Priority),
@@ -162,11 +196,13 @@ func (r *round) probe(ctx workflow.Context) {
 		// A worker that does not know the step has still had a slot for it.
 		RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 1},
 	}
+	sent := workflow.Now(ctx)
+	r.probing = true
 	probe := workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, options), wire.Probe)
 	r.selector.AddFuture(probe, func(workflow.Future) {
 		r.probing = false
-		if !r.anyEnded && ctx.Err() == nil {
-			r.Pace.double()
+		if ctx.Err() == nil {
+			ended(workflow.Now(ctx).Sub(sent))
 		}
 	})
 }

@@ -164,6 +164,24 @@ func TestAJobFindsIdleSlotsBeforeATaskEndsAndQueuesFewMore(t *testing.T) {
 	}
 }
 
+func TestAJobThatOnlyWaitedForWorkersToStartUsesThemAll(t *testing.T) {
+	const slots = 6
+	s := newServer(t)
+	var running atomic.Int32
+	functions := oneRound(900, func(int) {
+		running.Add(1)
+		<-t.Context().Done()
+	})
+	functions[wire.Prepare] = func(wire.Request) (wire.Prepared, error) {
+		// A quick queue that is served, whose name does not matter here.
+		return wire.Prepared{Routing: wire.Routing{QuickQueue: TaskQueue}, Timing: wire.Timing{Waited: time.Minute}}, nil
+	}
+	s.startWorkflowWorker(t)
+	s.startActivityWorker(t, slots, functions)
+	s.start(t, Tune)
+	eventually(t, "every slot is taken", func() bool { return running.Load() >= slots })
+}
+
 // The last step of a run ends, and the cancel arrives, while no worker is there to advance the workflow.
 func TestACancelAtContinueAsNewIsKept(t *testing.T) {
 	s := newServer(t)

@@ -1,6 +1,7 @@
 package workflows
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -44,6 +45,8 @@ type step struct {
 	deadline time.Duration
 	// timeout, if set, bounds the step's waiting and all its attempts. It is for steps that only clean up.
 	timeout time.Duration
+	// heartbeatTimeout, if set, replaces the usual one.
+	heartbeatTimeout time.Duration
 	// losses counts the workers that fell silent with the step in hand.
 	losses int
 }
@@ -55,7 +58,7 @@ func (s *step) start(ctx workflow.Context) workflow.Future {
 		Summary:          s.summary,
 		TaskQueue:        workflow.GetInfo(ctx).TaskQueueName,
 		Priority:         priorityOf(ctx, s.priority),
-		HeartbeatTimeout: wire.HeartbeatTimeout,
+		HeartbeatTimeout: cmp.Or(s.heartbeatTimeout, wire.HeartbeatTimeout),
 		// Otherwise a cancelled Prepare could claim out after Release had run.
 		WaitForCancellation: s.name == wire.Prepare,
 	}

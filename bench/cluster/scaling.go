@@ -10,6 +10,7 @@ import (
 
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/log"
 
 	"github.com/ptd/ptd/internal/host"
 	"github.com/ptd/ptd/internal/job"
@@ -27,7 +28,9 @@ const (
 // is Temporal's or the workflow's. It is counted from the job's start to its end.
 func (b *benchmark) scaling(ctx context.Context) error {
 	slog.SetDefault(slog.New(slog.DiscardHandler))
-	temporal, err := b.temporal.Dial(ctx)
+	options := client.Options{HostPort: b.temporal.Address, Logger: log.NewStructuredLogger(slog.Default())}
+	options.ConnectionOptions.GrpcCompression = &client.GrpcCompressionNone{} // as wire.ClientOptions has it
+	temporal, err := client.DialContext(ctx, options)
 	if err != nil {
 		return err
 	}
@@ -116,7 +119,7 @@ func (w waitingJob) plan(step wire.Step) (job.Status, error) {
 func (w waitingJob) run(ctx context.Context, _ wire.Step) (wire.Ran, error) {
 	began := time.Now()
 	ended := time.After(w.wait)
-	heartbeats := time.NewTicker(wire.HeartbeatInterval)
+	heartbeats := time.NewTicker(wire.HeartbeatInterval(ctx))
 	defer heartbeats.Stop()
 	for {
 		select {

@@ -78,7 +78,7 @@ func (h *Host) options(slots int) (worker.Options, error) {
 		Tuner:                  gatedTuner{fixed, &h.health},
 		DisableEagerActivities: true,
 		// The activities time their own heartbeats. This lets each through, and is how long it may take.
-		MaxHeartbeatThrottleInterval: wire.HeartbeatInterval - time.Second,
+		MaxHeartbeatThrottleInterval: wire.HeartbeatTimeout / 3,
 		WorkerStopTimeout:            h.Drain + handBackTime,
 		Interceptors:                 h.Interceptors,
 		// Scheduling many tasks on a machine whose cores are all fitting can pass the default second.

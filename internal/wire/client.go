@@ -18,6 +18,8 @@ func ClientOptions() (client.Options, error) {
 	if err != nil {
 		return options, fault.Inputf("reading the Temporal settings: %w", err)
 	}
+	// Nearly all messages are a few hundred bytes, and zipping them only costs the server time.
+	options.ConnectionOptions.GrpcCompression = &client.GrpcCompressionNone{}
 	if connection := &options.ConnectionOptions; connection.TLS != nil {
 		rereading := grpc.WithTransportCredentials(rereadingTLS{credentials.NewTLS(connection.TLS)})
 		connection.DialOptions = append(connection.DialOptions, rereading)

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -26,4 +27,13 @@ func TimingOf(ctx context.Context, began time.Time) Timing {
 		Waited: max(0, info.StartedTime.Sub(info.ScheduledTime)),
 		Took:   max(time.Since(began), time.Millisecond),
 	}
+}
+
+// HeartbeatTimeout is how long a worker may be silent before its step goes to another, unless the step has its own.
+const HeartbeatTimeout = 15 * time.Second
+
+// HeartbeatInterval is that of the activity of ctx. It lets one heartbeat be lost. It is also how long
+// a cancelled step may run on, since the news comes with the answer to a heartbeat.
+func HeartbeatInterval(ctx context.Context) time.Duration {
+	return cmp.Or(activity.GetInfo(ctx).HeartbeatTimeout, HeartbeatTimeout) * 2 / 5
 }

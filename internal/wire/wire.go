@@ -37,14 +37,6 @@ const (
 	MemoRef      = "ref"      // a job.Ref, by which the starter finds the round in the store
 )
 
-const (
-	// HeartbeatTimeout is how long a worker may be silent before its step goes to another.
-	HeartbeatTimeout = 15 * time.Second
-	// HeartbeatInterval lets one heartbeat be lost, and costs Temporal only one for a task of up to 10 seconds.
-	// It is also how long a cancelled step may run on, since the news comes with the answer to a heartbeat.
-	HeartbeatInterval = 6 * time.Second
-)
-
 // Request is the input of Prepare and Release.
 type Request struct {
 	Command spec.Command    `json:"command"`
