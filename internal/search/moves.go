@@ -7,14 +7,9 @@ import (
 	"github.com/ptd/ptd/internal/model"
 )
 
-// These gains are falls in the held-out sum of squares, in units of the noise's variance.
-const (
-	// leastGain is what a factor must gain to move at all, so that the passes settle.
-	leastGain = 0.2
-	// degreeGain is what a trend must gain over one of a higher degree, for each degree. That is about the
-	// noise in their difference, and on a smooth factor a lower degree that wins by less is mostly the worse.
-	degreeGain = 6
-)
+// leastGain is the fall in the held-out sum of squares, in units of the noise's variance, for which a factor
+// moves at all. It lets the passes settle.
+const leastGain = 0.2
 
 // bestProbe returns a factor's next choice. No held-out cell shows the harm of leaving a
 // slice with no data at zero, so a penalty that does so must win clearly.
@@ -23,36 +18,20 @@ func (c *Config) bestProbe(mode Mode, tried []Trial, wholeMSE float64, current m
 		wholeMSE = 0
 	}
 	unit := wholeMSE / float64(c.heldOutCells()) // a gain of 1, as a change in the mean
-	costOf := func(trial Trial) float64 {
-		cost := trial.MSE()
-		if trial.probed() == current {
-			cost -= leastGain * unit
-		}
-		if mode.Auto && mode.hasEmptySlices() && !model.Bridges(trial.probed().Penalty) {
-			cost += clearGain * unit
-		}
-		return cost
-	}
 	best := current
 	least := math.Inf(1)
-	offer := func(trial Trial, cost float64) {
-		if cost < least-rounding*wholeMSE {
-			best = trial.probed()
-			least = cost
+	for _, trial := range tried {
+		choice := trial.probed()
+		cost := trial.MSE()
+		if choice == current {
+			cost -= leastGain * unit
 		}
-	}
-	for _, trial := range tried {
-		offer(trial, costOf(trial))
-	}
-
-	degree := model.Degree(best.Penalty)
-	if !mode.Auto || mode.hasEmptySlices() || degree < 1 || !best.Penalized() {
-		return best
-	}
-	for _, trial := range tried {
-		higherBy := model.Degree(trial.probed().Penalty) - degree
-		if higherBy > 0 && trial.probed().Penalized() {
-			offer(trial, costOf(trial)-degreeGain*unit*float64(higherBy))
+		if mode.Auto && mode.hasEmptySlices() && !model.Bridges(choice.Penalty) {
+			cost += clearGain * unit
+		}
+		if cost < least-rounding*wholeMSE {
+			best = choice
+			least = cost
 		}
 	}
 	return best
