@@ -29,9 +29,12 @@ type startsOnce struct {
 	starts map[int]*model.Start
 }
 
-func (f startsOnce) Start(ctx context.Context, fold int, size model.Size) (_ *model.Start, err error) {
+func (f startsOnce) Start(
+	ctx context.Context, request model.StartRequest, _ model.Turn,
+) (_ *model.Start, err error) {
+	fold := request.Fold
 	if f.starts[fold] == nil {
-		f.starts[fold], err = f.Fitter.Start(ctx, fold, size)
+		f.starts[fold], err = f.Fitter.Start(ctx, request, model.Turn{})
 	}
 	return f.starts[fold], err
 }

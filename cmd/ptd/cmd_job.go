@@ -44,7 +44,8 @@ type jobOptions struct {
 
 func newJob(s store.Store, kind spec.Command, command *cobra.Command) *cobra.Command {
 	options := jobOptions{kind: kind, flags: cli.AddJobFlags(command, kind)}
-	command.Flags().IntVar(&options.cores, "cores", machine.Cores(), "the `number` of cores to use; it does not change the result")
+	command.Flags().IntVar(&options.cores, "cores", machine.Cores(),
+		"the `number` of cores to use; it does not change the result")
 	command.Flags().BoolVar(&options.asJSON, "json", false, "print the result as JSON")
 	command.RunE = func(command *cobra.Command, args []string) error { return options.run(command, s, args) }
 	return command
@@ -62,7 +63,7 @@ func (o *jobOptions) run(command *cobra.Command, s store.Store, args []string) e
 	if _, warning := kernel.Chosen(); warning != "" {
 		meter.Note("Warning: %s.", warning)
 	}
-	steps := job.NewSteps(s, job.Limits{})
+	steps := job.NewSteps(s, job.Limits{OnLargeTensor: cli.CollectOften})
 	defer steps.Close()
 	r, err := job.Local{Steps: steps, Cores: o.cores, Report: meter.Show}.Run(command.Context(), o.kind, sp)
 	meter.Close()

@@ -57,7 +57,7 @@ func TestTheExampleFindsItsThreePatterns(t *testing.T) {
 func TestSameNumbersForAnyCoreCountAndNearlySoForAnyBatch(t *testing.T) {
 	t.Chdir(t.TempDir())
 	succeed(t, "simulate --structure 1+2 --shape 10,60,30 --gaps 0.2 --out y.npy")
-	const job = "tune y.npy --rank 1,2 --penalty l1,fused/trend2,trend1 --grid 3 --folds 3"
+	const job = "tune y.npy --search grid --rank 1,2 --penalty l1,fused/trend2,trend1 --grid 3 --folds 3"
 	want := resultOf(t, job+" --cores 1 --out one")
 	if got := resultOf(t, job+" --cores 7 --out seven"); !reflect.DeepEqual(got.Outputs, want.Outputs) || *got.CV != *want.CV {
 		t.Error("the outputs depend on the number of cores")
@@ -93,7 +93,7 @@ func TestAScoreEqualsThatOfASeparateFit(t *testing.T) {
 	save(t, "folds.npy", shape, folds)
 	save(t, "hidden.npy", shape, hidden)
 	const model = " --rank 2 --penalty l1,trend1,fused --lambda 0.5,3,1"
-	succeed(t, "tune y.npy --fold-file folds.npy --out tuned"+model)
+	succeed(t, "tune y.npy --search grid --fold-file folds.npy --out tuned"+model)
 	succeed(t, "fit hidden.npy --out fitted"+model)
 	succeed(t, "predict fitted --out p.npy")
 	sum, count := 0.0, 0.0

@@ -81,7 +81,7 @@ func TestTunedTuckerFindsItsRanksAndHalvesTheError(t *testing.T) {
 	if tuned, plain := distanceFromTruth(t, "tuned"), distanceFromTruth(t, "plain"); !slices.Equal(r.Ranks, []int{2, 3, 3}) || len(r.ByRank) != 3 || !(tuned < plain/2) {
 		t.Errorf("ranks %v, at %g from the truth against %g", r.Ranks, tuned, plain)
 	}
-	requireText(t, read(t, "tuned/report.html")+read(t, "tuned/scores.csv"), "The core", "Column 3, mode 2", "1×2×2", ",2x2x2\n")
+	requireText(t, read(t, "tuned/report.html")+read(t, "tuned/scores.csv"), "The core", "Column 3, mode 2", "1×2×2", ",2x2x2,")
 	succeed(t, "project plain y.npy --mode 3 --out scores.npy")
 	if !floats.EqualApprox(load(t, "scores.npy"), arraysOf(t, "plain")["factor_3"].Values, 1e-4) {
 		t.Error("projecting the data does not return its columns")

@@ -85,6 +85,8 @@ var (
 		{"transform", "transform", "`name` of a transform: none, log1p or sqrt", scalar},
 		{"center", "center", "give mean 0 to each combination of these `modes`' labels", commas},
 		{"scale", "scale", "then give RMS 1 to each combination of these `modes`' labels", commas},
+		{"iteration", "iteration", "`name` of the iteration: descent, or paper (the default of fit and --search grid)", scalar},
+		{"ridge", "ridge", "the `strength` that bounds the weights: a number, for tune a list, or auto; 0 for fit and --search grid", commas},
 		{"seed", "seed", "the `number` that chooses the folds and random starts (default 1)", scalar},
 		{"tolerance", "tolerance", "stop a fit when a sweep changes it by less than this `share` (default 1e-4)", scalar},
 		{"max-sweeps", "max_sweeps", "stop a fit after this `number` of sweeps (default 500)", scalar},
@@ -97,7 +99,7 @@ var (
 		{"deadline", "deadline", "on a cluster, the `duration` for which outages are retried (default 72h)", scalar},
 	}
 	tuneFlags = []specFlag{
-		{"search", "search", "`name` of the search: grid (the default if the rank and all penalties are given), coordinate or adaptive", scalar},
+		{"search", "search", "`name` of the search: race (the default if the rank and all penalties are given), grid, coordinate or adaptive", scalar},
 		{"max-rank", "max_rank", "the highest `rank` that auto tries (default 8)", scalar},
 		{"rule", "rule", "`name` of the rule that selects: min (the default), or 1se for the simplest model nearly as good", scalar},
 		{"grid", "grid", "the `number` of λ in each automatic ladder (default 10)", scalar},
@@ -111,7 +113,7 @@ var (
 
 var completions = map[string][]string{
 	"transform": preprocess.Transforms(), "penalty": append(model.Penalties(), "auto"), "rank": {"auto"}, "gaps": {"exact", spec.ZeroFill},
-	"search": {search.Grid, search.Coordinate, search.Adaptive}, "rule": {search.RuleMin, search.RuleOneSE},
+	"search": search.Names(), "iteration": {model.Descent, model.Paper}, "ridge": {"auto"}, "rule": {search.RuleMin, search.RuleOneSE},
 	"model": families.Names(), "aggregate": table.Aggregates, "decimal": {numbers.Point, numbers.Comma}, "dates": labels.DateOrders,
 }
 

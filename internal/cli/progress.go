@@ -17,29 +17,40 @@ import (
 type Meter struct {
 	out       io.Writer
 	bar       *progressbar.ProgressBar // nil unless out is a terminal
-	unit      string
+	isSweep   bool
 	announced bool
-	resumed   bool
 	lastLine  time.Time
-	// The rate is measured from when fits began, and leaves out those that were already done.
-	since      time.Time
-	doneBefore int
+	reused    int
+	// The rate of work is measured from a time at which a share was done.
+	since       time.Time
+	shareBefore float64
+	now         func() time.Time
 }
 
-const lineInterval = 5 * time.Second
+const (
+	lineInterval = 5 * time.Second
+	barSteps     = 1000
+)
 
 // NewMeter returns a meter that writes to out.
 func NewMeter(out io.Writer) *Meter {
-	m := &Meter{out: out, unit: "fits", lastLine: time.Now()}
-	if file, isFile := out.(*os.File); isFile && term.IsTerminal(int(file.Fd())) {
-		m.bar = progressbar.NewOptions(1, progressbar.OptionSetWriter(out), progressbar.OptionSetWidth(24), progressbar.OptionSetPredictTime(false),
-			progressbar.OptionSetElapsedTime(false), progressbar.OptionThrottle(50*time.Millisecond), progressbar.OptionShowDescriptionAtLineEnd())
+	m := &Meter{out: out, lastLine: time.Now(), now: time.Now}
+	file, isFile := out.(*os.File)
+	if isFile && term.IsTerminal(int(file.Fd())) {
+		m.bar = progressbar.NewOptions(barSteps,
+			progressbar.OptionSetWriter(out),
+			progressbar.OptionSetWidth(24),
+			progressbar.OptionSetPredictTime(false),
+			progressbar.OptionSetElapsedTime(false),
+			progressbar.OptionThrottle(50*time.Millisecond),
+			progressbar.OptionShowDescriptionAtLineEnd(),
+		)
 	}
 	return m
 }
 
 // CountDataSets makes the meter that of a sweep.
-func (m *Meter) CountDataSets() { m.unit = "data sets" }
+func (m *Meter) CountDataSets() { m.isSweep = true }
 
 // Note prints a line above the bar.
 func (m *Meter) Note(format string, args ...any) {
@@ -56,58 +67,84 @@ func (m *Meter) Close() {
 
 // Show updates the meter. Reused is how many of the fits done were found from an earlier run.
 func (m *Meter) Show(p job.Progress, reused int) {
-	switch {
-	case p.Phase == job.PhasePrepare:
-		return
-	case m.announced:
-	case m.unit != "fits":
-		m.Note("%d %s.", p.Total, m.unit)
-	case p.Phase == job.PhaseDone:
-		m.Note("This job has finished, after %d fits.", max(p.Total, 1))
-	case p.Total == 0:
-		m.Note("1 fit.")
-	case p.UpTo:
-		m.Note("Up to %d fits to cross-validate, then a refit.", p.Total)
-	default:
-		m.Note("%d fits to cross-validate, then a refit.", p.Total)
-	}
-	if m.announced = true; p.Phase == job.PhaseDone {
+	if p.Phase == job.PhasePrepare {
 		return
 	}
-	if reused > 0 && !m.resumed {
+	if !m.announced {
+		m.Note("%s", m.announcement(p))
+		m.announced = true
+	}
+	if p.Phase == job.PhaseDone {
+		return
+	}
+	share := shareDone(p)
+	if reused > 0 && m.reused == 0 {
 		m.Note("Resuming: the work of an earlier run is kept.")
-		m.resumed = true
 	}
+	if m.since.IsZero() || reused > m.reused { // work that was found took no time
+		m.since = m.now()
+		m.shareBefore = share
+	}
+	m.reused = max(m.reused, reused)
+
+	line := m.describe(p) + m.timeLeft(share)
 	if m.bar != nil {
-		m.bar.ChangeMax(p.Total + 1) // the refit is the last step
-		m.bar.Describe(m.describe(p, reused))
-		_ = m.bar.Set(min(p.Done, p.Total))
-	} else if line := m.describe(p, reused); time.Since(m.lastLine) >= lineInterval {
-		m.lastLine = time.Now()
+		m.bar.Describe(line)
+		_ = m.bar.Set(min(int(share*barSteps), barSteps-1)) // a full bar would end
+	} else if m.now().Sub(m.lastLine) >= lineInterval {
+		m.lastLine = m.now()
 		m.Note("%s", line)
 	}
 }
 
-func (m *Meter) describe(p job.Progress, reused int) string {
-	switch p.Phase {
-	case search.PhaseStart:
+func (m *Meter) announcement(p job.Progress) string {
+	switch {
+	case m.isSweep:
+		return fmt.Sprintf("%d data sets.", p.Total)
+	case p.Phase == job.PhaseDone:
+		return fmt.Sprintf("This job has finished, after %d fits.", max(p.Total, 1))
+	case p.Phase == job.PhaseImpute || p.Phase == search.PhaseFinish:
+		return "The search has been done, and is kept."
+	case p.Total == 0:
+		return "1 fit."
+	case p.UpTo:
+		return fmt.Sprintf("Up to %d fits to cross-validate, then a refit.", p.Total)
+	}
+	return fmt.Sprintf("%d fits to cross-validate, then a refit.", p.Total)
+}
+
+// shareDone goes by the count where there is no estimate of the work, as in a sweep.
+func shareDone(p job.Progress) float64 {
+	if p.Share == 0 && p.Total > 0 {
+		return float64(p.Done) / float64(p.Total)
+	}
+	return p.Share
+}
+
+func (m *Meter) describe(p job.Progress) string {
+	switch {
+	case m.isSweep:
+		return fmt.Sprintf("%d of %d data sets", p.Done, p.Total)
+	case p.Phase == search.PhaseStart:
 		return "fitting the unpenalized starts"
-	case search.PhaseRefit:
+	case p.Phase == search.PhaseRefit:
 		return "fitting to all the data"
-	case search.PhaseFinish:
+	case p.Phase == job.PhaseImpute:
+		return "filling the gaps"
+	case p.Phase == search.PhaseFinish:
 		return "writing the results"
+	case p.UpTo:
+		return fmt.Sprintf("%d of at most %d fits", p.Done, p.Total)
 	}
-	if m.since.IsZero() {
-		m.since, m.doneBefore = time.Now(), p.Done-reused
+	return fmt.Sprintf("%d of %d fits", p.Done, p.Total)
+}
+
+// timeLeft is empty until some work has been timed, and once the search is over.
+func (m *Meter) timeLeft(share float64) string {
+	timed := share - m.shareBefore
+	if timed <= 0 || share >= 1 {
+		return ""
 	}
-	atMost := ""
-	if p.UpTo {
-		atMost = "at most "
-	}
-	line := fmt.Sprintf("%d of %s%d %s", p.Done, atMost, p.Total, m.unit)
-	if fresh := p.Done - reused - m.doneBefore; fresh > 0 {
-		left := time.Duration(float64(time.Since(m.since)) * float64(p.Total-p.Done) / float64(fresh))
-		line += fmt.Sprintf(", about %s left", left.Round(time.Second))
-	}
-	return line
+	left := time.Duration(float64(m.now().Sub(m.since)) * (1 - share) / timed)
+	return fmt.Sprintf(", about %s left", left.Round(time.Second))
 }

@@ -16,17 +16,47 @@ func (d *Dataset) resolveSearch() (err error) {
 	c := &d.Search
 	c.AutoRank = d.Spec.Rank == nil && d.Spec.Ranks == nil && !d.hasSamples()
 	c.Sizes, err = d.sizes()
-	if err != nil || d.Command != spec.Tune {
+	if err != nil {
 		return err
 	}
+	if d.Command != spec.Tune {
+		d.resolveIteration()
+		return nil
+	}
 	c.Strategy = d.strategy()
+	d.resolveIteration()
+	c.Observed = d.Observed
+	c.EmptyFibres = c.AutoRidge && model.HasEmptyFibres(d.Data)
 	if err := d.resolveFolds(); err != nil {
 		return err
 	}
 	return c.Check()
 }
 
-// strategy is by default a grid if that is fully given, and otherwise the search that needs nothing.
+// resolveIteration leaves fit and a named grid to the paper's method. The searches that choose for the user
+// take descent and a tuned ridge, where the model has them.
+func (d *Dataset) resolveIteration() {
+	c := &d.Search
+	traits := d.Spec.Family().Traits()
+	asInPaper := c.Strategy == search.Single || c.Strategy == search.Grid
+	switch {
+	case traits.NoDescent != "":
+	case d.Spec.Iteration != "":
+		c.Iteration = d.Spec.Iteration
+	case asInPaper:
+		c.Iteration = model.Paper
+	default:
+		c.Iteration = model.Descent
+	}
+	if d.Spec.Ridge != nil {
+		c.Ridges = d.Spec.Ridge.Values
+		c.AutoRidge = c.Ridges == nil
+	} else {
+		c.AutoRidge = !asInPaper && traits.NoRidge == ""
+	}
+}
+
+// strategy is by default the race if its grid is fully given, and otherwise the search that needs nothing.
 func (d *Dataset) strategy() string {
 	choosesPenalties := slices.ContainsFunc(d.Search.Modes, func(m search.Mode) bool { return m.Auto })
 	switch {
@@ -35,7 +65,7 @@ func (d *Dataset) strategy() string {
 	case d.Search.AutoRank || choosesPenalties:
 		return search.Coordinate
 	}
-	return search.Grid
+	return search.Race
 }
 
 // ranks returns those given, or else the automatic ones.
@@ -134,6 +164,7 @@ func (d *Dataset) Problem() (model.Problem, error) {
 		Gaps:      max(0, d.StoredCells()-d.Observed),
 		Sizes:     d.Search.Sizes,
 		ZeroFill:  d.Spec.Gaps == spec.ZeroFill,
+		Iteration: d.Search.Iteration,
 		Seed:      d.Spec.Seed,
 		Tolerance: d.Spec.Tolerance,
 		MaxSweeps: d.Spec.MaxSweeps,

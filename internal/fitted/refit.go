@@ -24,6 +24,7 @@ type refitter struct {
 // newRefitter takes the response and the structures from a problem.
 func (r *Stored) newRefitter(inputs model.Problem) (f *refitter, err error) {
 	f = &refitter{run: r, problem: model.Problem{
+		Iteration:  r.Iteration,
 		Response:   inputs.Response,
 		Structures: inputs.Structures,
 		ZeroFill:   r.spec.Gaps == spec.ZeroFill,
@@ -64,7 +65,7 @@ func (f *refitter) refit(ctx context.Context, fewer *tensor.Dense) ([]float64, e
 	if err != nil {
 		return nil, err
 	}
-	refitted, err := fitter.Refit(ctx, f.start, f.setting)
+	refitted, err := fitter.Refit(ctx, f.start, model.Candidate{Setting: f.setting, Ridge: f.run.Ridge}, model.Turn{})
 	if err != nil {
 		return nil, err
 	}

@@ -115,6 +115,7 @@ func (r *localRun) count(ran Ran) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	r.status.Progress.Done += ran.Fits
+	r.status.Progress.Share += ran.Share
 	if ran.Reused {
 		r.reused += ran.Fits
 	}

@@ -13,6 +13,8 @@ import (
 // Ran is what Run reports.
 type Ran struct {
 	Fits int `json:"fits"`
+	// Share is what the task adds to that of the progress.
+	Share float64 `json:"share,omitempty"`
 	// Reused says that the task had been done before.
 	Reused bool `json:"reused,omitempty"`
 }
@@ -67,7 +69,7 @@ func (s *Steps) search(ctx context.Context, ref Ref, m *manifest, round *search.
 	if !ref.NewRound {
 		stored, err := readJSON[search.Outcome](ctx, s.readChecked, location)
 		if err == nil {
-			return Ran{Fits: stored.Fits(), Reused: true}, nil
+			return Ran{Fits: stored.NewFits, Share: round.ShareOfTask(index), Reused: true}, nil
 		}
 		if !errors.Is(err, errWorkLost) {
 			return Ran{}, err
@@ -83,7 +85,7 @@ func (s *Steps) search(ctx context.Context, ref Ref, m *manifest, round *search.
 		return Ran{}, err
 	}
 	_, err = createJSON(ctx, s, location, &outcome)
-	return Ran{Fits: outcome.Fits()}, err
+	return Ran{Fits: outcome.NewFits, Share: round.ShareOfTask(index)}, err
 }
 
 // withdrawIfLate removes the files of a task whose job ended without it, and has been cleaned.

@@ -27,8 +27,10 @@ type Progress struct {
 	Done  int    `json:"done"`
 	Total int    `json:"total"`
 	// UpTo says that Total is a limit, which the search may stop short of.
-	UpTo bool  `json:"up_to,omitempty"`
-	Best *Best `json:"best"`
+	UpTo bool `json:"up_to,omitempty"`
+	// Share estimates how much of the search's work is done, from 0 to 1.
+	Share float64 `json:"share,omitempty"`
+	Best  *Best   `json:"best"`
 }
 
 // Best is the leading candidate.
@@ -40,6 +42,7 @@ type Best struct {
 
 func statusOf(ref Ref, m *manifest, round *search.Round) Status {
 	progress := Progress{Phase: round.Phase, Done: round.Done, Total: round.Total, UpTo: round.UpTo}
+	progress.Share = round.ShareDone()
 	if best := round.Best; best != nil && len(best.Scores) > 0 {
 		progress.Best = &Best{Rank: best.Size.Rank, Selected: best.Setting, MSE: best.MSE()}
 	}

@@ -49,6 +49,8 @@ type Traits struct {
 	Dense bool
 	// Penalty, if set, is the only one that it has besides none.
 	Penalty string
+	// NoDescent and NoRidge say why it cannot have those, and are empty if it can.
+	NoDescent, NoRidge string
 	// Title names the model, and About explains it in the report.
 	Title, About string
 	// Part names one of its rows of penalties, such as a component.

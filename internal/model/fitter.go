@@ -7,23 +7,32 @@ import (
 	"github.com/ptd/ptd/internal/fill"
 )
 
-// AllData takes the place of a fold's number, to train on every observed cell.
-const AllData = 0
+// These take the place of a fold's number, which counts from 1.
+const (
+	// AllData trains on every observed cell.
+	AllData = 0
+	// FirstHalf and SecondHalf train on disjoint halves of them, for a [Splitter].
+	FirstHalf  = -1
+	SecondHalf = -2
+)
 
-// Fitter fits one problem. It is safe for concurrent use, and each call takes one core.
-// What only some models can do is in the interfaces that follow it.
+// IsHalf reports whether a fold is one of the two halves.
+func IsHalf(fold int) bool { return fold < AllData }
+
+// VectorLanes is the number of components that a pass over the tensor serves at no further cost.
+const VectorLanes = 8
+
+// Fitter fits one problem. It is safe for concurrent use, and each call takes one core. A call that takes a
+// [Turn] may return [Paused]. What only some models can do is in the interfaces that follow it.
 type Fitter interface {
 	// Start returns the unpenalized fit to a fold's training cells.
-	Start(ctx context.Context, fold int, size Size) (*Start, error)
+	Start(ctx context.Context, request StartRequest, turn Turn) (*Start, error)
 	// Scales measures, on the start for all the data, what ladders of each mode's penalties should span.
 	Scales(ctx context.Context, start State) (*Scales, error)
-	// Score fits each setting to a fold's training cells, and scores it on the held-out ones.
-	Score(ctx context.Context, fold int, start State, settings []Setting) ([]Score, error)
-	// Probe is Score for one setting. It then scores each option in its factor's place, with the rest of
-	// that fit fixed. If the fit fails, it may probe around the start instead, or return no probes.
-	Probe(ctx context.Context, fold int, start State, setting Setting, options Options) (Score, Probes, error)
-	// Refit fits a setting to all the data. With no start, it returns the model that predicts zero.
-	Refit(ctx context.Context, start State, setting Setting) (*Fitted, error)
+	// Fit fits a batch to a fold's training cells, and scores it on the held-out ones.
+	Fit(ctx context.Context, batch Batch, turn Turn) (*Fits, error)
+	// Refit fits a candidate to all the data. With no start, it returns the model that predicts zero.
+	Refit(ctx context.Context, start State, candidate Candidate, turn Turn) (*Fitted, error)
 	// Baselines scores, on the folds, the predictions that need no model.
 	Baselines(ctx context.Context) (*fill.Baselines, error)
 	// Memory estimates the bytes, beyond the data's own, that all calls share and that each takes.
@@ -45,14 +54,47 @@ type Bounder interface {
 // Adapter is a fitter whose updates can choose their own penalties.
 type Adapter interface {
 	// Adapt fits all the data while each update chooses among its factor's options, and returns the last choices.
-	Adapt(ctx context.Context, start State, options Options, sigma float64) (Setting, error)
+	Adapt(ctx context.Context, start State, options Options, sigma, ridge float64, turn Turn) (Setting, error)
 }
 
-// Splitter is a fitter that can check its factors on two disjoint halves of the cells.
+// Splitter is a fitter that can fit two disjoint halves of the cells, whose models [Agreement] can compare.
 type Splitter interface {
-	// Agreement fits a setting to each half. It returns the cosine between their factors, for each of
-	// the start's components and each mode, or nil if a half cannot be fitted.
-	Agreement(ctx context.Context, start State, setting Setting) ([][]float64, error)
+	// CanSplit reports whether this problem's halves can be fitted.
+	CanSplit() bool
+}
+
+// StartRequest says which start to fit.
+type StartRequest struct {
+	Fold int
+	Size Size
+	// Ridge is α. AutoRidge asks instead for one too light to harm the fit.
+	Ridge     float64
+	AutoRidge bool
+	// EmptyFibres says that the data has such: see [HasEmptyFibres].
+	EmptyFibres bool
+	// Rough allows a start that is quicker to find, and has not converged.
+	Rough bool
+}
+
+// Batch is some candidates to fit from one start.
+type Batch struct {
+	Fold       int
+	Start      State
+	Candidates []Candidate
+	// Sweeps, unless it is 0, stops each fit after so many.
+	Sweeps int
+	// Keep asks for the model of the last candidate, as the start of a later batch.
+	Keep bool
+	// Options asks for the score of each in its factor's place, with the rest of the last candidate's fit fixed.
+	// If that fit fails, the fitter may probe around the start instead, or return no probes.
+	Options Options
+}
+
+// Fits is how a batch did.
+type Fits struct {
+	Scores []Score `json:"scores,omitempty"`
+	State  State   `json:"state,omitempty"`
+	Probes Probes  `json:"probes,omitempty"`
 }
 
 // NoScore takes the place of the error of a start or baseline that has none.
@@ -60,7 +102,8 @@ const NoScore = 1e300
 
 // Start is an unpenalized fit.
 type Start struct {
-	State State `json:"state"`
+	State State   `json:"state"`
+	Ridge float64 `json:"ridge,omitempty"`
 	// Explained is its share of the training cells' sum of squares.
 	Explained float64 `json:"explained"`
 	// MSE is its error on a fold's held-out cells, and NullMSE the error there of predicting zero.
@@ -78,11 +121,13 @@ type Scales struct {
 	LambdaMax [][][]float64 `json:"lambda_max"`
 }
 
-// Score is how one setting did on one fold.
+// Score is how one candidate did on one fold.
 type Score struct {
 	MSE       float64 `json:"mse"`
 	Sweeps    int     `json:"sweeps,omitempty"`
 	Converged bool    `json:"converged,omitempty"`
+	// Stopped says that the fit could have gone on, but its batch allowed no more sweeps.
+	Stopped bool `json:"stopped,omitempty"`
 	// Failure says why there is no MSE.
 	Failure string `json:"failure,omitempty"`
 }

@@ -26,10 +26,34 @@ type Problem struct {
 	// Sizes are those that will be fitted.
 	Sizes []Size
 	// ZeroFill trains on gaps and held-out cells as zeros.
-	ZeroFill  bool
+	ZeroFill bool
+	// Iteration is Paper or Descent, and empty for a family that has no descent.
+	Iteration string
 	Seed      uint64
 	Tolerance float64
 	MaxSweeps int
+}
+
+// The iterations.
+const (
+	// Paper shrinks each factor, and then restores its weight by least squares.
+	Paper = "paper"
+	// Descent lowers one objective with every update.
+	Descent = "descent"
+)
+
+// Cure says what helps fits that do not converge, or whose components grow and cancel. The iteration is empty
+// for a model that has no choice of one.
+func Cure(iteration string, ridge float64) string {
+	switch {
+	case iteration == Paper && ridge == 0:
+		return "Set iteration: descent and a ridge (--iteration descent --ridge auto), or lower the rank."
+	case iteration == Paper:
+		return "Set iteration: descent (--iteration descent), or lower the rank."
+	case ridge == 0:
+		return "Set a ridge (--ridge auto), raise max_sweeps, or lower the rank."
+	}
+	return "Raise max_sweeps or the ridge, or lower the rank."
 }
 
 // HighestRank is the most factors that a mode will have.

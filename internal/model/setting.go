@@ -26,6 +26,18 @@ func (s Setting) Row(component int) []Choice { return s[min(component, len(s)-1)
 // Equal reports whether two settings have the same rows.
 func (s Setting) Equal(other Setting) bool { return slices.EqualFunc(s, other, slices.Equal) }
 
+// Candidate is all that a search chooses for a model of one size.
+type Candidate struct {
+	Setting Setting `json:"setting"`
+	// Ridge is α, the penalty on the squares of the weights.
+	Ridge float64 `json:"ridge,omitempty"`
+}
+
+// Equal reports whether two candidates are the same.
+func (c Candidate) Equal(other Candidate) bool {
+	return c.Ridge == other.Ridge && c.Setting.Equal(other.Setting)
+}
+
 // PerFactor applies f to the item of each component r and mode m.
 func PerFactor[From, To any](items [][]From, f func(r, m int, item From) To) [][]To {
 	results := make([][]To, len(items))

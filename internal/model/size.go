@@ -27,6 +27,18 @@ func (s Size) InMode(mode int) int {
 	return s.Rank
 }
 
+// Parameters counts the entries of the factors, and of a core if there is one.
+func (s Size) Parameters(shape []int) int {
+	count := 0
+	for m, length := range shape {
+		count += s.InMode(m) * length
+	}
+	if s.Ranks != nil {
+		count += Entries(s.Ranks)
+	}
+	return count
+}
+
 // Equal reports whether two sizes are the same.
 func (s Size) Equal(other Size) bool {
 	return s.Rank == other.Rank && slices.Equal(s.Ranks, other.Ranks)

@@ -44,3 +44,38 @@ func SliceSums(t tensor.Tensor, of func(float64) float64) [][]float64 {
 
 // Square is for SliceSums.
 func Square(v float64) float64 { return v * v }
+
+// HasEmptyFibres reports whether a hundredth of some mode's fibres, or more, have no data: whole days of
+// a series, say. Held-out cells are seldom so hard to predict as theirs.
+func HasEmptyFibres(t tensor.Tensor) bool {
+	const shortestFibre = 10 // a few variables that are missing together leave no room to grow in
+	if sparse, isSparse := t.(*tensor.Sparse); isSparse {
+		return !sparse.Zeros
+	}
+	values := t.Stored()
+	stride := len(values)
+	for _, size := range t.Shape() {
+		stride /= size
+		fibres := len(values) / size
+		empty := 0
+		for fibre := range fibres {
+			first := fibre/stride*stride*size + fibre%stride
+			if allGaps(values[first:], size, stride) {
+				empty++
+			}
+		}
+		if size >= shortestFibre && 100*empty >= fibres {
+			return true
+		}
+	}
+	return false
+}
+
+func allGaps(values []float64, count, stride int) bool {
+	for i := range count {
+		if !math.IsNaN(values[i*stride]) {
+			return false
+		}
+	}
+	return true
+}

@@ -52,6 +52,8 @@ type Result struct {
 	Baselines         *Baselines         `json:"baselines,omitempty"`
 	Diagnostics       *model.Diagnostics `json:"diagnostics,omitempty"`
 	Search            string             `json:"search,omitempty"`
+	Iteration         string             `json:"iteration,omitempty"`
+	Ridge             float64            `json:"ridge"`
 	ByRank            []Rank             `json:"by_rank,omitempty"`
 	ScreeRank         *int               `json:"scree_rank"`
 	VarianceExplained float64            `json:"variance_explained"`

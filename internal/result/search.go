@@ -1,6 +1,7 @@
 package result
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -86,11 +87,17 @@ type Rank struct {
 	// UnpenalizedMSE is on the same folds, and UnpenalizedExplained on all the data.
 	UnpenalizedMSE       float64 `json:"unpenalized_mse"`
 	UnpenalizedExplained float64 `json:"unpenalized_variance_explained"`
+	// Screened says that the rank was left, with the error that it had then, because it could not win.
+	Screened bool `json:"screened,omitempty"`
 }
 
 // DescribeSearch fills in what cross-validation found, if there was any.
 func (r *Result) DescribeSearch(c *search.Config, last *search.Round, baselines *fill.Baselines) {
 	r.Ranks = last.Best.Size.Ranks
+	r.Ridge = last.Best.Ridge
+	if r.Explains() {
+		r.Iteration = cmp.Or(c.Iteration, model.Paper)
+	}
 	if c.Strategy == search.Single {
 		return
 	}
@@ -122,16 +129,18 @@ func describeRanks(c *search.Config, last *search.Round) []Rank {
 		ranks = []Rank{{MSE: last.Null.MSE(), SE: c.StandardError(last.Null), UnpenalizedMSE: last.Null.MSE()}}
 	}
 	for _, b := range last.Branches {
-		if b.Best == nil {
+		best, screened := b.Standing()
+		if best == nil {
 			continue
 		}
 		ranks = append(ranks, Rank{
 			Rank:                 b.Size.Rank,
 			Ranks:                b.Size.Ranks,
-			MSE:                  b.Best.MSE(),
-			SE:                   c.StandardError(b.Best),
+			MSE:                  best.MSE(),
+			SE:                   c.StandardError(best),
 			UnpenalizedMSE:       b.Unpenalized.MSE(),
 			UnpenalizedExplained: b.Explained,
+			Screened:             screened,
 		})
 	}
 	return ranks

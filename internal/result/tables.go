@@ -49,7 +49,7 @@ func WriteScores(w io.Writer, c *search.Config, selected model.Size, order []int
 		}
 		for r, choices := range trial.Setting {
 			component := cmp.Or(trial.Component, r+1)
-			if trial.Pass == 0 { // a grid's one row is that of all components
+			if !c.ChoosesByFactor() { // a grid's one row is that of all components
 				component = 0
 			} else if trial.Size.Equal(selected) {
 				component = slices.Index(order, component-1) + 1
@@ -67,7 +67,7 @@ func scoresHeader(modes int) []string {
 		bounds = append(bounds, fmt.Sprint("bound_", m))
 	}
 	outcome := []string{"mse", "round", "component", "mode", "sweeps", "converged", "failure"}
-	return slices.Concat([]string{"fold", "rank"}, penalties, outcome, bounds, []string{"ranks"})
+	return slices.Concat([]string{"fold", "rank"}, penalties, outcome, bounds, []string{"ranks", "stopped", "ridge"})
 }
 
 // scoreRows writes a row for each fold of a trial, with one component's choices.
@@ -82,7 +82,6 @@ func (t table) scoreRows(trial *search.Trial, component int, choices []model.Cho
 		}
 		penalties = append(penalties, choice.Penalty, lambda)
 	}
-	last := []string{JoinRanks(trial.Size.Ranks)}
 	for fold, score := range trial.Scores {
 		mse := format.Number(score.MSE)
 		if score.Failure != "" {
@@ -97,6 +96,7 @@ func (t table) scoreRows(trial *search.Trial, component int, choices []model.Cho
 			mse, unlessZero(trial.Pass), unlessZero(component), unlessZero(trial.Mode), unlessZero(score.Sweeps),
 			converged, format.Text(score.Failure),
 		}
+		last := []string{JoinRanks(trial.Size.Ranks), strconv.FormatBool(score.Stopped), format.Number(trial.Ridge)}
 		t.row(slices.Concat(first, penalties, outcome, bounds, last)...)
 	}
 }

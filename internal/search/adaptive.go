@@ -3,10 +3,10 @@ package search
 import "github.com/ptd/ptd/internal/model"
 
 // adaptive chooses each factor's penalty and λ inside one fit to all the data.
-// The folds serve only to score that setting, and so to choose among sizes.
+// The folds serve only to score that setting, and so to choose among sizes and ridges.
 type adaptive struct{ coordinate }
 
-func (adaptive) candidates(*Config) float64 { return 1 }
+func (adaptive) candidates(c *Config) float64 { return float64(c.countRidges()) }
 
 // begin gives each factor a fine ladder that also reaches lower, since there will be no second look.
 func (adaptive) begin(c *Config, b *Branch) int {
@@ -18,31 +18,40 @@ func (adaptive) begin(c *Config, b *Branch) int {
 		lowest := ladder[1]
 		return append(subdivided(ladder), roundLambda(lowest/2), roundLambda(lowest/5), roundLambda(lowest/15))
 	})
-	b.Passes = &passes{Number: 1, Options: options}
-	return 1
+	b.Passes = &passes{Number: 1, Next: stepAdapt, Options: options}
+	return len(c.ridgeLadder(b))
 }
 
-func (s adaptive) plan(c *Config, r *Round) []Task {
+func (adaptive) plan(c *Config, r *Round) []Task {
 	var tasks []Task
 	for _, b := range r.stage() {
-		if !b.Passes.Settled {
-			key := Key{Kind: kindAdapt, Branch: b.Index, Fold: model.AllData}
-			tasks = append(tasks, Task{Key: key, From: &b.Starts[model.AllData]})
+		if b.Passes.Next == stepAdapt {
+			tasks = append(tasks, Task{
+				Key:     Key{Kind: kindAdapt, Branch: b.Index, Fold: model.AllData},
+				From:    &b.Starts[model.AllData],
+				Seconds: c.fitSeconds(b.Size, 1, 0),
+			})
 		}
+		tasks = append(tasks, c.onEveryFold(r, c.passTasks(b))...)
 	}
-	if tasks != nil {
-		return tasks
-	}
-	return s.coordinate.plan(c, r)
+	return tasks
 }
 
 func (s adaptive) absorb(c *Config, r *Round, done finishedTasks) []Trial {
+	trials := s.coordinate.absorb(c, r, done)
 	for _, b := range r.stage() {
 		adapted := done.get(Key{Kind: kindAdapt, Branch: b.Index, Fold: model.AllData})
 		if adapted != nil {
-			b.Passes.Settled = true
-			b.Passes.Finalists = []model.Setting{adapted.Adapted}
+			b.Passes.Next = stepFinish
+			b.Passes.Candidates = withRidges(adapted.Adapted, c.ridgeLadder(b))
 		}
 	}
-	return s.coordinate.absorb(c, r, done)
+	return trials
+}
+
+func (adaptive) secondsLeft(c *Config, _ *Round, b *Branch) float64 {
+	if b.Passes != nil && b.Passes.Next != stepAdapt {
+		return 0
+	}
+	return c.fitSeconds(b.Size, 1, 0) * float64(c.countRidges()*c.folds())
 }

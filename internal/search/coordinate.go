@@ -1,41 +1,73 @@
 package search
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
 	"github.com/ptd/ptd/internal/model"
 )
 
-// coordinate gives each factor its own penalty and λ. In each pass it fits the current
-// setting to every fold, scores each factor's options with the rest of those fits fixed,
-// and moves every factor to its best. Only whole fits can be selected.
+// coordinate gives each factor its own penalty and λ.
+//
+// A pass takes two rounds. The first scores each factor's options, with the rest of each fold's model fixed.
+// The second tries moving every factor to its best, beside a shorter move, other ridges and no move, for a few
+// sweeps each. The best of those is where the next pass begins. After the last, it is fitted to the end.
+//
+// It works only on the sizes that can win. The others keep the score of their start.
 type coordinate struct{}
 
 // passes is the state, on one branch, of a search that chooses for each factor.
 type passes struct {
-	// Number counts from 1. That pass probes Options around the fit of Setting, unless Settled.
-	Number  int           `json:"number"`
-	Setting model.Setting `json:"setting,omitempty"`
+	// Number counts from 1, and Next is that pass's next step.
+	Number int    `json:"number"`
+	Next   string `json:"next"`
+	// Base is the candidate that it moves from. Models has the place of its fit to each fold, and Reached
+	// its trial. Both are nil while those are the starts.
+	Base    model.Candidate `json:"base"`
+	Models  []Place         `json:"models,omitempty"`
+	Reached *Trial          `json:"reached,omitempty"`
+	// Gain is how far the last pass lowered the error.
+	Gain    float64       `json:"gain"`
 	Options model.Options `json:"options"`
-	Settled bool          `json:"settled,omitempty"`
-	// Finalists are settings to fit once the probing is over.
-	Finalists []model.Setting `json:"finalists,omitempty"`
+	// Candidates are those that the next step fits.
+	Candidates []model.Candidate `json:"candidates,omitempty"`
+	// Simpler has the settings that the rule 1se may choose in place of the best.
+	Simpler []model.Setting `json:"simpler,omitempty"`
+	// Ridges has those tried.
+	Ridges []float64 `json:"ridges,omitempty"`
 }
 
-// mostPasses includes the first, which is at the weakest choices.
-const mostPasses = 4
+// The steps of a pass.
+const (
+	stepProbe  = "probe"
+	stepAdapt  = "adapt" // in its place, under the adaptive search
+	stepMove   = "move"
+	stepFinish = "finish" // fit to the end
+	stepNone   = ""
+)
+
+const (
+	mostPasses = 3
+	// probeSweeps let a stored model's weights and warm starts settle before it is probed.
+	probeSweeps = 2
+	// moveSweeps are enough to tell moves from one model apart.
+	moveSweeps = 12
+	// probeTasks divide a fold's components, whose ladders can take longer than a move.
+	probeTasks = 4
+)
 
 func (coordinate) candidates(c *Config) float64 {
-	partialMoves := 1 + len(c.Modes)
-	return float64(mostPasses + partialMoves + len(simplerByErrors))
+	const moves = 3 // whole, shorter and none
+	const ridges = 2
+	finalists := 1 + len(simplerByErrors)
+	return float64(mostPasses*(moves+ridges) + c.countRidges() + len(c.Modes) + finalists)
 }
 
 func (s coordinate) begin(c *Config, b *Branch) int {
 	options := c.optionsOf(b, func(r, m, p int) []float64 { return b.Spans.factorLadder(c, r, m, p) })
 	weakest := model.PerFactor(options, func(_, _ int, choices []model.Choice) model.Choice { return choices[0] })
-	b.Passes = &passes{Number: 1, Setting: weakest, Options: options}
+	base := model.Candidate{Setting: weakest, Ridge: b.StartRidge}
+	b.Passes = &passes{Number: 1, Next: stepProbe, Base: base, Options: options}
 	return int(s.candidates(c))
 }
 
@@ -54,103 +86,88 @@ func (c *Config) optionsOf(b *Branch, automatic func(r, m, p int) []float64) mod
 	return options
 }
 
+// plan leaves to a later round the branches that do not fit in this one.
 func (coordinate) plan(c *Config, r *Round) []Task {
 	var tasks []Task
-	for _, b := range slices.Backward(r.stage()) { // the slowest first
-		if !b.Passes.Settled {
-			tasks = append(tasks, Task{Key: Key{Kind: kindProbe, Branch: b.Index}})
-		} else if b.Passes.Finalists != nil {
-			tasks = append(tasks, Task{Key: Key{Kind: kindFinalists, Branch: b.Index}})
+	for _, b := range slices.Backward(r.Branches) { // the slowest first
+		if !c.canWin(r, b) {
+			continue
+		}
+		more := c.passTasks(b)
+		if tasks == nil || (len(tasks)+len(more))*c.folds() <= MaxRoundTasks {
+			tasks = append(tasks, more...)
 		}
 	}
 	return c.onEveryFold(r, tasks)
 }
 
+// passTasks returns those of a branch's next step, before they are given folds.
+func (c *Config) passTasks(b *Branch) []Task {
+	p := b.Passes
+	switch p.Next {
+	case stepMove:
+		return c.batchTasks(b, len(p.Candidates), 1, moveSweeps)
+	case stepFinish:
+		return c.batchTasks(b, len(p.Candidates), 1, 0)
+	case stepProbe:
+		tasks := c.batchTasks(b, b.Size.Rank, ceilDiv(b.Size.Rank, probeTasks), 0)
+		for i := range tasks {
+			tasks[i].Kind = kindProbe
+			tasks[i].NewFits = 0
+			tasks[i].Seconds = c.fitSeconds(b.Size, 1, moveSweeps)
+		}
+		return tasks
+	}
+	return nil
+}
+
+func (coordinate) batch(b *Branch, task Task) model.Batch {
+	p := b.Passes
+	switch p.Next {
+	case stepMove:
+		return model.Batch{Candidates: p.Candidates[task.First:][:task.Count], Sweeps: moveSweeps, Keep: true}
+	case stepFinish:
+		return model.Batch{Candidates: p.Candidates[task.First:][:task.Count]}
+	}
+	own := model.PerFactor(p.Options, func(r, _ int, choices []model.Choice) []model.Choice {
+		if r < task.First || r >= task.First+task.Count {
+			return nil
+		}
+		return choices
+	})
+	return model.Batch{Candidates: []model.Candidate{p.Base}, Sweeps: probeSweeps, Options: own}
+}
+
 func (coordinate) absorb(c *Config, r *Round, done finishedTasks) []Trial {
 	var trials []Trial
-	for task, folds := range done.acrossFolds(c) {
-		b := r.Branches[task.Branch]
-		if task.Kind == kindFinalists {
-			trials = append(trials, b.offerAll(b.Passes.Finalists, b.Passes.Number, folds)...)
-			b.Passes.Finalists = nil
-		} else {
-			trials = append(trials, c.absorbPass(b, folds)...)
+	for _, b := range r.Branches {
+		if probes := done.ofBranch(c, b, kindProbe); probes != nil {
+			trials = append(trials, c.absorbProbes(b, probes)...)
 		}
-		b.Passes.Number++
+		if batches := done.ofBranch(c, b, kindBatch); batches != nil {
+			trials = append(trials, c.absorbFits(b, batches)...)
+		}
 	}
 	return trials
 }
 
-// absorbPass moves on from a setting that beat the earlier passes, and settles at one that did not.
-// A first setting that could not be fitted is moved on from too, if it could be probed.
-func (c *Config) absorbPass(b *Branch, folds []*finishedTask) []Trial {
-	before := b.Best
-	trials := b.offerAll([]model.Setting{b.Passes.Setting}, b.Passes.Number, folds)
-	whole := &trials[0]
-	improved := b.Best != before
-	probed := !slices.ContainsFunc(folds, func(fold *finishedTask) bool { return fold.Probes == nil })
-	if !improved && (before != nil || !probed) {
-		c.settleAfterHarm(b.Passes, before, whole)
-		return trials
+// secondsLeft counts all the passes that a branch in the running may still take.
+func (coordinate) secondsLeft(c *Config, r *Round, b *Branch) float64 {
+	const tasksInPass = probeTasks + 3
+	passesLeft := float64(mostPasses)
+	switch {
+	case b.Passes == nil && c.AutoRank && b.Index < len(r.Branches)-1: // as if only the largest will be tuned
+		return 0
+	case b.Passes == nil:
+	case b.Passes.Next == stepFinish || b.Passes.Next == stepNone || !c.canWin(r, b):
+		return 0
+	case b.Passes.Next == stepProbe:
+		passesLeft -= float64(b.Passes.Number) - 0.5
+	default:
+		passesLeft -= float64(b.Passes.Number)
 	}
-	probes := b.probeTrials(folds)
-	c.moveOn(b, probes, whole)
-	for _, modes := range probes {
-		trials = append(trials, slices.Concat(modes...)...)
-	}
-	return trials
-}
-
-// settleAfterHarm ends the passes after a move that did not help. Parts of that move are still worth
-// a fit if it was the first, or did clear harm.
-func (c *Config) settleAfterHarm(p *passes, before, moved *Trial) {
-	p.Settled = true
-	if before == nil {
-		return
-	}
-	firstMove := p.Number == 2
-	if firstMove || c.clearlyBetter(before, moved, 0) {
-		finalists := append(p.Finalists, c.partialMoves(before.Setting, moved.Setting)...)
-		p.Finalists = distinct(finalists, before.Setting, moved.Setting)
-	}
-}
-
-// moveOn gives every factor its best probe, and finer ladders around that. The passes settle at their limit,
-// or when nothing moves; but the first had only the coarse ladders, so a second always looks closer.
-func (c *Config) moveOn(b *Branch, probes [][][]Trial, whole *Trial) {
-	p := b.Passes
-	next := model.Setting(model.PerFactor(probes, func(r, m int, tried []Trial) model.Choice {
-		return c.bestProbe(c.Modes[m], tried, whole.MSE(), p.Setting[r][m])
-	}))
-	p.Finalists = nil
-	if c.Rule == RuleOneSE {
-		p.Finalists = distinct(simplerSettings(probes, next), p.Setting)
-	}
-	p.Settled = p.Number == mostPasses || p.Number > 1 && next.Equal(p.Setting)
-	if p.Settled {
-		return
-	}
-	p.Setting = next
-	p.Options = c.optionsOf(b, func(r, m, penalty int) []float64 {
-		return c.refinedLadder(b, r, m, penalty, probes[r][m], next[r][m])
-	})
-}
-
-// probeTrials returns the trial of each option of each component and mode.
-func (b *Branch) probeTrials(folds []*finishedTask) [][][]Trial {
-	p := b.Passes
-	return model.PerFactor(p.Options, func(r, m int, choices []model.Choice) []Trial {
-		trials := make([]Trial, len(choices))
-		for o, choice := range choices {
-			row := slices.Clone(p.Setting[r])
-			row[m] = choice
-			trials[o] = Trial{Size: b.Size, Setting: model.Setting{row}, Pass: p.Number, Component: r + 1, Mode: m + 1}
-			for _, fold := range folds {
-				trials[o].Scores = append(trials[o].Scores, fold.Probes[r][m][o])
-			}
-		}
-		return trials
-	})
+	onOneFold := passesLeft*tasksInPass*c.fitSeconds(b.Size, 1, moveSweeps) + c.fitSeconds(b.Size, 1, 0)
+	return onOneFold * float64(c.folds())
 }
 
 // ladderWarnings gives one warning for a mode at most.
@@ -167,21 +184,11 @@ func (coordinate) ladderWarnings(c *Config, b *Branch, selected model.Setting) [
 	return warnings
 }
 
-// factorAtLadderEnd passes over the ends of an automatic ladder that are real ones: no penalty, and λ_max.
+// factorAtLadderEnd passes over an automatic ladder of λ, whose ends the passes have looked beyond.
 func (c *Config) factorAtLadderEnd(b *Branch, r, m int, chosen model.Choice) string {
 	mode := c.Modes[m]
-	automatic := mode.Strengths == nil
-	lambdaMax := roundLambda(b.Spans.LambdaMax[r][m][mode.penaltyIndex(chosen)])
-	if automatic && (!chosen.Penalized() || chosen.Lambda >= lambdaMax) {
+	if mode.Strengths == nil && chosen.Bound == 0 {
 		return ""
 	}
-	tried := b.Passes.Options[r][m]
-	if automatic && !mode.Bounded {
-		firstPass := mode.choices(func(p int) []float64 { return b.Spans.factorLadder(c, r, m, p) })
-		tried = slices.Concat(tried, firstPass)
-		slices.SortFunc(tried, func(a, b model.Choice) int {
-			return cmp.Or(cmp.Compare(a.Penalty, b.Penalty), cmp.Compare(a.Lambda, b.Lambda))
-		})
-	}
-	return atLadderEnd(chosen, slices.Compact(tried))
+	return atLadderEnd(chosen, b.Passes.Options[r][m])
 }

@@ -1,27 +1,28 @@
 package search
 
-import "github.com/ptd/ptd/internal/model"
+import (
+	"cmp"
+	"slices"
 
-// batchSize divides a branch's candidates into even batches. It aims at a few seconds' work at most, and at
-// enough tasks to share out. It comes from a fixed estimate, since tasks must not depend on the machine.
-func (c *Config) batchSize(size model.Size, candidates, stageFits int) int {
+	"github.com/ptd/ptd/internal/model"
+)
+
+// Tasks must not depend on the machine, so they are sized by a fixed estimate of their time.
+const (
+	// batchSeconds is what a batch is planned to take, and turnSeconds when any task pauses.
+	batchSeconds = 1.5
+	turnSeconds  = 5
+)
+
+// sweepSeconds estimates one fit's share of a sweep in a wide batch. Its constants are measured.
+func (c *Config) sweepSeconds(size model.Size) float64 {
 	const (
-		taskNanoseconds = 3e9
-		leastTasks      = 32
-		leastComponents = 8 // in a batch, to fill the lanes of a vector
+		perCell     = 0.25e-9 // for each component, and an eighth of it for each pair of them
+		listedCost  = 16      // of a sparse tensor's cell, in dense cells
+		perSlice    = 200e-9  // for each component: mostly its proximal map
+		perPair     = 4e-9    // for each slice
+		perEquation = 0.2e-9  // for each of the n³ steps of a core's least squares
 	)
-	if c.Batch > 0 {
-		return min(c.Batch, maxRoundFits/c.folds())
-	}
-	most := max(leastComponents/size.Rank, int(taskNanoseconds/c.fitNanoseconds(size)))
-	most = max(1, min(most, stageFits/leastTasks))
-	batches := ceilDiv(candidates, most)
-	return min(ceilDiv(candidates, batches), maxRoundFits/c.folds())
-}
-
-// fitNanoseconds estimates the time of one fit in a batch. Its constants are measured.
-func (c *Config) fitNanoseconds(size model.Size) float64 {
-	const listedCost = 16 // of a sparse tensor's cell, in dense cells
 	cells := 1.0
 	slicesInAll := 0.0
 	for _, mode := range c.Modes {
@@ -31,9 +32,72 @@ func (c *Config) fitNanoseconds(size model.Size) float64 {
 	if c.Listed > 0 {
 		cells = listedCost * float64(c.Listed)
 	}
-	rank := float64(size.Rank)
-	sweeps := min(4*rank*rank, 60)
-	return sweeps * rank * (0.1*cells*(1+rank/8) + 100*slicesInAll)
+	products := float64(size.Rank)
+	core := 0.0
+	if size.Ranks != nil {
+		core = float64(model.Entries(size.Ranks))
+		products = core / float64(slices.Min(size.Ranks))
+	}
+	passes := perCell * cells * products * (1 + products/8)
+	updates := slicesInAll * products * (perSlice + perPair*products)
+	return passes + updates + perEquation*core*core*core
+}
+
+// typicalSweeps is about how many a fit takes to converge.
+func (c *Config) typicalSweeps(size model.Size) int {
+	if c.Iteration == model.Descent {
+		return min(5*size.Rank*size.Rank, 80)
+	}
+	return min(7*size.Rank*size.Rank, 200)
+}
+
+// fitSeconds estimates a batch of so many fits, each stopped after some sweeps unless that is 0.
+func (c *Config) fitSeconds(size model.Size, fits, sweeps int) float64 {
+	typical := c.typicalSweeps(size)
+	sweeps = min(cmp.Or(sweeps, typical), typical)
+	fits = max(fits, model.VectorLanes/size.Rank)
+	return float64(fits*sweeps) * c.sweepSeconds(size)
+}
+
+// sweepsInTurn is how many a task may take before it pauses.
+func (c *Config) sweepsInTurn(size model.Size) int {
+	if c.TurnSweeps > 0 {
+		return c.TurnSweeps
+	}
+	return max(1, int(turnSeconds/c.sweepSeconds(size)))
+}
+
+// batchSize divides some of a branch's candidates into even batches: short ones, and enough to share out.
+func (c *Config) batchSize(size model.Size, candidates, sweeps int) int {
+	const leastTasks = 32
+	if c.Batch > 0 {
+		return min(c.Batch, maxRoundFits/c.folds())
+	}
+	oneFit := c.fitSeconds(size, model.VectorLanes, sweeps) / model.VectorLanes
+	short := int(batchSeconds / oneFit)
+	shared := ceilDiv(candidates*c.folds(), leastTasks)
+	most := max(1, model.VectorLanes/size.Rank, min(short, shared))
+	batches := ceilDiv(candidates, most)
+	return min(ceilDiv(candidates, batches), maxRoundFits/c.folds())
+}
+
+// batchTask is one of a branch's, before it is given a fold.
+func (c *Config) batchTask(b *Branch, first, count, sweeps int) Task {
+	return Task{
+		Key:     Key{Kind: kindBatch, Branch: b.Index, First: first},
+		Count:   count,
+		NewFits: count,
+		Seconds: c.fitSeconds(b.Size, count, sweeps),
+	}
+}
+
+// batchTasks divides so many candidates among tasks.
+func (c *Config) batchTasks(b *Branch, candidates, batchSize, sweeps int) []Task {
+	var tasks []Task
+	for first := 0; first < candidates; first += batchSize {
+		tasks = append(tasks, c.batchTask(b, first, min(batchSize, candidates-first), sweeps))
+	}
+	return tasks
 }
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }

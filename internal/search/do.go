@@ -2,105 +2,120 @@ package search
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/ptd/ptd/internal/model"
 )
 
-// Do runs one task of a round.
+// Do runs one task of a round, for one turn.
 func (c *Config) Do(ctx context.Context, fitter model.Fitter, r *Round, index int, recall Recall) (Outcome, error) {
-	task := r.Tasks[index]
-	start, err := task.startingState(fitter, recall)
-	if err != nil {
+	w := work{Config: c, Task: r.Tasks[index], fitter: fitter, round: r}
+	w.branch = r.Branches[w.Branch]
+	if err := w.recallStates(recall); err != nil {
 		return Outcome{}, err
 	}
-	b := r.Branches[task.Branch]
-	var o Outcome
-	switch task.Kind {
-	case kindStart:
-		return c.fitStart(ctx, fitter, task.Fold, b.Size)
-	case kindBatch:
-		o.Scores, err = fitter.Score(ctx, task.Fold, start, b.Grid.settings(task))
-	case kindProbe:
-		o.Scores = make([]model.Score, 1)
-		o.Scores[0], o.Probes, err = fitter.Probe(ctx, task.Fold, start, b.Passes.Setting, b.Passes.Options)
-	case kindAdapt: // CheckFitter has refused any other
-		o.Adapted, err = fitter.(model.Adapter).Adapt(ctx, start, b.Passes.Options, b.Spans.Sigma)
-	case kindFinalists:
-		o.Scores, err = fitter.Score(ctx, task.Fold, start, b.Passes.Finalists)
-	case kindRefit:
-		o.Fitted, err = fitter.Refit(ctx, start, r.Best.Setting)
-	case kindHalves:
-		if splitter, ok := fitter.(model.Splitter); ok {
-			o.Agreement, err = splitter.Agreement(ctx, start, r.Best.Setting)
+	outcome, err := w.do(ctx)
+	if paused, ok := errors.AsType[*model.Paused](err); ok {
+		return Outcome{Paused: paused.State}, nil
+	}
+	outcome.NewFits = w.NewFits
+	return outcome, err
+}
+
+// work is a task with all that it needs.
+type work struct {
+	*Config
+	Task
+	fitter model.Fitter
+	round  *Round
+	branch *Branch
+	start  model.State
+	turn   model.Turn
+}
+
+// recallStates fetches the model that the task starts from, and the state in which it paused.
+func (w *work) recallStates(recall Recall) error {
+	w.turn.Sweeps = w.sweepsInTurn(w.branch.Size)
+	if w.Resume != nil {
+		paused, err := recall.at(*w.Resume)
+		if err != nil {
+			return err
 		}
+		w.turn.Resume = paused.Paused
+	}
+	if w.From == nil {
+		return nil
+	}
+	from, err := recall.at(*w.From)
+	if err != nil {
+		return err
+	}
+	w.start = from.state()
+	aligner, canAlign := w.fitter.(model.Aligner)
+	if w.NumberedAs == nil || !canAlign {
+		return nil
+	}
+	reference, err := recall.at(*w.NumberedAs)
+	if err != nil {
+		return err
+	}
+	w.start, err = aligner.Align(w.start, reference.state())
+	return err
+}
+
+func (w *work) do(ctx context.Context) (o Outcome, err error) {
+	b := w.branch
+	switch w.Kind {
+	case kindStart:
+		return w.fitStart(ctx)
+	case kindBatch, kindProbe:
+		return w.fit(ctx, w.strategy().batch(b, w.Task))
+	case kindHalf:
+		return w.fit(ctx, model.Batch{Candidates: []model.Candidate{w.round.Best.Candidate}, Keep: true})
+	case kindAdapt: // CheckFitter has refused any other fitter
+		adapter := w.fitter.(model.Adapter)
+		o.Adapted, err = adapter.Adapt(ctx, w.start, b.Passes.Options, b.Spans.Sigma, b.StartRidge, w.turn)
+	case kindRefit:
+		o.Fitted, err = w.fitter.Refit(ctx, w.start, w.round.Best.Candidate, w.turn)
 	case kindBaselines:
-		o.Baselines, err = fitter.Baselines(ctx)
+		o.Baselines, err = w.fitter.Baselines(ctx)
 	default:
-		err = fmt.Errorf("the task kind %q is unknown", task.Kind)
+		err = fmt.Errorf("the task kind %q is unknown", w.Kind)
 	}
 	return o, err
 }
 
-// startingState is nil for a task that starts from none.
-func (t Task) startingState(fitter model.Fitter, recall Recall) (model.State, error) {
-	if t.From == nil {
-		return nil, nil
+// fitStart also measures the ladders' spans, on the start for all the data. A half may have no start.
+func (w *work) fitStart(ctx context.Context) (Outcome, error) {
+	if model.IsHalf(w.Fold) {
+		splitter, ok := w.fitter.(model.Splitter)
+		if !ok || !splitter.CanSplit() {
+			return Outcome{}, nil
+		}
 	}
-	own, err := recall.at(*t.From)
-	if err != nil {
-		return nil, err
+	request := model.StartRequest{
+		Fold:        w.Fold,
+		Size:        w.branch.Size,
+		Ridge:       w.givenRidges()[0],
+		AutoRidge:   w.AutoRidge,
+		EmptyFibres: w.EmptyFibres,
+		Rough:       w.Strategy == Coordinate,
 	}
-	aligner, canAlign := fitter.(model.Aligner)
-	if t.NumberedAs == nil || !canAlign {
-		return own.Start.State, nil
-	}
-	reference, err := recall.at(*t.NumberedAs)
-	if err != nil {
-		return nil, err
-	}
-	return aligner.Align(own.Start.State, reference.Start.State)
-}
-
-// fitStart also measures the ladders' spans, on the start for all the data.
-func (c *Config) fitStart(ctx context.Context, fitter model.Fitter, fold int, size model.Size) (Outcome, error) {
-	start, err := fitter.Start(ctx, fold, size)
-	if err != nil || fold != model.AllData || c.Strategy == Single {
+	start, err := w.fitter.Start(ctx, request, w.turn)
+	if err != nil || w.Fold != model.AllData || w.Strategy == Single {
 		return Outcome{Start: start}, err
 	}
-	spans, err := c.measureSpans(ctx, fitter, start.State)
+	spans, err := w.measureSpans(ctx, w.fitter, start.State)
 	return Outcome{Start: start, Spans: spans}, err
 }
 
-// RunInMemory does a whole search on one core, keeping every outcome. It returns the last round and the trials.
-func (c *Config) RunInMemory(ctx context.Context, fitter model.Fitter) (*Finished, error) {
-	var outcomes [][]Outcome
-	recall := func(round, index int) (Outcome, error) { return outcomes[round][index], nil }
-	f := &Finished{Round: c.First()}
-	for len(f.Round.Tasks) > 0 {
-		current := make([]Outcome, len(f.Round.Tasks))
-		for index := range current {
-			var err error
-			current[index], err = c.Do(ctx, fitter, f.Round, index, recall)
-			if err != nil {
-				return nil, err
-			}
-		}
-		outcomes = append(outcomes, current)
-		trials, err := c.Next(f.Round, current, Past{Outcome: recall, Trials: HistoryOf(f.Trials)})
-		if err != nil {
-			return nil, err
-		}
-		f.Trials = append(f.Trials, trials...)
+func (w *work) fit(ctx context.Context, batch model.Batch) (Outcome, error) {
+	batch.Fold = w.Fold
+	batch.Start = w.start
+	fits, err := w.fitter.Fit(ctx, batch, w.turn)
+	if err != nil {
+		return Outcome{}, err
 	}
-	var err error
-	f.Outcome, err = c.Final(f.Round, recall)
-	return f, err
-}
-
-// Finished is a search that was run in memory.
-type Finished struct {
-	Outcome
-	Round  *Round
-	Trials []Trial
+	return Outcome{Fits: *fits}, nil
 }

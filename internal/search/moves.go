@@ -93,27 +93,26 @@ func strongestWithin(errors float64, tried []Trial, best model.Choice) model.Cho
 	return strongest
 }
 
-// partialMoves returns settings between a good one and a move from it that did harm, as when factors
-// that each gain alone lose together: one with weaker λ, and one for each mode that moves alone.
-func (c *Config) partialMoves(good, moved model.Setting) []model.Setting {
-	settings := []model.Setting{model.PerFactor(moved, func(r, m int, choice model.Choice) model.Choice {
-		return c.Modes[m].between(good[r][m], choice)
-	})}
+// oneModeMoves returns the parts of a move that change one mode each.
+func (c *Config) oneModeMoves(base model.Candidate, moved model.Setting) []model.Candidate {
+	var moves []model.Candidate
 	for alone := range c.Modes {
-		settings = append(settings, model.PerFactor(good, func(r, m int, choice model.Choice) model.Choice {
+		setting := model.PerFactor(base.Setting, func(r, m int, choice model.Choice) model.Choice {
 			if m == alone {
 				return moved[r][m]
 			}
 			return choice
-		}))
+		})
+		moves = append(moves, model.Candidate{Setting: setting, Ridge: base.Ridge})
 	}
-	return settings
+	return moves
 }
 
 // between returns the geometric mean of two strengths of one penalty, or else a quarter of the second.
 func (m Mode) between(from, to model.Choice) model.Choice {
 	switch {
 	case m.Strengths != nil: // only the given ones may be used
+	case from == to:
 	case from.Penalty == to.Penalty && from.Penalized():
 		to.Lambda = roundLambda(math.Sqrt(from.Lambda * to.Lambda))
 		to.Bound = roundLambda(math.Sqrt(from.Bound * to.Bound))
@@ -123,12 +122,12 @@ func (m Mode) between(from, to model.Choice) model.Choice {
 	return to
 }
 
-// distinct drops the settings that repeat an earlier one, or one already fitted.
-func distinct(settings []model.Setting, fitted ...model.Setting) []model.Setting {
-	var kept []model.Setting
-	for _, setting := range settings {
-		if !slices.ContainsFunc(slices.Concat(fitted, kept), setting.Equal) {
-			kept = append(kept, setting)
+// distinct drops the candidates that repeat an earlier one.
+func distinct(candidates []model.Candidate) []model.Candidate {
+	var kept []model.Candidate
+	for _, candidate := range candidates {
+		if !slices.ContainsFunc(kept, candidate.Equal) {
+			kept = append(kept, candidate)
 		}
 	}
 	return kept

@@ -28,6 +28,8 @@ type Round struct {
 	Phase  string `json:"phase"`
 	// Tasks is empty when the search is over.
 	Tasks []Task `json:"tasks"`
+	// Ended has those that were planned with them, and did not pause. The last round has the refit's.
+	Ended []endedTask `json:"ended,omitempty"`
 	Tally
 
 	// Branches lists those begun, by rising size. The current stage has the ones from index Stage on.
@@ -38,8 +40,6 @@ type Round struct {
 	// Best is the leading candidate, and from the refit on, the selected one.
 	Best     *Trial   `json:"best,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
-	// Last tells where the outcomes of the refit's round are, by kind of task.
-	Last map[string]Place `json:"last,omitempty"`
 }
 
 // Branch is the search at one size of model.
@@ -49,15 +49,21 @@ type Branch struct {
 	Size  model.Size `json:"size"`
 	// Starts has the place of the start for all the data, and then of each fold's.
 	Starts []Place `json:"starts,omitempty"`
+	// Halves has those of the halves' starts, if the model has such.
+	Halves []Place `json:"halves,omitempty"`
+	// StartRidge is that of the start for all the data.
+	StartRidge float64 `json:"start_ridge,omitempty"`
 	// Explained is the share of the sum of squares that the start for all the data explains.
 	Explained float64 `json:"explained"`
 	// Unpenalized holds the scores of the folds' starts.
 	Unpenalized Trial  `json:"unpenalized"`
 	Spans       *Spans `json:"spans,omitempty"`
-	Best        *Trial `json:"best,omitempty"`
+	// Best is its leading candidate among those that were fitted to the end.
+	Best *Trial `json:"best,omitempty"`
 
-	// The strategy keeps its state in one of these.
+	// The strategy keeps its state in some of these.
 	Grid   *gridState `json:"grid,omitempty"`
+	Race   *raceState `json:"race,omitempty"`
 	Passes *passes    `json:"passes,omitempty"`
 }
 
@@ -80,24 +86,39 @@ func (r *Round) branchOf(t *Trial) *Branch {
 func (c *Config) First() *Round {
 	r := &Round{Tally: Tally{UpTo: c.MayEndEarly()}}
 	c.beginStage(r)
+	c.expect(r)
 	return r
 }
 
 // Next turns r, whose tasks gave outcomes, into the next round. It returns the trials that they completed.
-func (c *Config) Next(r *Round, outcomes []Outcome, past Past) ([]Trial, error) {
-	done := collect(r, outcomes)
-	r.Number++
-	r.Tasks = nil
-	var trials []Trial
-	switch r.Phase {
-	case PhaseStart:
-		c.absorbStarts(r, done)
-	case PhaseSearch:
-		r.count(done)
-		trials = c.strategy().absorb(c, r, done)
+func (c *Config) Next(r *Round, outcomes []Outcome, past Past) (trials []Trial, err error) {
+	r.countTasks(r.Tasks, outcomes)
+	r.resumePaused(outcomes)
+	switch {
+	case len(r.Tasks) > 0:
+	case r.Phase == PhaseRefit:
+		trials, err = c.endRefit(r, outcomes, past.Outcome)
 	default:
-		r.finish(done)
-		return nil, nil
+		trials, err = c.absorbAndPlan(r, outcomes, past)
+	}
+	r.Number++
+	c.expect(r)
+	return trials, err
+}
+
+// absorbAndPlan is called once all the tasks that were planned together have ended.
+func (c *Config) absorbAndPlan(r *Round, outcomes []Outcome, past Past) ([]Trial, error) {
+	done, err := r.collect(outcomes, past.Outcome)
+	if err != nil {
+		return nil, err
+	}
+	r.Ended = nil
+	var trials []Trial
+	if r.Phase == PhaseStart {
+		c.absorbStarts(r, done)
+	} else {
+		trials = c.strategy().absorb(c, r, done)
+		r.countTrials(trials)
 	}
 	return trials, c.plan(r, past.Trials.followedBy(trials))
 }
@@ -108,14 +129,16 @@ func (c *Config) plan(r *Round, history History) error {
 	r.Best = c.leader(r)
 	r.Tasks = c.strategy().plan(c, r)
 	switch {
+	case c.onlyFinishesWinner(r):
 	case len(r.Tasks) > 0:
 		return nil
 	case c.worthAnotherStage(r):
 		c.beginStage(r)
 		return nil
-	}
-	if err := c.conclude(r, history); err != nil {
-		return err
+	default:
+		if err := c.conclude(r, history); err != nil {
+			return err
+		}
 	}
 	c.beginRefit(r)
 	return nil

@@ -40,22 +40,23 @@ func (c *Config) clearlyBetter(a, b *Trial, floor float64) bool {
 // unresolved is the difference in error that the fits' tolerance can hide.
 func (c *Config) unresolved(r *Round) float64 { return 100 * c.Tolerance * c.Tolerance * r.Null.MSE() }
 
-// leader returns the best of the branches' best. An automatic size must earn its place against those below it.
+// leader returns the best of the branches' standings. An automatic size must earn its place against those below it.
 func (c *Config) leader(r *Round) *Trial {
 	var leader *Trial
 	if c.AutoRank {
 		leader = r.Null
 	}
 	for _, b := range r.Branches {
-		if b.Best == nil {
+		standing := b.standing()
+		if standing == nil {
 			continue
 		}
-		wins := b.Best.beats(leader)
+		wins := standing.beats(leader)
 		if c.AutoRank {
-			wins = c.clearlyBetter(b.Best, leader, c.unresolved(r))
+			wins = c.clearlyBetter(standing, leader, c.unresolved(r))
 		}
 		if wins {
-			leader = b.Best
+			leader = standing
 		}
 	}
 	return leader
@@ -63,7 +64,7 @@ func (c *Config) leader(r *Round) *Trial {
 
 // conclude settles r.Best, and adds warnings.
 func (c *Config) conclude(r *Round, history History) error {
-	if !slices.ContainsFunc(r.Branches, func(b *Branch) bool { return b.Best != nil }) {
+	if !slices.ContainsFunc(r.Branches, func(b *Branch) bool { return b.standing() != nil }) {
 		return fault.Inputf("every candidate failed; the first: %s", r.FirstFailure)
 	}
 	least := r.Best
@@ -83,7 +84,7 @@ func (c *Config) takeSimplest(r *Round, history History) error {
 		if err != nil {
 			return err
 		}
-		if !trial.IsProbe() && trial.within(1, least) && c.simpler(r, &trial, r.Best) {
+		if !trial.IsProbe() && !trial.Stopped() && trial.within(1, least) && c.simpler(r, &trial, r.Best) {
 			r.Best = &trial
 		}
 	}

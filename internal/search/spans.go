@@ -53,7 +53,7 @@ func (s *Spans) lambdasForBounds(c *Config, r, m int) []model.Choice {
 	var choices []model.Choice
 	for p, penalty := range mode.Penalties {
 		lambdas := mode.ladder(p, c.Rungs, s.unit(m), belowTop*s.LambdaMax[r][m][p])
-		if c.choosesByFactor() {
+		if c.ChoosesByFactor() {
 			lambdas = subdivided(lambdas)
 		}
 		for _, lambda := range lambdas {

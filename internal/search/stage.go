@@ -6,37 +6,73 @@ import (
 	"github.com/ptd/ptd/internal/model"
 )
 
-// beginStage opens the next branches, and plans their unpenalized fits to all the data and to each fold.
-// Given sizes are all one stage, and automatic ones a stage each.
+// screenedTogether is how many automatic sizes the coordinate search starts at once.
+const screenedTogether = 8
+
+// beginStage opens the next branches, and plans their unpenalized fits. Given sizes are all one stage.
+// Automatic ones are a stage each, but under the coordinate search, whose starts are rough.
 func (c *Config) beginStage(r *Round) {
 	r.Phase = PhaseStart
 	r.Stage = len(r.Branches)
 	sizes := c.Sizes[r.Stage:]
 	r.Total = r.Done + len(sizes)*c.folds()*int(c.strategy().candidates(c))
-	if c.AutoRank {
+	if c.AutoRank && c.Strategy == Coordinate {
+		sizes = sizes[:min(len(sizes), screenedTogether)]
+	} else if c.AutoRank {
 		sizes = sizes[:1]
 	}
 	for _, size := range sizes {
-		b := &Branch{Index: len(r.Branches), Size: size}
-		r.Branches = append(r.Branches, b)
-		for fold := range c.folds() + 1 {
-			r.Tasks = append(r.Tasks, Task{Key: Key{Kind: kindStart, Branch: b.Index, Fold: fold}})
+		r.Branches = append(r.Branches, &Branch{Index: len(r.Branches), Size: size})
+	}
+	for _, fold := range c.startFolds() {
+		for _, b := range slices.Backward(r.stage()) { // the slowest first
+			key := Key{Kind: kindStart, Branch: b.Index, Fold: fold}
+			r.Tasks = append(r.Tasks, Task{Key: key, Seconds: c.startSeconds(b.Size)})
 		}
 	}
+}
+
+// startFolds lists the sets of cells that need a start. Each half has its own, so that they share nothing.
+func (c *Config) startFolds() []int {
+	folds := []int{model.AllData}
+	if c.Strategy == Single {
+		return folds
+	}
+	for fold := 1; fold <= c.folds(); fold++ {
+		folds = append(folds, fold)
+	}
+	return append(folds, model.FirstHalf, model.SecondHalf)
+}
+
+func (c *Config) startSeconds(size model.Size) float64 {
+	const trials = 5
+	if c.Strategy == Coordinate {
+		const roughSweeps = 16 // for each trial, with its share of the best one's further sweeps
+		return c.fitSeconds(size, trials, roughSweeps)
+	}
+	return c.fitSeconds(size, trials, 0)
 }
 
 // absorbStarts notes what the stage's starts showed, and lets the strategy begin on each branch.
 func (c *Config) absorbStarts(r *Round, done finishedTasks) {
 	for _, b := range r.stage() {
-		all := done.get(Key{Kind: kindStart, Branch: b.Index, Fold: model.AllData})
-		b.Starts = []Place{all.place}
+		key := Key{Kind: kindStart, Branch: b.Index, Fold: model.AllData}
+		all := done.get(key)
+		b.Starts = []Place{all.Place}
+		b.StartRidge = all.Start.Ridge
 		b.Explained = all.Start.Explained
 		b.Spans = all.Spans
-		r.Null = &Trial{Setting: model.Setting{}}
-		for _, fold := range done.onEveryFold(c, Key{Kind: kindStart, Branch: b.Index}) {
-			b.Starts = append(b.Starts, fold.place)
+		b.Unpenalized = Trial{Size: b.Size}
+		r.Null = &Trial{Candidate: model.Candidate{Setting: model.Setting{}}}
+		for _, fold := range done.onEveryFold(c, key) {
+			b.Starts = append(b.Starts, fold.Place)
 			b.Unpenalized.Scores = append(b.Unpenalized.Scores, model.Score{MSE: fold.Start.MSE})
 			r.Null.Scores = append(r.Null.Scores, model.Score{MSE: fold.Start.NullMSE, Converged: true})
+		}
+		for _, key.Fold = range []int{model.FirstHalf, model.SecondHalf} {
+			if half := done.get(key); half != nil && half.Start != nil {
+				b.Halves = append(b.Halves, half.Place)
+			}
 		}
 		announced := int(c.strategy().candidates(c))
 		needed := c.strategy().begin(c, b)
@@ -44,19 +80,7 @@ func (c *Config) absorbStarts(r *Round, done finishedTasks) {
 	}
 }
 
-// worthAnotherStage goes on past an automatic size that did not help, in case it met a poor optimum, but not
-// past two. One is enough if its start does worse than the size below's on every fold.
+// worthAnotherStage reports whether the first size that has not been begun is worth a try.
 func (c *Config) worthAnotherStage(r *Round) bool {
-	if len(r.Branches) == len(c.Sizes) {
-		return false
-	}
-	last := r.Branches[len(r.Branches)-1]
-	below := r.Null
-	if last.Index > 0 {
-		below = &r.Branches[last.Index-1].Unpenalized
-	}
-	noBetter := func(a, b model.Score) bool { return a.MSE >= b.MSE }
-	overfits := slices.EqualFunc(last.Unpenalized.Scores, below.Scores, noBetter)
-	sinceLeader := last.Index - r.indexOf(r.Best)
-	return sinceLeader == 0 || sinceLeader == 1 && !overfits
+	return len(r.Branches) < len(c.Sizes) && r.isNextAbove(len(r.Branches))
 }

@@ -6,11 +6,12 @@ import "github.com/ptd/ptd/internal/model"
 const (
 	Single     = "single" // one given setting, with no cross-validation
 	Grid       = "grid"
+	Race       = "race"
 	Coordinate = "coordinate"
 	Adaptive   = "adaptive"
 )
 
-// strategy is one way to search. A new one needs a file, a line in strategies, and a name in the spec's keys.
+// strategy is one way to search. A new one needs a file, and a line in strategies and in Names.
 type strategy interface {
 	// candidates is the most that it fits on one branch.
 	candidates(c *Config) float64
@@ -18,8 +19,12 @@ type strategy interface {
 	begin(c *Config, b *Branch) int
 	// plan returns the stage's next tasks, or none when it has seen enough.
 	plan(c *Config, r *Round) []Task
+	// batch says what one of those tasks fits.
+	batch(b *Branch, task Task) model.Batch
 	// absorb turns the outcomes of those tasks into trials, and offers them to their branches.
 	absorb(c *Config, r *Round, done finishedTasks) []Trial
+	// secondsLeft estimates the work on a branch that will come after the round's tasks.
+	secondsLeft(c *Config, r *Round, b *Branch) float64
 	// ladderWarnings says where a better strength may lie beyond those tried.
 	ladderWarnings(c *Config, b *Branch, selected model.Setting) []string
 }
@@ -27,9 +32,13 @@ type strategy interface {
 var strategies = map[string]strategy{
 	Single:     single{},
 	Grid:       grid{},
+	Race:       race{},
 	Coordinate: coordinate{},
 	Adaptive:   adaptive{},
 }
+
+// Names lists the strategies that a spec can name.
+func Names() []string { return []string{Race, Grid, Coordinate, Adaptive} }
 
 func (c *Config) strategy() strategy { return strategies[c.Strategy] }
 
@@ -44,6 +53,6 @@ func (single) begin(c *Config, b *Branch) int {
 		row = append(row, mode.choices(func(int) []float64 { return nil })[0])
 	}
 	b.Grid = &gridState{}
-	b.Best = &Trial{Size: b.Size, Setting: model.Setting{row}}
+	b.Best = &Trial{Size: b.Size, Candidate: model.Candidate{Setting: model.Setting{row}, Ridge: b.StartRidge}}
 	return 0
 }

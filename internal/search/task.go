@@ -1,7 +1,7 @@
 package search
 
 import (
-	"iter"
+	"slices"
 
 	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
@@ -10,21 +10,20 @@ import (
 // The kinds of task.
 const (
 	kindStart     = "start"     // fit with no penalty
-	kindBatch     = "batch"     // score a range of a grid's candidates
-	kindProbe     = "probe"     // score a pass's setting, and each factor's options
+	kindBatch     = "batch"     // fit and score a range of the strategy's candidates
+	kindProbe     = "probe"     // score the options of a range of components
 	kindAdapt     = "adapt"     // choose a setting on all the data
-	kindFinalists = "finalists" // score the settings that come after the passes
 	kindRefit     = "refit"     // fit the winner to all the data
-	kindHalves    = "halves"    // fit it to two halves of the data
+	kindHalf      = "half"      // fit it to half of the data
 	kindBaselines = "baselines" // score the predictions that need no model
 )
 
-// Key tells a task from the others of its round.
+// Key tells a task from the others that were planned with it.
 type Key struct {
 	Kind   string `json:"kind"`
 	Branch int    `json:"branch"`
 	Fold   int    `json:"fold"`
-	// First is the number of a batch's first candidate.
+	// First begins the range of a batch or a probe.
 	First int `json:"first,omitempty"`
 }
 
@@ -34,33 +33,45 @@ type Place struct {
 	Index int `json:"index"`
 }
 
-// Task is work for one core.
+// Task is some seconds' work for one core. If it needs more it pauses, and is planned again in the next round.
 type Task struct {
 	Key
-	// Count is the number of a batch's candidates.
+	// Count is the length of its range.
 	Count int `json:"count,omitempty"`
-	// From is the outcome whose state it starts from.
+	// From is the outcome whose model it starts from.
 	From *Place `json:"from,omitempty"`
-	// NumberedAs is the outcome whose order of components that state must first be put in.
+	// NumberedAs is the outcome whose order of components that model must first be put in.
 	NumberedAs *Place `json:"numbered_as,omitempty"`
+	// Resume is the outcome in which it paused.
+	Resume *Place `json:"resume,omitempty"`
+	// NewFits counts its fits that no earlier task began.
+	NewFits int `json:"new_fits,omitempty"`
+	// Seconds is an estimate of its time.
+	Seconds float64 `json:"seconds"`
 }
 
 // Outcome is what a task produced. Each kind sets its own fields.
 type Outcome struct {
-	Start *model.Start `json:"start,omitempty"`
-	Spans *Spans       `json:"spans,omitempty"`
-	// Scores are those of whole fits.
-	Scores  []model.Score `json:"scores,omitempty"`
-	Probes  model.Probes  `json:"probes,omitempty"`
-	Adapted model.Setting `json:"adapted,omitempty"`
+	model.Fits
+	// NewFits is what the task adds to a round's Done.
+	NewFits int `json:"new_fits,omitempty"`
+	// Paused is all that a task sets which has not ended.
+	Paused []byte `json:"paused,omitempty"`
 
+	Start     *model.Start    `json:"start,omitempty"`
+	Spans     *Spans          `json:"spans,omitempty"`
+	Adapted   model.Setting   `json:"adapted,omitempty"`
 	Fitted    *model.Fitted   `json:"fitted,omitempty"`
-	Agreement [][]float64     `json:"agreement,omitempty"`
 	Baselines *fill.Baselines `json:"baselines,omitempty"`
 }
 
-// Fits counts the cross-validation fits that the task adds to a round's Done.
-func (o Outcome) Fits() int { return len(o.Scores) }
+// state is the model that a later task can start from.
+func (o Outcome) state() model.State {
+	if o.Start != nil {
+		return o.Start.State
+	}
+	return o.State
+}
 
 // Recall returns the outcome of a task of an earlier round.
 type Recall func(round, index int) (Outcome, error)
@@ -73,68 +84,32 @@ type Past struct {
 	Trials  History
 }
 
-// finishedTask is a task with its outcome.
-type finishedTask struct {
-	Outcome
-	task  Task
-	place Place
-}
-
-// finishedTasks finds a round's outcomes by their keys.
-type finishedTasks struct {
-	inOrder []*finishedTask
-	byKey   map[Key]*finishedTask
-}
-
-func collect(r *Round, outcomes []Outcome) finishedTasks {
-	done := finishedTasks{byKey: map[Key]*finishedTask{}}
-	for index, task := range r.Tasks {
-		finished := &finishedTask{Outcome: outcomes[index], task: task, place: Place{r.Number, index}}
-		done.inOrder = append(done.inOrder, finished)
-		done.byKey[task.Key] = finished
-	}
-	return done
-}
-
-func (done finishedTasks) get(key Key) *finishedTask { return done.byKey[key] }
-
-// onEveryFold returns the tasks that have a key, but for its fold.
-func (done finishedTasks) onEveryFold(c *Config, key Key) []*finishedTask {
-	folds := make([]*finishedTask, c.folds())
-	for i := range folds {
-		key.Fold = i + 1
-		folds[i] = done.get(key)
-	}
-	return folds
-}
-
-// acrossFolds yields each task that was planned on every fold, with its outcomes.
-func (done finishedTasks) acrossFolds(c *Config) iter.Seq2[Task, []*finishedTask] {
-	return func(yield func(Task, []*finishedTask) bool) {
-		for _, finished := range done.inOrder {
-			if finished.task.Fold == 1 && !yield(finished.task, done.onEveryFold(c, finished.task.Key)) {
-				return
-			}
-		}
-	}
-}
-
-// onEveryFold plans each task on every fold, from that fold's start. They go fold by fold, so that a worker
-// needs few folds' cell lists at a time.
+// onEveryFold plans each task on every fold, from its branch's current models. A few tasks at a time go fold by
+// fold: a worker then needs few folds' cell lists at once, and candidates are scored in full as the round goes on.
 func (c *Config) onEveryFold(r *Round, tasks []Task) []Task {
+	const together = 16
 	var planned []Task
-	for fold := 1; fold <= c.folds(); fold++ {
-		for _, task := range tasks {
-			b := r.Branches[task.Branch]
-			task.Fold = fold
-			task.From = &b.Starts[fold]
-			if b.Passes != nil && b.Size.Rank > 1 {
-				// Components with penalties of their own must be the same in all folds.
-				// Only their order comes from the start for all the data, and none of its values.
-				task.NumberedAs = &b.Starts[model.AllData]
+	for some := range slices.Chunk(tasks, together) {
+		for fold := 1; fold <= c.folds(); fold++ {
+			for _, task := range some {
+				planned = append(planned, r.Branches[task.Branch].onFold(task, fold))
 			}
-			planned = append(planned, task)
 		}
 	}
 	return planned
+}
+
+func (b *Branch) onFold(task Task, fold int) Task {
+	task.Fold = fold
+	if b.Passes != nil && b.Passes.Models != nil {
+		task.From = &b.Passes.Models[fold-1]
+		return task
+	}
+	task.From = &b.Starts[fold]
+	if b.Passes != nil && b.Size.Rank > 1 {
+		// Components with penalties of their own must be the same in all folds.
+		// Only their order comes from the start for all the data, and none of its values.
+		task.NumberedAs = &b.Starts[model.AllData]
+	}
+	return task
 }

@@ -12,10 +12,10 @@ import (
 
 // Trial is a candidate with its score on each fold.
 type Trial struct {
-	Size    model.Size    `json:"size"`
-	Setting model.Setting `json:"setting"`
-	Scores  []model.Score `json:"scores"`
-	// Pass counts the passes on its branch from 1. It is 0 in a grid.
+	Size model.Size `json:"size"`
+	model.Candidate
+	Scores []model.Score `json:"scores"`
+	// Pass counts the passes or closer looks on its branch from 1. It is 0 in a grid.
 	Pass int `json:"pass,omitempty"`
 	// Component and Mode, from 1, are the factor of a probe, whose Setting has only that component's row.
 	// They are 0 for a whole fit.
@@ -25,6 +25,11 @@ type Trial struct {
 
 // IsProbe reports whether only one factor was updated.
 func (t *Trial) IsProbe() bool { return t.Mode > 0 }
+
+// Stopped reports whether a fit was stopped early. Such a trial cannot be selected.
+func (t *Trial) Stopped() bool {
+	return slices.ContainsFunc(t.Scores, func(s model.Score) bool { return s.Stopped })
+}
 
 // probed is the choice that a probe tried.
 func (t *Trial) probed() model.Choice { return t.Setting[0][t.Mode-1] }
@@ -89,20 +94,11 @@ func (t *Trial) beats(earlier *Trial) bool {
 	return t.MSE() < earlier.MSE()*(1-rounding)
 }
 
-// offerAll makes trials of settings and their scores on each fold, and keeps the best.
-func (b *Branch) offerAll(settings []model.Setting, pass int, folds []*finishedTask) []Trial {
-	var trials []Trial
-	for i, setting := range settings {
-		trial := Trial{Size: b.Size, Setting: setting, Pass: pass}
-		for _, fold := range folds {
-			trial.Scores = append(trial.Scores, fold.Scores[i])
-		}
-		if trial.beats(b.Best) {
-			b.Best = &trial
-		}
-		trials = append(trials, trial)
+// offer keeps a trial if it is the branch's best, and was fitted to the end.
+func (b *Branch) offer(trial Trial) {
+	if !trial.Stopped() && trial.beats(b.Best) {
+		b.Best = &trial
 	}
-	return trials
 }
 
 // History yields the trials of all earlier rounds.

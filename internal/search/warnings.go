@@ -96,7 +96,7 @@ func (c *Config) fitWarnings(r *Round) []string {
 	gridIsRough := c.Strategy == Grid && r.Unconverged > r.Done/10
 	if winnerIsRough || gridIsRough {
 		warnings = append(warnings, fmt.Sprintf("%d of the %d cross-validation fits did not converge, so their "+
-			"scores are rough. Raise max_sweeps, or lower the rank.", r.Unconverged, r.Done))
+			"scores are rough. %s", r.Unconverged, r.Done, model.Cure(c.Iteration, r.Best.Ridge)))
 	}
 	return warnings
 }

@@ -71,6 +71,9 @@ func (s *Spec) Normalize(command Command) error {
 	if err := s.normalizeModel(command); err != nil {
 		return err
 	}
+	if err := s.normalizeIteration(command); err != nil {
+		return err
+	}
 	if err := s.CheckImpute(); err != nil {
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/ptd/ptd/internal/format/labels"
 	"github.com/ptd/ptd/internal/format/numbers"
 	"github.com/ptd/ptd/internal/format/table"
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/families"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/search"
@@ -47,7 +48,9 @@ func (s *Spec) keys() map[string]setter {
 		"rank":           listOrAuto(&s.Rank, integer(1, MaxRank)),
 		"max_rank":       one(&s.MaxRank, integer(1, MaxRank)),
 		"modes":          s.readModes,
-		"search":         one(&s.Search, oneOf(search.Grid, search.Coordinate, search.Adaptive)),
+		"search":         one(&s.Search, oneOf(search.Names()...)),
+		"iteration":      one(&s.Iteration, oneOf(model.Descent, model.Paper)),
+		"ridge":          s.readRidge,
 		"grid":           one(&s.Grid, integer(2, 100_000)),
 		"folds":          one(&s.Folds, integer(1, MaxFolds)),
 		"holdout":        one(&s.Holdout, share),

@@ -46,6 +46,8 @@ type Spec struct {
 	MaxRank       int             `json:"max_rank"`
 	Modes         map[string]Mode `json:"modes,omitempty"`
 	Search        string          `json:"search,omitempty"`
+	Iteration     string          `json:"iteration,omitempty"`
+	Ridge         *Ridge          `json:"ridge,omitempty"`
 	Grid          int             `json:"grid"`
 	Folds         int             `json:"folds"`
 	Holdout       float64         `json:"holdout"`

@@ -15,7 +15,9 @@ import (
 // Form is what is the same for all of a family's models of one problem.
 type Form interface {
 	// Start returns the unpenalized fit, under the modes' constraints.
-	Start(ctx context.Context, data *solver.Data, size model.Size, fit FitFunc) (Model, error)
+	Start(
+		ctx context.Context, data *solver.Data, request model.StartRequest, turn model.Turn, fit FitFunc,
+	) (Model, error)
 	Decode(arrays model.Arrays) (Model, error)
 	// Zero returns the arrays of the model of rank 0.
 	Zero() model.Arrays

@@ -75,6 +75,29 @@ func (b *Block) measureProducts() {
 	}
 }
 
+// addRidge adds α·Σ‖cₗ·pₗ‖² to the block's loss, which keeps the terms from growing and cancelling. A slice with no
+// data is left out, or the ridge would pull a penalty's bridge over it to zero.
+func (b *Block) addRidge(ridge float64, m Model) {
+	if ridge == 0 {
+		return
+	}
+	hasData := make([]bool, len(b.K[0]))
+	for l := range b.Products {
+		for i, g := range b.G[b.Pair(l, l)] {
+			hasData[i] = hasData[i] || g > b.resolution
+		}
+	}
+	for l := range b.Products {
+		squares := b.G[b.Pair(l, l)]
+		for i := range squares {
+			if hasData[i] {
+				squares[i] += ridge * b.density * b.Inner[l][l]
+			}
+		}
+	}
+	b.Refresh(m)
+}
+
 // Refresh sets the residuals to those of a model with this design.
 func (b *Block) Refresh(m Model) {
 	coefficients := m.Coefficients(b.Mode)

@@ -2,6 +2,7 @@ package alternating
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -40,33 +41,22 @@ func (*Engine) Rank(m Model) int { return Rank(m) }
 // Encode implements factor.Engine.
 func (*Engine) Encode(m Model) model.Arrays { return m.Arrays() }
 
-// Start implements factor.Engine.
-func (e *Engine) Start(ctx context.Context, data *solver.Data, size model.Size) (Model, error) {
-	return e.Form.Start(ctx, data, size, func(start Model, candidate solver.Candidate) (Model, error) {
-		fits, err := e.Fit(ctx, data, start, []solver.Candidate{candidate})
-		if err != nil {
+// Start implements factor.Engine. Only what a form takes from the solver can pause.
+func (e *Engine) Start(
+	ctx context.Context, data *solver.Data, request model.StartRequest, turn model.Turn,
+) (Model, error) {
+	const roughSweeps = 8 // from a start that is already near
+	sweeps := e.MaxSweeps
+	if request.Rough {
+		sweeps = roughSweeps
+	}
+	return e.Form.Start(ctx, data, request, turn, func(start Model, candidate solver.Candidate) (Model, error) {
+		r := newRun(start, candidate, request.Ridge)
+		if err := e.Advance(ctx, data, []factor.Run[Model]{r}, sweeps); err != nil {
 			return nil, err
 		}
-		return fits[0].Model, fits[0].Err
+		return r.Model, r.Fit().Err
 	})
-}
-
-// Fit implements factor.Engine.
-func (e *Engine) Fit(
-	ctx context.Context, data *solver.Data, start Model, candidates []solver.Candidate,
-) ([]factor.Fit[Model], error) {
-	runs := make([]*run, len(candidates))
-	for i, candidate := range candidates {
-		runs[i] = newRun(start, candidate)
-	}
-	err := e.advance(ctx, data, runs)
-	fits := make([]factor.Fit[Model], len(runs))
-	for i, r := range runs {
-		fits[i] = factor.Fit[Model]{
-			Model: r.Model, Terms: r.terms(), Sweeps: r.sweeps, Converged: r.converged, Err: r.err,
-		}
-	}
-	return fits, err
 }
 
 // Width implements factor.Engine. It bounds the sums of the candidates that advance together.
@@ -135,8 +125,22 @@ func (e *Engine) Finish(
 			rowWithNoFactor[m] = model.Choice{Penalty: model.None}
 		}
 	}
-	fitted.Warnings = append(e.Warnings(fitted, final.Factors(), final.Live), fitted.Warnings...)
+	fitted.Warnings = slices.Concat(e.Warnings(fitted, final.Factors(), final.Live), e.disjoint(final), fitted.Warnings)
 	var err error
 	fitted.State, err = final.Arrays().State()
 	return fitted, err
+}
+
+// disjoint warns of the modes whose columns can share no slice. Here the earlier columns take theirs first.
+func (e *Engine) disjoint(m Model) []string {
+	var warnings []string
+	for mode, columns := range m.Factors() {
+		if e.Structures[mode].Orthogonal && e.Structures[mode].Nonnegative && len(columns) > 1 {
+			warnings = append(warnings, fmt.Sprintf("Mode %s is both orthogonal and nonnegative, "+
+				"so each factor can use only the slices that earlier ones leave at 0. "+
+				"That may remove components which the data does have; drop one of the two, or give it an l1 penalty.",
+				e.Modes[mode].Name))
+		}
+	}
+	return warnings
 }

@@ -29,12 +29,10 @@ func (e *Engine) Targets(ctx context.Context, data *solver.Data, m Model) ([][]s
 	return targets, nil
 }
 
-// Probe implements factor.Engine.
-func (e *Engine) Probe(
-	ctx context.Context, training, heldOut *solver.Data, fit factor.Fit[Model], terms factor.Terms,
-) ([][][]float64, error) {
-	m := fit.Model
-	up := newUpdater(training)
+// Probe implements factor.Run.
+func (r *run) Probe(ctx context.Context, training, heldOut *solver.Data, terms factor.Terms) ([][][]float64, error) {
+	m := r.Model
+	p := prober{updater: solver.NewUpdater(training), cells: float64(training.Count()) / training.Density()}
 	changes := model.PerFactor(terms, func(_, _ int, terms []solver.Term) []float64 {
 		return make([]float64, len(terms))
 	})
@@ -43,18 +41,20 @@ func (e *Engine) Probe(
 		if err != nil {
 			return nil, err
 		}
+		trainingBlock.addRidge(r.Ridge, m)
 		heldOutBlock, err := BlockOf(ctx, heldOut, mode, m)
 		if err != nil {
 			return nil, err
 		}
 		var earlier [][]float64
-		for r, u := range columns {
-			if parts := m.Parts(trainingBlock, r); parts != nil {
+		for number, u := range columns {
+			if parts := m.Parts(trainingBlock, number); parts != nil {
 				fitted := trainingBlock.column(u, parts)
 				scored := heldOutBlock.column(u, parts)
-				changes[r][mode] = up.probe(terms[r][mode], u, earlier, fitted, scored)
+				update := solver.Update{Mode: mode, Target: fitted.target(), Earlier: earlier, Warm: new(penalty.Warm)}
+				changes[number][mode] = p.probe(terms[number][mode], update, u, fitted, scored)
 			}
-			if m.Live(r, mode) {
+			if m.Live(number, mode) {
 				earlier = append(earlier, u)
 			}
 		}
@@ -62,19 +62,23 @@ func (e *Engine) Probe(
 	return changes, nil
 }
 
+// prober updates columns on the training cells of a tensor that has so many cells in all.
+type prober struct {
+	updater *solver.Updater
+	cells   float64
+}
+
 // probe returns how each term's update of a column, fitted to some cells, changes the mean squared error on others.
-func (up *updater) probe(terms []solver.Term, old []float64, earlier [][]float64, fitted, scored column) []float64 {
-	var warm penalty.Warm
-	target := fitted.target()
-	cells := float64(up.data.Count()) / up.data.Density()
+func (p prober) probe(terms []solver.Term, update solver.Update, old []float64, fitted, scored column) []float64 {
 	changes := make([]float64, len(terms))
 	for o, term := range slices.Backward(terms) { // few knots first, which is the cheaper way
-		u, _, err := up.shrink(term, target, &warm, earlier)
+		update.Term = term
+		u, err := updated(p.updater, new(solver.FactorState), update)
 		if err != nil {
 			changes[o] = math.Inf(1)
 			continue
 		}
-		changes[o] = scored.cost(old, fitted.steps(old, u, fitted.reweighed(u))) / cells
+		changes[o] = scored.cost(old, fitted.steps(old, u, fitted.reweighed(u))) / p.cells
 	}
 	return changes
 }

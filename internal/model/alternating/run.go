@@ -2,104 +2,155 @@ package alternating
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/model/factor"
 	"github.com/ptd/ptd/solver"
 	"github.com/ptd/ptd/solver/penalty"
 )
 
-// Choices from a menu are frozen after adaptiveSweeps, since they could alternate for ever.
-const adaptiveSweeps = 6
-
-// run is one candidate's fit.
+// run implements factor.Run.
 type run struct {
 	Model
-	asked, used solver.Candidate
-	warm        map[[2]int]*penalty.Warm
-	sweeps      int
+	progress
+	candidate solver.Candidate
+	factors   [][]solver.FactorState // by component and mode
+	warm      [][]penalty.Warm
 	// change sums this sweep's squared changes in the fitted tensor, and squaredNorm is that tensor's.
 	change, squaredNorm float64
-	converged           bool
-	err                 error
 }
 
-func newRun(start Model, candidate solver.Candidate) *run {
-	r := &run{Model: start.Clone(), asked: candidate, warm: map[[2]int]*penalty.Warm{}}
-	for _, terms := range candidate {
-		r.used = append(r.used, slices.Clone(terms))
+// progress is what a run stores beside its model.
+type progress struct {
+	Ridge            float64
+	Count            int // of sweeps
+	Converged, Ended bool
+	Failure          string
+}
+
+// storedRun leaves out the factors' states, which the next sweep finds again.
+type storedRun struct {
+	Progress progress
+	State    model.State
+}
+
+// NewRun implements factor.Engine.
+func (*Engine) NewRun(start Model, candidate solver.Candidate, ridge float64) factor.Run[Model] {
+	return newRun(start, candidate, ridge)
+}
+
+func newRun(start Model, candidate solver.Candidate, ridge float64) *run {
+	return &run{
+		Model:     start.Clone(),
+		progress:  progress{Ridge: ridge},
+		candidate: candidate,
+		factors: model.PerFactor(candidate, func(_, _ int, term solver.Term) solver.FactorState {
+			if term.Menu != nil { // a factor that is never updated has its menu's first
+				term = term.Menu.Terms[0]
+			}
+			return solver.FactorState{Term: term}
+		}),
+		warm: model.PerFactor(candidate, func(int, int, solver.Term) penalty.Warm { return penalty.Warm{} }),
 	}
-	return r
 }
 
-// updater is what all the updates on one set of cells share.
-type updater struct {
-	ws   penalty.Workspace
-	data *solver.Data
-}
-
-func newUpdater(data *solver.Data) *updater {
-	return &updater{ws: penalty.Workspace{SmoothGaps: true}, data: data}
-}
-
-// shrink returns the unit factor that a term makes of a target, or nil if it removes it.
-func (up *updater) shrink(
-	term solver.Term, target solver.Target, warm *penalty.Warm, earlier [][]float64,
-) (u []float64, lambda float64, err error) {
-	u = make([]float64, len(target.X))
-	lambda, err = term.Apply(&up.ws, u, target, warm, earlier...)
+// RestoreRun implements factor.Engine.
+func (e *Engine) RestoreRun(document []byte, candidate solver.Candidate) (factor.Run[Model], error) {
+	var stored storedRun
+	if err := json.Unmarshal(document, &stored); err != nil {
+		return nil, err
+	}
+	arrays, err := stored.State.Arrays()
 	if err != nil {
-		return nil, 0, err
+		return nil, err
 	}
-	norm := floats.Norm(u, 2)
-	switch {
-	case !model.IsFinite(norm):
-		return nil, 0, errors.New("the factor overflowed")
-	case norm <= 1e-12*math.Sqrt(up.data.SumSquares()/up.data.Density()):
-		return nil, lambda, nil
-	default:
-		return floats.ScaleTo(u, 1/norm, u), lambda, nil
+	m, err := e.Decode(arrays)
+	if err != nil {
+		return nil, err
+	}
+	r := newRun(m, candidate, stored.Progress.Ridge)
+	r.progress = stored.Progress
+	return r, nil
+}
+
+func (r *run) MarshalBinary() ([]byte, error) {
+	state, err := r.Arrays().State()
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(storedRun{Progress: r.progress, State: state})
+}
+
+func (r *run) Sweeps() int { return r.Count }
+
+func (r *run) Done() bool { return r.Ended }
+
+func (r *run) InCandidateOrder() Model { return r.Model }
+
+func (r *run) Fit() factor.Fit[Model] {
+	fit := factor.Fit[Model]{Model: r.Model, Sweeps: r.Count, Converged: r.Converged}
+	fit.Terms = model.PerFactor(r.factors, func(_, _ int, state solver.FactorState) solver.Term { return state.Term })
+	if r.Failure != "" {
+		fit.Err = errors.New(r.Failure)
+	}
+	return fit
+}
+
+// Advance implements factor.Engine. One pass over the tensor serves every run.
+func (e *Engine) Advance(ctx context.Context, data *solver.Data, all []factor.Run[Model], sweeps int) error {
+	up := solver.NewUpdater(data)
+	for {
+		var runs []*run
+		for _, r := range all {
+			if !r.Done() && r.Sweeps() < sweeps {
+				runs = append(runs, r.(*run))
+			}
+		}
+		if runs == nil {
+			return nil
+		}
+		if err := e.sweep(ctx, data, up, runs); err != nil {
+			return err
+		}
 	}
 }
 
-// advance sweeps in lockstep, so that one pass over the tensor serves every run, until all have ended.
-func (e *Engine) advance(ctx context.Context, data *solver.Data, runs []*run) error {
-	up := newUpdater(data)
-	runs = slices.Clone(runs)
-	for len(runs) > 0 {
-		models := make([]Model, len(runs))
+func (e *Engine) sweep(ctx context.Context, data *solver.Data, up *solver.Updater, runs []*run) error {
+	models := make([]Model, len(runs))
+	for n, r := range runs {
+		models[n] = r.Model
+		r.change = 0
+	}
+	for mode := range e.Modes {
+		blocks, err := blocksOf(ctx, data, mode, models)
+		if err != nil {
+			return err
+		}
 		for n, r := range runs {
-			models[n] = r.Model
-			r.change = 0
-		}
-		for mode := range e.Modes {
-			blocks, err := blocksOf(ctx, data, mode, models)
-			if err != nil {
-				return err
+			if r.Failure != "" {
+				continue
 			}
-			for n, r := range runs {
-				if r.err == nil {
-					r.err = r.update(up, blocks[n])
-				}
+			blocks[n].addRidge(r.Ridge, r.Model)
+			if err := r.update(up, blocks[n]); err != nil {
+				r.Failure = err.Error()
 			}
 		}
-		for _, r := range runs {
-			r.sweeps++
-			r.converged = r.change <= e.Tolerance*e.Tolerance*r.squaredNorm
-		}
-		runs = slices.DeleteFunc(runs, func(r *run) bool {
-			return r.err != nil || r.converged || r.sweeps >= e.MaxSweeps
-		})
+	}
+	for _, r := range runs {
+		r.Count++
+		r.Converged = r.change <= e.Tolerance*e.Tolerance*r.squaredNorm
+		r.Ended = r.Failure != "" || r.Converged || r.Count >= e.MaxSweeps
 	}
 	return nil
 }
 
-func (r *run) update(up *updater, b *Block) error {
+// update updates each of a mode's columns in turn.
+func (r *run) update(up *solver.Updater, b *Block) error {
 	before := r.Coefficients(b.Mode)
 	var earlier [][]float64
 	for number, old := range r.Factors()[b.Mode] {
@@ -108,14 +159,21 @@ func (r *run) update(up *updater, b *Block) error {
 			continue
 		}
 		c := b.column(old, parts)
-		u, err := r.shrink(up, number, b.Mode, c.target(), earlier)
+		u, err := updated(up, &r.factors[number][b.Mode], solver.Update{
+			Mode:    b.Mode,
+			Sweeps:  r.Count,
+			Term:    r.candidate[number][b.Mode],
+			Target:  c.target(),
+			Earlier: earlier,
+			Warm:    &r.warm[number][b.Mode],
+		})
 		if err != nil {
 			return fmt.Errorf("mode %d, factor %d: %w", b.Mode+1, number+1, err)
 		}
-		parts = c.reweighed(u)
 		if u != nil {
 			earlier = append(earlier, u)
 		}
+		parts = c.reweighed(u)
 		b.move(c, c.steps(old, u, parts))
 		r.Adopt(b.Mode, number, u, parts)
 	}
@@ -134,33 +192,11 @@ func (r *run) update(up *updater, b *Block) error {
 	return nil
 }
 
-func (r *run) shrink(
-	up *updater, number, mode int, target solver.Target, earlier [][]float64,
-) (u []float64, err error) {
-	asked := r.asked[number][mode]
-	used := &r.used[number][mode]
-	key := [2]int{number, mode}
-	if asked.Menu != nil && (r.sweeps < adaptiveSweeps || used.Menu != nil) {
-		*used, err = asked.Menu.Choose(&up.ws, target, up.data.Density())
-		if err != nil {
-			return nil, err
-		}
+// updated returns the new unit factor that an update gives, or nil if it removes it.
+func updated(up *solver.Updater, state *solver.FactorState, update solver.Update) ([]float64, error) {
+	u := make([]float64, len(update.Target.X))
+	if err := up.Apply(u, state, update); err != nil || state.Removed {
+		return nil, err
 	}
-	if r.warm[key] == nil {
-		r.warm[key] = new(penalty.Warm)
-	}
-	u, used.Lambda, err = up.shrink(*used, target, r.warm[key], earlier)
-	return u, err
-}
-
-// terms returns those last used. A factor that was never updated has its menu's first.
-func (r *run) terms() solver.Candidate {
-	for _, terms := range r.used {
-		for m, term := range terms {
-			if term.Menu != nil {
-				terms[m] = term.Menu.Terms[0]
-			}
-		}
-	}
-	return r.used
+	return u, nil
 }

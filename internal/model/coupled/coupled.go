@@ -25,6 +25,7 @@ func (Family) Traits() model.Traits {
 			"each its weight times the product of one unit factor from each mode. " +
 			"The response has the same factors in all but the last mode, and weights of its own. " +
 			"Errors are over the cells of both.",
+		NoDescent:   "its update sums the two arrays' targets, which lowers no objective",
 		Part:        "Component",
 		Score:       model.MeanSquaredError,
 		Unpenalized: "The same model, with no penalty",
@@ -90,7 +91,7 @@ func (f fitter) Align(state, referenceState model.State) (model.State, error) {
 		return nil, err
 	}
 	c := start.(*coupling)
-	return c.reordered(cp.Match(reference.(*coupling).Model, c.Model)).Arrays().State()
+	return c.reordered(model.Match(reference.(*coupling).Model, c.Model)).Arrays().State()
 }
 
 // Memory adds the stacked tensor.

@@ -9,7 +9,6 @@ import (
 	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/alternating"
-	"github.com/ptd/ptd/internal/model/cp"
 	"github.com/ptd/ptd/internal/model/factor"
 	"github.com/ptd/ptd/solver"
 )
@@ -36,7 +35,7 @@ func newCoupling(covariates *solver.Model, response []float64) *coupling {
 }
 
 func decode(arrays model.Arrays, shape []int) (*coupling, error) {
-	covariates, err := cp.Decode(arrays, shape)
+	covariates, err := arrays.Components(shape)
 	if err == nil && len(arrays[responseArray].Values) != covariates.Rank() {
 		err = errors.New("the stored response_weights do not have the model's rank")
 	}
@@ -44,7 +43,7 @@ func decode(arrays model.Arrays, shape []int) (*coupling, error) {
 }
 
 func (c *coupling) Arrays() model.Arrays {
-	arrays := cp.Encode(c.Model, c.Shape())
+	arrays := model.ArraysOf(c.Model, c.Shape())
 	arrays[responseArray] = array.Array{Shape: []int{c.Rank()}, Values: c.response}
 	return arrays
 }
@@ -62,7 +61,7 @@ func (c *coupling) reordered(from []int) *coupling {
 	for _, r := range from {
 		response = append(response, c.response[r])
 	}
-	return newCoupling(cp.Reordered(c.Model, from), response)
+	return newCoupling(model.Reordered(c.Model, from), response)
 }
 
 func (c *coupling) Factors() [][][]float64 { return c.Model.Factors }

@@ -21,18 +21,19 @@ type form struct{ *factor.Base }
 
 // Start begins from the plain CP fit of the stacked tensor, whose last factors are (g·a, d).
 func (f form) Start(
-	ctx context.Context, data *solver.Data, size model.Size, fit alternating.FitFunc,
+	ctx context.Context, data *solver.Data, request model.StartRequest, turn model.Turn,
+	fit alternating.FitFunc,
 ) (alternating.Model, error) {
 	last := len(f.Modes) - 1
-	free := f.Unpenalized(size.Rank)
+	free := f.Unpenalized(request.Size.Rank)
 	for _, terms := range free {
 		terms[last] = solver.Term{}
 	}
-	start, err := solver.StartFor(ctx, data, free, f.Settings)
+	start, err := cp.PlainFit(ctx, data, free, *f.Settings, request, turn)
 	if err != nil {
 		return nil, err
 	}
-	c := newCoupling(start.Model, start.Model.Weights)
+	c := newCoupling(start, start.Weights)
 	for r, u := range c.Model.Factors[last] {
 		a := u[:len(u)-1]
 		c.response[r] *= u[len(a)]
@@ -40,7 +41,7 @@ func (f form) Start(
 		c.Model.Factors[last][r] = solver.Orthonormal(a)[0]
 	}
 	c.orient(f.Structures)
-	return fit(c, f.Unpenalized(size.Rank))
+	return fit(c, f.Unpenalized(request.Size.Rank))
 }
 
 func (f form) Decode(arrays model.Arrays) (alternating.Model, error) {
@@ -48,7 +49,7 @@ func (f form) Decode(arrays model.Arrays) (alternating.Model, error) {
 }
 
 func (f form) Zero() model.Arrays {
-	arrays := cp.Zero(f.Shape())
+	arrays := model.NoComponents(f.Shape())
 	arrays[responseArray] = array.Array{Shape: []int{0}}
 	return arrays
 }
@@ -68,7 +69,7 @@ func (f form) Canonical(m alternating.Model, explained [][]float64, fitted *mode
 		}
 	}
 	fitted.Weights = c.Weights
-	fitted.Warnings = cp.Warnings(c.Model)
+	fitted.Warnings = cp.Warnings(c.Model, f.Iteration)
 	f.describeShares(c, explained[c.last()], fitted)
 	return c
 }

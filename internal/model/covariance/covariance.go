@@ -29,6 +29,8 @@ func (Family) Traits() model.Traits {
 			"A partial correlation is that of two slices when all the others are held fixed; " +
 			"the penalty sets weak ones to 0. " +
 			"The entropy power is the variance of independent cells that would be as hard to predict.",
+		NoDescent:   "it has an iteration of its own",
+		NoRidge:     "it has no weights",
 		Part:        "Model",
 		Score:       "Entropy power",
 		Unpenalized: "Maximum likelihood, with no penalty",

@@ -147,10 +147,10 @@ func (f *fitter) update(ctx context.Context, e *estimate, mode int, s *mat.SymDe
 
 // fit cycles over the modes until no precision changes by the tolerance.
 func (f *fitter) fit(
-	ctx context.Context, samples subset, e estimate, choices []model.Choice, tolerance float64,
+	ctx context.Context, samples subset, e estimate, choices []model.Choice, tolerance float64, sweeps int,
 ) (estimate, error) {
 	e.converged = false
-	for e.sweeps = 0; !e.converged && e.sweeps < f.MaxSweeps; e.sweeps++ {
+	for e.sweeps = 0; !e.converged && e.sweeps < sweeps; e.sweeps++ {
 		e.converged = true
 		for _, mode := range f.modes() {
 			before := e.precisions[mode]

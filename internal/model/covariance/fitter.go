@@ -1,6 +1,7 @@
 package covariance
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -68,27 +69,30 @@ func (f *fitter) independent(ctx context.Context, samples subset) (e estimate, e
 	return e, err
 }
 
-// score fits a setting to a fold. Only a cancellation is an error.
+// score fits a setting to a fold, stopping after so many sweeps unless that is 0. Only a cancellation is an error.
 func (f *fitter) score(
-	ctx context.Context, fold int, start estimate, choices []model.Choice,
+	ctx context.Context, fold int, start estimate, choices []model.Choice, sweeps int,
 ) (estimate, model.Score, error) {
 	training, heldOut := f.split(fold)
-	e, failure := f.fit(ctx, training, start, choices, f.Tolerance)
+	limit := min(cmp.Or(sweeps, f.MaxSweeps), f.MaxSweeps)
+	e, failure := f.fit(ctx, training, start, choices, f.Tolerance, limit)
 	power := 0.0
 	if failure == nil && heldOut.numbers != nil {
 		power, failure = f.power(ctx, heldOut, e)
 	}
-	return e, model.Scored(power, e.sweeps, e.converged, failure), ctx.Err()
+	score := model.Scored(power, e.sweeps, e.converged, failure)
+	score.Stopped = failure == nil && !e.converged && limit < f.MaxSweeps
+	return e, score, ctx.Err()
 }
 
 // Start falls back on independence where there is no maximum-likelihood estimate.
-func (f *fitter) Start(ctx context.Context, fold int, _ model.Size) (*model.Start, error) {
-	training, _ := f.split(fold)
+func (f *fitter) Start(ctx context.Context, request model.StartRequest, _ model.Turn) (*model.Start, error) {
+	training, _ := f.split(request.Fold)
 	independent, err := f.independent(ctx, training)
 	if err != nil {
 		return nil, err
 	}
-	e, score, err := f.score(ctx, fold, independent, make([]model.Choice, len(f.shape)))
+	e, score, err := f.score(ctx, request.Fold, independent, make([]model.Choice, len(f.shape)), 0)
 	if err != nil {
 		return nil, err
 	}
@@ -124,46 +128,53 @@ func (f *fitter) Scales(ctx context.Context, state model.State) (*model.Scales, 
 	return scales, nil
 }
 
-func (f *fitter) Score(
-	ctx context.Context, fold int, state model.State, settings []model.Setting,
-) ([]model.Score, error) {
-	start, err := f.decode(state)
+// Fit pauses only between fits, which take a few sweeps each.
+func (f *fitter) Fit(ctx context.Context, batch model.Batch, turn model.Turn) (*model.Fits, error) {
+	start, err := f.decode(batch.Start)
 	if err != nil {
 		return nil, err
 	}
-	scores := make([]model.Score, len(settings))
-	for i, setting := range settings {
-		_, scores[i], err = f.score(ctx, fold, start, setting[0])
+	fits := &model.Fits{}
+	if err := turn.Restore(&fits.Scores); err != nil {
+		return nil, err
+	}
+	allowance := turn.Allowance()
+	last := start
+	for _, candidate := range batch.Candidates[len(fits.Scores):] {
+		if allowance <= 0 {
+			return nil, model.Pause(fits.Scores)
+		}
+		e, score, err := f.score(ctx, batch.Fold, start, candidate.Setting[0], batch.Sweeps)
 		if err != nil {
 			return nil, err
 		}
+		fits.Scores = append(fits.Scores, score)
+		allowance -= score.Sweeps
+		last = e
+		if score.Failure != "" {
+			last = start
+		}
 	}
-	return scores, nil
+	if batch.Keep {
+		fits.State, err = f.encode(last)
+	}
+	if err == nil && batch.Options != nil {
+		fits.Probes, err = f.probe(ctx, batch, last, fits.Scores[len(fits.Scores)-1])
+	}
+	return fits, err
 }
 
-func (f *fitter) Probe(
-	ctx context.Context, fold int, state model.State, setting model.Setting, options model.Options,
-) (model.Score, model.Probes, error) {
-	start, err := f.decode(state)
-	if err != nil {
-		return model.Score{}, nil, err
-	}
-	e, whole, err := f.score(ctx, fold, start, setting[0])
-	if err != nil {
-		return whole, nil, err
-	}
-	if whole.Failure != "" {
-		e = start
-	}
+func (f *fitter) probe(ctx context.Context, batch model.Batch, e estimate, whole model.Score) (model.Probes, error) {
 	probes := make([][]model.Score, len(f.shape))
 	probes[f.Samples] = []model.Score{whole}
 	for _, mode := range f.modes() {
-		probes[mode], err = f.probeMode(ctx, fold, e, mode, options[0][mode])
+		scores, err := f.probeMode(ctx, batch.Fold, e, mode, batch.Options[0][mode])
 		if err != nil {
-			return whole, nil, err
+			return nil, err
 		}
+		probes[mode] = scores
 	}
-	return whole, model.Probes{probes}, nil
+	return model.Probes{probes}, nil
 }
 
 // probeMode scores each choice for one mode's precision, with the others fixed.
@@ -188,13 +199,15 @@ func (f *fitter) probeMode(
 }
 
 // Refit goes far past the tolerance, which costs little, so that each mode is optimal for the others as stored.
-func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Setting) (*model.Fitted, error) {
+func (f *fitter) Refit(
+	ctx context.Context, state model.State, candidate model.Candidate, _ model.Turn,
+) (*model.Fitted, error) {
 	e, err := f.decode(state)
 	if err != nil {
 		return nil, err
 	}
 	all, _ := f.split(model.AllData)
-	e, err = f.fit(ctx, all, e, setting[0], min(f.Tolerance, 1e-7))
+	e, err = f.fit(ctx, all, e, candidate.Setting[0], min(f.Tolerance, 1e-7), f.MaxSweeps)
 	if err != nil {
 		return nil, errors.Join(ctx.Err(), fault.Inputf("%w", err))
 	}
@@ -206,7 +219,7 @@ func (f *fitter) Refit(ctx context.Context, state model.State, setting model.Set
 	fitted := &model.Fitted{
 		Weights:   []float64{e.variance},
 		Order:     []int{0},
-		Selected:  setting,
+		Selected:  candidate.Setting,
 		Sweeps:    e.sweeps,
 		Converged: e.converged,
 		Warnings:  f.meanWarnings(),

@@ -2,6 +2,8 @@
 package cp
 
 import (
+	"slices"
+
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/factor"
 	"github.com/ptd/ptd/solver"
@@ -45,18 +47,18 @@ func (f fitter) Align(state, referenceState model.State) (model.State, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f.Engine.Encode(Reordered(start, Match(reference, start))).State()
+	return f.Engine.Encode(model.Reordered(start, model.Match(reference, start))).State()
 }
 
 // Display implements model.Family.
 func (Family) Display(arrays model.Arrays, modes []tensor.Mode) (*model.Display, error) {
-	m, err := Decode(arrays, tensor.Shape(modes))
+	m, err := arrays.Components(tensor.Shape(modes))
 	return &model.Display{Columns: m.Factors, Factors: true}, err
 }
 
 // Predict implements model.Reconstruction.
 func (Family) Predict(arrays model.Arrays, shape []int) ([]float64, error) {
-	m, err := Decode(arrays, shape)
+	m, err := arrays.Components(shape)
 	if err != nil {
 		return nil, err
 	}
@@ -69,4 +71,13 @@ func (Family) Predict(arrays model.Arrays, shape []int) ([]float64, error) {
 		return nil, err
 	}
 	return t.Values, nil
+}
+
+// CanSplit implements model.Splitter.
+func (f fitter) CanSplit() bool {
+	sparse, isSparse := f.Data.(*tensor.Sparse)
+	if isSparse && sparse.Zeros { // half of its zeros would be too many to list
+		return false
+	}
+	return !slices.Contains(tensor.FoldSizes(f.Data, f.Halves())[1:], 0)
 }

@@ -70,7 +70,7 @@ func (p *residualPass) coreConsistency() *float64 {
 func (p *residualPass) overDense(t *tensor.Dense) *model.Diagnostics {
 	for r := range p.rank {
 		for s := range r + 1 {
-			p.gram.SetSym(r, s, cosine(p.Model, r, p.Model, s))
+			p.gram.SetSym(r, s, model.Cosine(p.Model, r, p.Model, s))
 		}
 	}
 	for mode, size := range t.Shape() {

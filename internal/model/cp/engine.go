@@ -14,39 +14,20 @@ type engine struct{ *factor.Base }
 
 type fit = factor.Fit[*solver.Model]
 
-func (e engine) Start(ctx context.Context, data *solver.Data, size model.Size) (*solver.Model, error) {
-	result, err := solver.StartFor(ctx, data, e.Unpenalized(size.Rank), e.Settings)
-	if err != nil {
-		return nil, err
-	}
-	return result.Model, nil
-}
-
-func (e engine) Fit(
-	ctx context.Context, data *solver.Data, start *solver.Model, candidates []solver.Candidate,
-) ([]fit, error) {
-	results, err := solver.FitBatch(ctx, data, start, candidates, e.Settings)
-	fits := make([]fit, len(results))
-	for i, result := range results {
-		fits[i] = fit{
-			Model:     result.Model,
-			Order:     result.Order,
-			Terms:     result.Terms,
-			Sweeps:    result.Sweeps,
-			Converged: result.Converged,
-			Err:       result.Err,
-		}
-	}
-	return fits, err
+func (e engine) Start(
+	ctx context.Context, data *solver.Data, request model.StartRequest, turn model.Turn,
+) (*solver.Model, error) {
+	return PlainFit(ctx, data, e.Unpenalized(request.Size.Rank), *e.Settings, request, turn)
 }
 
 func (e engine) Width(start *solver.Model) int {
-	const modelsBytes = 64 << 20
+	const runsBytes = 32 << 20
+	const bytesPerEntry = 64 // a run holds several models, and each factor's warm start
 	entries := 0
 	for _, mode := range e.Modes {
 		entries += start.Rank() * mode.Size
 	}
-	return max(1, modelsBytes/(8*entries))
+	return max(1, runsBytes/(bytesPerEntry*entries))
 }
 
 func (engine) Rank(m *solver.Model) int { return m.Rank() }
@@ -71,12 +52,6 @@ func (engine) Targets(_ context.Context, data *solver.Data, m *solver.Model) ([]
 	return data.Targets(m)
 }
 
-func (engine) Probe(
-	ctx context.Context, training, heldOut *solver.Data, f fit, terms factor.Terms,
-) ([][][]float64, error) {
-	return solver.Probe(ctx, training, heldOut, inCandidateOrder(f), terms)
-}
-
 func (e engine) Finish(
 	ctx context.Context, observed *solver.Data, f fit, setting model.Setting,
 ) (*model.Fitted, error) {
@@ -98,13 +73,15 @@ func (e engine) Finish(
 		Diagnostics:       diagnostics,
 	}
 	live := func(r, _ int) bool { return fitted.Weights[r] > 0 }
-	fitted.Warnings = slices.Concat(e.Warnings(fitted, f.Model.Factors, live), Warnings(f.Model))
+	fitted.Warnings = slices.Concat(e.Warnings(fitted, f.Model.Factors, live), Warnings(f.Model, e.Iteration))
 	fitted.State, err = e.Encode(f.Model).State()
 	return fitted, err
 }
 
-func (e engine) Encode(m *solver.Model) model.Arrays { return Encode(m, e.Shape()) }
+func (e engine) Encode(m *solver.Model) model.Arrays { return model.ArraysOf(m, e.Shape()) }
 
-func (e engine) Decode(arrays model.Arrays) (*solver.Model, error) { return Decode(arrays, e.Shape()) }
+func (e engine) Decode(arrays model.Arrays) (*solver.Model, error) {
+	return arrays.Components(e.Shape())
+}
 
-func (e engine) Zero() model.Arrays { return Zero(e.Shape()) }
+func (e engine) Zero() model.Arrays { return model.NoComponents(e.Shape()) }

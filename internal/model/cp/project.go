@@ -16,7 +16,7 @@ import (
 func (Family) Project(
 	arrays model.Arrays, shape []int, fresh *tensor.Dense, mode int, nonnegative bool,
 ) (*model.Projection, error) {
-	m, err := Decode(arrays, shape)
+	m, err := arrays.Components(shape)
 	if err != nil {
 		return nil, err
 	}
@@ -90,7 +90,7 @@ func eachInSlice(m *solver.Model, t *tensor.Dense, mode, slice int, visit func(y
 
 // Unlinked implements model.Reconstruction. With no data and no link to any, a slice's factors are exactly 0.
 func (Family) Unlinked(arrays model.Arrays, mode, slice int) bool {
-	weights := arrays[weightsArray].Values
+	weights := arrays[model.WeightsArray].Values
 	factors := arrays[model.FactorArray(mode)].Values
 	for r, weight := range weights {
 		if weight > 0 && factors[slice*len(weights)+r] != 0 {

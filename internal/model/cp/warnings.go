@@ -5,12 +5,13 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/factor"
 	"github.com/ptd/ptd/solver"
 )
 
 // Warnings finds the components of a canonical model that were removed, or that cancel.
-func Warnings(m *solver.Model) []string {
+func Warnings(m *solver.Model, iteration string) []string {
 	live := liveComponents(m)
 	if live == 0 {
 		return []string{factor.NothingLeft}
@@ -20,7 +21,7 @@ func Warnings(m *solver.Model) []string {
 		warnings = append(warnings, fmt.Sprintf("Only %d of the %d components remain; the rest have weight 0, "+
 			"and their factors mean nothing. Rank %[1]d is enough at these penalties.", live, m.Rank()))
 	}
-	return append(warnings, degeneracies(m)...)
+	return append(warnings, degeneracies(m, iteration)...)
 }
 
 // liveComponents counts those of a canonical model that were not removed. They come first.
@@ -36,15 +37,18 @@ const opposed = -0.85
 
 // degeneracies finds components that mostly cancel: pairs whose tensors point in nearly opposite directions,
 // or else larger groups.
-func degeneracies(m *solver.Model) []string {
-	const cure = "Lower the rank, centre the data, or make the factors nonnegative."
+func degeneracies(m *solver.Model, iteration string) []string {
+	cure := "Set a larger ridge, lower the rank, centre the data, or make the factors nonnegative."
+	if iteration == model.Paper {
+		cure = "Set iteration: descent and a ridge, lower the rank, centre the data, or make the factors nonnegative."
+	}
 	var warnings []string
 	var apart, together float64 // Σ d², and the squared norm of the components' sum
 	for s, weight := range m.Weights[:liveComponents(m)] {
 		apart += weight * weight
 		together += weight * weight
 		for r := range s {
-			cosine := cosine(m, r, m, s)
+			cosine := model.Cosine(m, r, m, s)
 			together += 2 * weight * m.Weights[r] * cosine
 			if cosine < opposed {
 				warnings = append(warnings, fmt.Sprintf("Components %d and %d are degenerate: "+

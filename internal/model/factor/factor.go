@@ -33,6 +33,9 @@ func NewBase(problem model.Problem, modes []tensor.Mode) (*Base, error) {
 		folds:    &foldCache{problem: problem},
 		Settings: &solver.Settings{Tolerance: problem.Tolerance, MaxSweeps: problem.MaxSweeps, Seed: problem.Seed},
 	}
+	if problem.Iteration == model.Descent {
+		b.Settings.Iteration = solver.Descent
+	}
 	for m, mode := range modes {
 		byName, err := problem.Structures[m].Build(mode)
 		if err != nil {

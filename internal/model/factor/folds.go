@@ -52,8 +52,8 @@ func (c *foldCache) capacity() int {
 	return max(leastFoldsCached, max(foldCacheBytes, 8*len(c.problem.Data.Stored())/3)/c.bytesPerFold())
 }
 
-// ForgetFolds frees the folds' lists, for the last tasks of a search, which need the room and not them.
-func (b *Base) ForgetFolds() {
+// forgetFolds frees the folds' lists, for the last tasks of a search, which need the room and not them.
+func (b *Base) forgetFolds() {
 	b.folds.mutex.Lock()
 	b.folds.recent = slices.DeleteFunc(b.folds.recent, func(f *foldData) bool { return f.number != model.AllData })
 	b.folds.mutex.Unlock()
@@ -92,18 +92,23 @@ func (c *foldCache) lazily(selection tensor.Selection) func() (*solver.Data, err
 func (b *Base) Observed(fold int) (*solver.Data, error) { return b.folds.get(fold).training() }
 
 // Training returns the cells that a fold's fits see.
-func (b *Base) Training(fold int) (*solver.Data, error) { return b.filled(b.Observed(fold)) }
-
-// Among is Training for any selection. It keeps nothing.
-func (b *Base) Among(selection tensor.Selection) (*solver.Data, error) {
-	return b.filled(b.folds.lazily(selection)())
-}
-
-func (b *Base) filled(data *solver.Data, err error) (*solver.Data, error) {
+func (b *Base) Training(fold int) (data *solver.Data, err error) {
+	if model.IsHalf(fold) { // its list is long and seldom used, so it is not kept
+		data, err = b.folds.lazily(tensor.Training(b.Halves(), -fold))()
+	} else {
+		data, err = b.Observed(fold)
+	}
 	if err == nil && b.ZeroFill {
 		data = data.ZeroFilled()
 	}
 	return data, err
+}
+
+// Halves divides the cells in two, independently of the folds.
+func (b *Base) Halves() tensor.Folds {
+	const halvesSeed = 0x68616c766573
+	halves, _ := tensor.RandomFolds(2, 0.5, b.Seed^halvesSeed) // these arguments are valid
+	return halves
 }
 
 // HeldOut returns the cells that a fold scores on.

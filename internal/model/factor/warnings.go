@@ -24,21 +24,11 @@ func (b *Base) Warnings(fitted *model.Fitted, factors [][][]float64, live func(r
 			warnings = append(warnings, fmt.Sprintf("Mode %s has slices with no data: %s. %s",
 				mode.Name, fault.SomeOf(empty), b.fateOfEmpty(fitted.Selected[:len(factors[m])], m)))
 		}
-		if b.Structures[m].Orthogonal && b.Structures[m].Nonnegative && len(factors[m]) > 1 {
-			warnings = append(warnings, fmt.Sprintf("Mode %s is both orthogonal and nonnegative, "+
-				"so each factor can use only the slices that earlier ones leave at 0. "+
-				"That may remove components which the data does have; drop one of the two, or give it an l1 penalty.",
-				mode.Name))
-		}
 		for r, u := range factors[m] {
 			if live(r, m) {
 				warnings = append(warnings, b.unmetBound(r, m, fitted.Selected[r][m], u, counts)...)
 			}
 		}
-	}
-	if !fitted.Converged {
-		warnings = append(warnings,
-			fmt.Sprintf("The fit did not converge in %d sweeps. Raise max_sweeps, or lower the rank.", fitted.Sweeps))
 	}
 	return warnings
 }

@@ -19,8 +19,10 @@ type form struct{ *factor.Base }
 
 // Start is higher-order orthogonal iteration from each unfolding's leading vectors. It leaves the core all-orthogonal.
 func (f form) Start(
-	ctx context.Context, data *solver.Data, size model.Size, fit alternating.FitFunc,
+	ctx context.Context, data *solver.Data, request model.StartRequest, _ model.Turn,
+	fit alternating.FitFunc,
 ) (alternating.Model, error) {
+	size := request.Size
 	factors, err := solver.LeadingVectors(ctx, data, size.Rank, f.Seed)
 	if err != nil {
 		return nil, err
