@@ -131,6 +131,7 @@ func TestOneMatrixAFile(t *testing.T) {
 	dropping := Source{Table: &table.Options{Modes: []string{"column1"}, Drop: table.Filter{"sample": {"blank"}}}}
 	for _, c := range []struct{ got, want string }{
 		{stacked(matrices, "a.csv", plain, "b.csv", ",250,270\n300,5,6\n"), "[1 2 NaN 3 4 NaN 5 NaN 6 NaN NaN NaN]"},
+		{stacked(matrices, "a.csv", ",,260,270\n300,1,2,3\n"), `like the others: "column 2"`},
 		{stacked(dropping, "a.csv", plain, "blank.csv", plain), "{sample 1 [a]"},
 		{stacked(matrices, "x/a.csv", plain, "y/a.txt", plain), "would have the same label"},
 		{stacked(matrices, "a.csv", "em"+plain), `blank heading; did you mean "em"?`},

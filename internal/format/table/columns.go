@@ -102,6 +102,8 @@ func (c *columns) others(count int) (others []int) {
 	return others
 }
 
+func (c *columns) firstKey() int { return slices.Min(slices.Concat(c.keys...)) }
+
 // headed returns those of some columns whose headings pass a test.
 func (c *columns) headed(positions []int, test func(heading string) bool) []int {
 	return slices.DeleteFunc(slices.Clone(positions), func(at int) bool { return !test(c.header[at]) })
@@ -130,7 +132,10 @@ func (s Source) openTable(file input.File) (*rows.Rows, *columns, error) {
 	}
 	if err := cmp.Or(err, c.checkDistinct(&s.Options)); err != nil {
 		r.Close()
-		return nil, nil, fmt.Errorf("%s: %w", r.Name, cmp.Or(stackedHeader(r), err))
+		if hasStackedHeader(r) {
+			err = errStackedHeader
+		}
+		return nil, nil, fmt.Errorf("%s: %w", r.Name, err)
 	}
 	return r, c, nil
 }
@@ -162,10 +167,10 @@ func (o *Options) explainAbsence(f *rows.File) error {
 		return err
 	}
 	defer r.Close()
-	if err := stackedHeader(r); err != nil {
-		return fmt.Errorf("%s: %w", r.Name, err)
-	}
 	absent := o.locate(r.Header).absent
+	if hasStackedHeader(r) {
+		return fmt.Errorf("%s has no column %q, perhaps because %w", r.Name, absent, errStackedHeader)
+	}
 	if at := blankColumn(absent); at >= 0 && at < r.Own {
 		return fmt.Errorf("%s has no column %q, which is the name only of one with a blank heading; did you mean %q?",
 			r.Name, absent, r.Header[at])
@@ -173,25 +178,30 @@ func (o *Options) explainAbsence(f *rows.File) error {
 	return fmt.Errorf("%s has no column %q; %s", r.Name, absent, fault.Suggest(absent, columnNames(r.Header)))
 }
 
-// stackedHeader explains a header that runs over several rows, as pandas writes a pivot of two levels. It returns nil
-// unless the row that was found has headings that repeat or are blank, and a row next to it has others there.
-func stackedHeader(r *rows.Rows) error {
+// hasStackedHeader reports a header that runs over several rows, as pandas writes a pivot of two levels: the row that
+// was found has headings that repeat or are blank, and a row next to it looks like more of them.
+func hasStackedHeader(r *rows.Rows) bool {
 	header := r.Header[:r.Own]
+	for len(r.Sample) > 0 && len(header) > 0 && header[len(header)-1] == "" && isBlankBelow(r, len(header)-1) {
+		header = header[:len(header)-1] // a spreadsheet's empty columns
+	}
 	distinct := slices.Compact(slices.Sorted(slices.Values(header)))
 	if len(distinct) == len(header) {
-		return nil
+		return false
 	}
 	continuesAbove := len(r.Above) > 0 && rows.CountFilled(r.Above[len(r.Above)-1]) >= 2
 	continuesBelow := len(r.Sample) > 0 && rows.CountFilled(r.Sample[0]) >= 2 && r.Sample[0][0] == ""
 	namesIndexBelow := len(r.Sample) > 1 && rows.CountFilled(r.Sample[1]) < len(header)/2
-	if !continuesAbove && !continuesBelow && !namesIndexBelow {
-		return nil
-	}
-	return errStackedHeader
+	return continuesAbove || continuesBelow || namesIndexBelow
 }
 
-var errStackedHeader = errors.New("its header has several rows, which cannot be read; write each column's name in " +
-	"one row, or save the table in long form (in pandas, with stack or melt)")
+func isBlankBelow(r *rows.Rows, column int) bool {
+	return !slices.ContainsFunc(r.Sample, func(row []string) bool { return column < len(row) && row[column] != "" })
+}
+
+const unstack = "write each column's name in one row, or save the table in long form (in pandas, with stack or melt)"
+
+var errStackedHeader = errors.New("its header has several rows, which cannot be read; " + unstack)
 
 // findAcross takes as values the other columns that are headed by dates or numbers, and bands such as 85+ beside those.
 // With no such headings it takes all the others, if told to.
@@ -199,7 +209,7 @@ func (c *columns) findAcross(r *rows.Rows, told bool) error {
 	others := c.others(r.Own)
 	c.values = c.headed(others, labels.IsPlace)
 	if len(c.values) < 2 && told {
-		if c.hasUnheadedCells(r, others) && stackedHeader(r) != nil { // as under a merged heading
+		if c.hasUnheadedCells(r, others) && hasStackedHeader(r) { // as under a merged heading
 			return errStackedHeader
 		}
 		c.values = nil
@@ -222,10 +232,11 @@ func (c *columns) findAcross(r *rows.Rows, told bool) error {
 	for _, at := range others {
 		_, taken := slices.BinarySearch(c.values, at)
 		switch heading := c.header[at]; {
-		case taken, slices.Contains(c.counters, at), heading == "" && at < first:
+		case taken, slices.Contains(c.counters, at):
+		case heading == "" && at < c.firstKey(): // row numbers
 		case numbered && labels.IsBand(heading):
 			bands = append(bands, at)
-		case numbered, at > first, strings.ContainsAny(heading, "0123456789"): // a word before dates is no date
+		case numbered, heading == "", at > first, strings.ContainsAny(heading, "0123456789"): // a word before dates is no date
 			c.passed = append(c.passed, at)
 		}
 	}
@@ -261,7 +272,7 @@ func (c *columns) isCounter(r *rows.Rows, at int) bool {
 		values = append(values, v)
 	}
 	name := labels.LooseName(c.header[at])
-	beforeKeys := at < slices.Min(slices.Concat(c.keys...))
+	beforeKeys := at < c.firstKey()
 	rising := slices.IsSorted(values) && len(slices.Compact(slices.Clone(values))) == len(values)
 	return indexName.MatchString(name) || counterName.MatchString(name) && beforeKeys && rising
 }

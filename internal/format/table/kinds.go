@@ -25,7 +25,6 @@ type role int
 const (
 	measurement role = iota
 	share
-	total
 	// attribute describes a key, as a site's latitude or population does.
 	attribute
 )
@@ -39,7 +38,7 @@ var (
 )
 
 // oneKind returns the largest group of alike columns among those of the best role. A group of another role wins
-// only if it has several columns and that has one. Ties go to the first.
+// only if it has several columns and that has one, and is no attribute. Ties go to the first.
 func (p *proposal) oneKind() []*Column {
 	families := familiesOf(p.numbers)
 	var kinds []valueKind
@@ -55,7 +54,7 @@ func (p *proposal) oneKind() []*Column {
 		return nil
 	}
 	isSeveral := func(kind valueKind) int {
-		if kind.role > share {
+		if kind.role == attribute {
 			return 0
 		}
 		return min(1, len(groups[kind])-1)
@@ -74,11 +73,11 @@ func (p *proposal) kindOf(c *Column, family string) valueKind {
 	case p.describesKey(c):
 		kind.role = attribute
 	case totalName.MatchString(c.Name):
-		kind.role = total
+		kind.family = c.Name // it is like no other column
 	case shareName.MatchString(c.Name):
 		kind.role = share
 	}
-	if family != "" { // which says more than the numbers do
+	if kind.family != "" { // which says more than the numbers do
 		kind.fractional, kind.signed = false, false
 	}
 	return kind

@@ -260,7 +260,7 @@ func (f *fileReader) addRemoved(row rows.Row) {
 func (f *fileReader) addKeys(row rows.Row) error {
 	for m, parts := range f.columns.keys {
 		key, err := f.keyOf(row, parts)
-		if errors.Is(err, errEmptyLabel) && len(f.sources) == 0 && stackedHeader(f.rows) != nil {
+		if errors.Is(err, errEmptyLabel) && len(f.sources) == 0 && hasStackedHeader(f.rows) {
 			return fmt.Errorf("%s: %w", f.rows.Name, errStackedHeader)
 		}
 		if err != nil {

@@ -98,8 +98,9 @@ func (s Source) Survey() (*Survey, error) {
 
 // read takes the columns from the first file, and up to so many cells from each.
 func (v *Survey) read(r *rows.Rows, stem string, cells int) error {
-	if err := stackedHeader(r); err != nil && v.Columns == nil {
-		v.Warnings = append(v.Warnings, fmt.Sprintf("In %s, it may be that %v.", r.Name, err))
+	if v.Columns == nil && hasStackedHeader(r) {
+		v.Warnings = append(v.Warnings, fmt.Sprintf("The header of %s seems to have several rows. If so, %s.",
+			r.Name, unstack))
 	}
 	if v.Columns == nil {
 		for at, heading := range r.Header {
