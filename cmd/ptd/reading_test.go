@@ -66,7 +66,8 @@ func TestAJoinedArrayComesBackInItsOwnShape(t *testing.T) {
 		}
 	}
 	succeed(t, "impute run --out back.csv")
-	if row := strings.Split(read(t, "back.csv"), "\n")[1+7]; !strings.HasPrefix(row, "1,2,3,") || strings.Contains(row, "observed") {
+	if row := strings.Split(read(t, "back.csv"), "\n")[1+7]; !strings.HasPrefix(row, "1,2,3,") ||
+		strings.Contains(row, "observed") {
 		t.Errorf("the row of the first gap is %q, want the cell 1,2,3 as filled", row)
 	}
 	save(t, "map.npy", []int{4, 5}, truth[:20])
@@ -104,7 +105,8 @@ func TestARunThatWasMisreadIsNotTrusted(t *testing.T) {
 		table += fmt.Sprintf("a,%s,%d\nb,%[1]s,%[3]d\n", quarter, i+1, 2*i+2)
 	}
 	must(t, os.WriteFile("t.csv", []byte(table), 0o600))
-	const job, project = "fit t.csv --modes site,t --values v --rank 1 --out run", "project run new.csv --mode site --out s.csv"
+	const job, project = "fit t.csv --modes site,t --values v --rank 1 --out run",
+		"project run new.csv --mode site --out s.csv"
 	must(t, os.WriteFile("new.csv", []byte(table), 0o600))
 	r := resultOf(t, job)
 	r.Source.Reader = 0

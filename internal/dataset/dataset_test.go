@@ -201,7 +201,8 @@ func TestInspectSummarizesEachVariable(t *testing.T) {
 	write(t, "t.csv", "a,p,q\nx,3,\ny,-4,2\n")
 	i, err := fetch(t, "data: t.csv, table: {modes: a, values: [p, q]}").Inspect()
 	must(t, err)
-	requireEqual(t, "the variables", fmt.Sprintf("%.4v", i.Scales[1:]), "[{p 0002 0002 -4 -0.5 3 3.536} {q 0002 0001 2 2 2 2}]")
+	requireEqual(t, "the variables", fmt.Sprintf("%.4v", i.Scales[1:]),
+		"[{p 0002 0002 -4 -0.5 3 3.536} {q 0002 0001 2 2 2 2}]")
 	if !strings.Contains(i.Refusal, "fewer observed cells") {
 		t.Errorf("the refusal is %q, want one about the folds", i.Refusal)
 	}

@@ -23,7 +23,8 @@ func requireParts(t *testing.T, from store.Store, location string) {
 	must(t, err)
 	read, err := in.Read()
 	must(t, err)
-	requireEqual(t, location, read.Dense, "&{[{site 2 [São Paulo a/b] false []} {year 2 [2020 2021] true []}] [1 2 3 4]}")
+	requireEqual(t, location, read.Dense,
+		"&{[{site 2 [São Paulo a/b] false []} {year 2 [2020 2021] true []}] [1 2 3 4]}")
 }
 
 // addWritersNotes puts beside the parts what Spark and an interrupted writer leave there.
@@ -40,7 +41,8 @@ func TestAPartitionedFolderIsOneTable(t *testing.T) {
 	addWritersNotes(t)
 	requireParts(t, store.Files{}, "written/parts")
 	requireParts(t, store.Files{}, "written/parts/")
-	requireEqual(t, "the shape", resolved(t, "data: cases/part, table: {modes: [site, t], values: v}").Data.Shape(), "[2 4]")
+	requireEqual(t, "the shape", resolved(t,
+		"data: cases/part, table: {modes: [site, t], values: v}").Data.Shape(), "[2 4]")
 }
 
 func TestAPartitionedPrefixInS3IsOneTable(t *testing.T) {
@@ -117,16 +119,18 @@ func TestAStoredReadingIsCheckedAgainstTheData(t *testing.T) {
 	in := fetch(t, "data: cases/q1.csv, table: {modes: [site, t], values: v}")
 	stored := func(observed int, quarters ...string) Reading {
 		sites := tensor.Mode{Name: "site", Size: 2, Labels: []string{"a", "b"}}
-		return Reading{Modes: []tensor.Mode{sites, {Name: "t", Size: len(quarters), Labels: quarters}}, Observed: observed}
+		return Reading{Modes: []tensor.Mode{sites, {Name: "t", Size: len(quarters), Labels: quarters}},
+			Observed: observed}
 	}
 	must(t, in.CheckReading(stored(8, "Q3 2023", "Q4 2023", "Q1 2024", "Q2 2024")))
 	asText := stored(8, "Q1 2024", "Q2 2024", "Q3 2023", "Q4 2023")
 	ambiguous := fetch(t, "data: cases/mond2.csv, table: {modes: [site, t], values: v}")
 	for want, err := range map[string]error{
 		`slice 1, which is "Q3 2023" and was "Q1 2024"`: in.CheckReading(asText),
-		"it has 8 observed cells, and had 7":            in.CheckReading(stored(7, "Q3 2023", "Q4 2023", "Q1 2024", "Q2 2024")),
-		"it is 2×4, and was 2×1":                        in.CheckReading(stored(2, "Q3 2023")),
-		"--dates":                                       ambiguous.CheckReading(asText),
+		"it has 8 observed cells, and had 7": in.CheckReading(stored(7, "Q3 2023", "Q4 2023",
+			"Q1 2024", "Q2 2024")),
+		"it is 2×4, and was 2×1": in.CheckReading(stored(2, "Q3 2023")),
+		"--dates":                ambiguous.CheckReading(asText),
 	} {
 		requireRefusal(t, err, want)
 		requireRefusal(t, err, "--force")

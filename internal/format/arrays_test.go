@@ -31,7 +31,8 @@ func packed(order binary.ByteOrder, items ...any) (all []byte) {
 			item = []byte(text)
 		}
 		var err error
-		if all, err = binary.Append(all, order, item); err != nil {
+		all, err = binary.Append(all, order, item)
+		if err != nil {
 			panic(err)
 		}
 	}
@@ -44,7 +45,8 @@ func matElement(kind int32, items ...any) []byte {
 }
 
 func matArray(class int32, name string, shape []int32, parts ...any) []byte {
-	return matElement(matMatrix, append([]any{matElement(6, class, int32(0)), matElement(5, shape), matElement(1, name)}, parts...)...)
+	return matElement(matMatrix, append([]any{matElement(6, class, int32(0)), matElement(5, shape),
+		matElement(1, name)}, parts...)...)
 }
 
 func matFile(compress bool, arrays ...[]byte) []byte {
@@ -64,9 +66,12 @@ func matFile(compress bool, arrays ...[]byte) []byte {
 
 var (
 	matNumbers = matArray(matDouble, "X", []int32{2, 3}, matElement(2, []byte{1, 4, 2, 5, 3, 6}))
-	matNames   = matArray(matCell, "names", []int32{1, 2}, matArray(matChar, "", []int32{1, 1}, matElement(4, uint16('é'))), matArray(matChar, "", []int32{1, 2}, matElement(matUTF8, "ab")))
-	matSparse3 = matArray(matObject, "S", []int32{1, 1}, matElement(1, "sptensor"), matElement(5, int32(5)), matElement(1, "subs\x00vals\x00size\x00"),
-		matArray(matDouble, "", []int32{2, 3}, matElement(2, []byte{1, 2, 1, 1, 2, 1})), matArray(matDouble, "", []int32{2, 1}, matElement(9, []float64{7, 8})),
+	matNames   = matArray(matCell, "names", []int32{1, 2}, matArray(matChar, "", []int32{1, 1}, matElement(4,
+		uint16('é'))), matArray(matChar, "", []int32{1, 2}, matElement(matUTF8, "ab")))
+	matSparse3 = matArray(matObject, "S", []int32{1, 1}, matElement(1, "sptensor"), matElement(5, int32(5)),
+		matElement(1, "subs\x00vals\x00size\x00"),
+		matArray(matDouble, "", []int32{2, 3}, matElement(2, []byte{1, 2, 1, 1, 2, 1})), matArray(matDouble, "",
+			[]int32{2, 1}, matElement(9, []float64{7, 8})),
 		matArray(matDouble, "", []int32{1, 3}, matElement(2, []byte{2, 1, 2})))
 )
 
@@ -76,12 +81,16 @@ func netCDFFile(records int32) []byte {
 		return packed(binary.BigEndian, int32(len(text)), text, make([]byte, -len(text)&3))
 	}
 	header := func(begin int32) []byte {
-		return packed(binary.BigEndian, "CDF\x01", records, []int32{10, 2}, name("time"), int32(0), name("x"), []int32{3, 0, 0, 11, 2},
-			name("time"), []int32{1, 0, 12, 1}, name("units"), int32(cdfChar), name("hours since 1-1-1 00:00:0.0"), []int32{6, 8, begin},
-			name("v"), []int32{2, 0, 1, 12, 3}, name("scale_factor"), []int32{6, 1}, 0.5, name("add_offset"), []int32{5, 1}, float32(100),
+		return packed(binary.BigEndian, "CDF\x01", records, []int32{10, 2}, name("time"), int32(0), name("x"),
+			[]int32{3, 0, 0, 11, 2},
+			name("time"), []int32{1, 0, 12, 1}, name("units"), int32(cdfChar),
+			name("hours since 1-1-1 00:00:0.0"), []int32{6, 8, begin},
+			name("v"), []int32{2, 0, 1, 12, 3}, name("scale_factor"), []int32{6, 1}, 0.5, name("add_offset"),
+			[]int32{5, 1}, float32(100),
 			name("_FillValue"), []int32{3, 1}, []int16{-1, 0}, []int32{3, 8, begin + 8})
 	}
-	return packed(binary.BigEndian, header(int32(len(header(0)))), 17067072.0, []int16{2, -1, 4, 0}, 17067096.0, []int16{6, 8, -2, 0})
+	return packed(binary.BigEndian, header(int32(len(header(0)))), 17067072.0, []int16{2, -1, 4, 0}, 17067096.0,
+		[]int16{6, 8, -2, 0})
 }
 
 func npzFile(members ...string) []byte {
@@ -113,7 +122,8 @@ var arraySamples = []struct {
 	{"a.mat", matFile(true, matNumbers), "x", "", `did you mean "X"?`},
 	{"a.mat", matFile(true, matNames, matNumbers), "names", "", "does not hold plain numbers"},
 	{"a.mat", matFile(false, matNumbers)[:170], "", "", "cut short"},
-	{"a.mat", matFile(true, matArray(matDouble, "X", []int32{1 << 30, 1 << 30}, matElement(2, []byte{1}))), "", "", "the header promises"},
+	{"a.mat", matFile(true, matArray(matDouble, "X", []int32{1 << 30, 1 << 30}, matElement(2, []byte{1}))), "",
+		"", "the header promises"},
 	{"a.nc", netCDFFile(2), "", "time", "[2 3] [101 NaN 102 103 104 99] [1948-01-01 1948-01-02]"},
 	{"a.nc", netCDFFile(1 << 30), "", "", "the header promises"},
 	{"a.npz", npzSample, "y", "names", "[2 1] [1 2] [é ab]"},
@@ -168,24 +178,29 @@ func TestPublicArraysAndParquet(t *testing.T) {
 		{"formats/netcdf/stars_reduced.nc", "sst", nil, "[1 1 90 180], 4448 gaps, sum 152706.477, mean 12.994084"},
 		{"formats/tns/splatt_small.tns", "", nil, "[2 3 2], 0 gaps, sum 21.000"},
 		{"formats/tns/derived*", "", nil, "0 gaps, sum 321145.000"},
-		{"formats/parquet/derived*", "", &table.Options{Modes: []string{"REGION", "week", "subtype"}, Values: []string{"count"}}, "[54 261 7], 23898 gaps, sum 321145.000"},
-		{"formats/parquet/2024*", "", &table.Options{Modes: []string{"location", "target_end_date"}, Values: []string{"value"}, Aggregate: "sum"}, "sum 2927701.000"},
+		{"formats/parquet/derived*", "", columns("REGION,week,subtype", "count"),
+			"[54 261 7], 23898 gaps, sum 321145.000"},
+		{"formats/parquet/2024*", "",
+			columns("location,target_end_date", "value", func(o *table.Options) { o.Aggregate = "sum" }),
+			"sum 2927701.000"},
 	} {
 		paths, err := filepath.Glob(servertest.RealData(t, c.files))
 		if err != nil || paths == nil {
-			t.Fatalf("%s: %v", c.files, err)
+			t.Fatalf("%s: got %v, want some files", c.files, err)
 		}
 		for _, path := range paths {
 			contents, err := os.ReadFile(path)
 			servertest.Must(t, err)
-			read, err := Source{Files: []input.File{input.InMemory(path, contents)}, Variable: c.variable, Table: c.options}.Read()
+			read, err := Source{Files: []input.File{input.InMemory(path, contents)}, Variable: c.variable,
+				Table: c.options}.Read()
 			got := fmt.Sprint(err)
 			if err == nil && read.Densify() == nil {
 				seen, sum := slices.DeleteFunc(slices.Clone(read.Values), math.IsNaN), 0.0
 				for _, v := range seen {
 					sum += v
 				}
-				got = fmt.Sprintf("%v, %d gaps, sum %.3f, mean %.6f, first %v", read.Shape(), len(read.Values)-len(seen), sum, sum/float64(len(seen)), seen[:4])
+				got = fmt.Sprintf("%v, %d gaps, sum %.3f, mean %.6f, first %v", read.Shape(),
+					len(read.Values)-len(seen), sum, sum/float64(len(seen)), seen[:4])
 			}
 			if !strings.Contains(got, c.want) {
 				t.Errorf("%s: got %s, want %s", filepath.Base(path), got, c.want)

@@ -47,11 +47,11 @@ func fuzzReading(f *testing.F, name string, tables []*table.Options, seeds ...[]
 			}
 			read.Values[0] = 0
 			if err := read.Validate(); err != nil && !strings.Contains(err.Error(), "infinite") {
-				t.Error(err)
+				t.Errorf("got %v, want a sound tensor", err)
 			}
 			for _, mode := range read.Modes {
 				if positions := mode.Positions; positions != nil && labels.Place(&mode, positions) != nil {
-					t.Errorf("the positions %v do not rise", positions)
+					t.Errorf("the positions are %v, want them to rise", positions)
 				}
 			}
 		}
@@ -68,7 +68,8 @@ func FuzzNPY(f *testing.F) {
 
 func FuzzMAT(f *testing.F) {
 	fuzzReading(f, "a.mat", nil, matFile(false, matSparse3),
-		matFile(false, matArray(matSparse, "s", []int32{2, 2}, matElement(5, []int32{0, 1}), matElement(5, []int32{0, 1, 2}), matElement(9, []float64{1, 2}))))
+		matFile(false, matArray(matSparse, "s", []int32{2, 2}, matElement(5, []int32{0, 1}), matElement(5,
+			[]int32{0, 1, 2}), matElement(9, []float64{1, 2}))))
 }
 
 func FuzzNetCDF(f *testing.F) { fuzzReading(f, "a.nc", nil, contentsAt(f, "testdata/cases/*.nc")...) }
@@ -83,7 +84,8 @@ func FuzzTable(f *testing.F) {
 		{Modes: []string{"column1"}, Across: "x", Keep: table.Filter{"column1": {"2..400", "2024-01..", "Jan..Mar"}}},
 		{Modes: []string{"year", "month"}, Values: []string{"v"}, Season: map[string]string{"month": "7"},
 			Substitute: map[string]float64{"<1": 0.5}, Encoding: "shift_jis"},
-	}, []byte("title\nk,year,month,day,v\na 1,2020,1,2,3\n\"a 10\",2020,2,2,X\n"), []byte("k;day;v\n3/4/24 1:05 pm;1.234,5;−1 000\n4 Mar 2024;2;3\n"),
+	}, []byte("title\nk,year,month,day,v\na 1,2020,1,2,3\n\"a 10\",2020,2,2,X\n"),
+		[]byte("k;day;v\n3/4/24 1:05 pm;1.234,5;−1 000\n4 Mar 2024;2;3\n"),
 		[]byte("k\t2024-W01\t2024-W02\n1,5\t1\t2\n2\t3\t4\n"), []byte("a,b,w\n1,2,0.5\n"),
 		[]byte(",Mar-01,Mar-02\n24/01/15,1,\xe9\n24/01/16,2,3\n"), []byte("k   1   2 \na       5 \n"),
 		[]byte("\"k\" \"v\" \"day\"\n\"1\" \"Q3 2023\" 1 2\n"))
@@ -108,9 +110,11 @@ func FuzzSheet(f *testing.F) {
 		archive := zip.NewWriter(&contents)
 		for name, text := range map[string]string{
 			"_rels/.rels": `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">` +
-				`<Relationship Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"` +
+				`<Relationship ` +
+				`Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"` +
 				` Target="xl/workbook.xml"/></Relationships>`,
-			"xl/_rels/workbook.xml.rels": `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">` +
+			"xl/_rels/workbook.xml.rels": `<Relationships` +
+				` xmlns="http://schemas.openxmlformats.org/package/2006/relationships">` +
 				`<Relationship Id="s" Target="worksheets/sheet1.xml"/></Relationships>`,
 			"xl/workbook.xml": `<workbook xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"` +
 				` xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships">` +

@@ -29,8 +29,9 @@ func requireError(t *testing.T, err error, wants ...string) {
 }
 
 var badArrays = map[string][]byte{
-	"cut short":           npy("{'descr': '<f8', 'fortran_order': False, 'shape': (100000, 100000), }", []float64{1}),
-	"the header promises": npy("{'descr': '<f8', 'fortran_order': False, 'shape': (4294967296, 4294967296), }", []float64{}),
+	"cut short": npy("{'descr': '<f8', 'fortran_order': False, 'shape': (100000, 100000), }", []float64{1}),
+	"the header promises": npy("{'descr': '<f8', 'fortran_order': False, 'shape': (4294967296, 4294967296), }",
+		[]float64{}),
 	"header is damaged":   npy("{'descr': '<f8', 'fortran_order': False, 'shape': (-1, -1), }", []float64{1}),
 	"complex":             npy("{'descr': '<c16', 'fortran_order': False, 'shape': (1, 1), }", []float64{1, 2}),
 	"astype":              npy("{'descr': '|O', 'fortran_order': False, 'shape': (1, 1), }", []float64{1}),
@@ -55,7 +56,7 @@ func TestRefusedFiles(t *testing.T) {
 func TestPublicNPYSamples(t *testing.T) {
 	paths, err := filepath.Glob(servertest.RealData(t, "formats/npy/*.npy"))
 	if err != nil || len(paths) < 30 {
-		t.Fatalf("found %d samples: %v", len(paths), err)
+		t.Fatalf("found %d samples (%v), want 30 or more", len(paths), err)
 	}
 	counting := make([]float64, 24)
 	for i := range counting {
@@ -75,7 +76,7 @@ func TestPublicNPYSamples(t *testing.T) {
 			continue
 		case strings.Contains(name, "bool"):
 			if err != nil || slices.Min(got.Values) != 0 || slices.Max(got.Values) != 1 {
-				t.Errorf("%s: got %v, %v", name, got, err)
+				t.Errorf("%s: got %v, %v; want zeros and ones", name, got, err)
 			}
 			continue
 		case strings.Contains(name, "2x3_corder"):
@@ -84,7 +85,7 @@ func TestPublicNPYSamples(t *testing.T) {
 			want = []float64{0, 2, 4, 1, 3, 5}
 		}
 		if err != nil || !slices.Equal(got.Values, want) {
-			t.Errorf("%s: got %v, %v", name, got, err)
+			t.Errorf("%s: got %v, %v; want %v", name, got, err, want)
 		}
 	}
 }

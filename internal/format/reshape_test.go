@@ -39,6 +39,7 @@ func TestRanges(t *testing.T) {
 		{labelled("240 nm", "250 nm", "260 nm"), keep("250..300"), "[2 3] []$"},
 		{labelled("13/03/2024", "04/03/2024", "03/04/2024"), keep("2024-03-01..2024-03-31"), "set table.dates"},
 		{labelled("13/03/2024", "04/03/2024", "03/04/2024"), dayFirst, "[2 1] []$"},
+		{labelled("24/01/15", "24/01/24"), keep("2024-01..2024-03"), "set table.dates"},
 		{labelled("1", "2", "Total"), keep("1..2"), `"Total" cannot be compared`},
 		{labelled("a..b", "..", "c"), keep("a..b", ".."), "[2 1] []$"},
 	})
@@ -71,15 +72,18 @@ func TestSubstitutes(t *testing.T) {
 	const text = "a,b,v\nx,1,< 0.5\nx,2,nd\nx,3,\nx,4,-1.0\nx,5,0\n"
 	requireOutcomes(t, []reading{
 		{text, substitute(map[string]float64{"<0.5": 0.25, "ND": 0, "": 7, "-1": 2}, "0"), "[0.25 0 7 2 NaN] []$"},
-		{text, substitute(map[string]float64{"<0.5": 0.25}), `line 3, column "v": "nd" is not a number, but beyond a limit`},
-		{text, substitute(map[string]float64{"<0.5": 1, "ND": 0, "<2": 1}), `lists "<2", which is not among the values`},
+		{text, substitute(map[string]float64{"<0.5": 0.25}),
+			`line 3, column "v": "nd" is not a number, but beyond a limit`},
+		{text, substitute(map[string]float64{"<0.5": 1, "ND": 0, "<2": 1}),
+			`lists "<2", which is not among the values`},
 	})
 }
 
 func TestSpellingsOfTime(t *testing.T) {
 	requireOutcomes(t, []reading{
 		{labelled("2024M10", "2024M09", "2024M11"), long(nil), "[2024M09 2024M10 2024M11] true []}] [2 1 3] []$"},
-		{labelled("01FEB2024", "31JAN2024", "30JAN2024"), long(nil), "[2024-01-30 2024-01-31 2024-02-01] true []}] [3 2 1]"},
+		{labelled("01FEB2024", "31JAN2024", "30JAN2024"), long(nil),
+			"[2024-01-30 2024-01-31 2024-02-01] true []}] [3 2 1]"},
 		{labelled("1 Apr", "31 Mar", "2 Apr"), long(nil), "[31 Mar 1 Apr 2 Apr] true []}] [2 1 3] []$"},
 		{labelled("98/12/31", "99/01/01"), long(nil), "[1998-12-31 1999-01-01] true"},
 		{labelled("13/03/24", "20/03/24", "02/04/24"), long(nil), "[2024-03-13 2024-03-20 2024-04-02] true"},
@@ -112,7 +116,8 @@ func TestOneMatrixAFile(t *testing.T) {
 	matrices := Source{Table: &table.Options{Modes: []string{"column 1"}, Across: "ex"}}
 	const (
 		plain = ",250,260\n300,1,2\n310,3,4\n"
-		want  = "[{sample 2 [s9 s10] false []} {column 1 2 [300 310] true []} {ex 2 [250 260] true []}] [1 2 3 4 5 6 7 8] []"
+		want  = "[{sample 2 [s9 s10] false []} {column 1 2 [300 310] true []} {ex 2 [250 260] true []}] [1 2 3 " +
+			"4 5 6 7 8] []"
 	)
 	for name, other := range map[string]string{
 		"plain":          ",250,260\n300,5,6\n310,7,8\n",
@@ -132,11 +137,13 @@ func TestOneMatrixAFile(t *testing.T) {
 	for _, c := range []struct{ got, want string }{
 		{stacked(matrices, "a.csv", plain, "b.csv", ",250,270\n300,5,6\n"), "[1 2 NaN 3 4 NaN 5 NaN 6 NaN NaN NaN]"},
 		{stacked(matrices, "a.csv", ",,260,270\n300,1,2,3\n"), `like the others: "column 2"`},
+		{stacked(matrices, "a.csv", plain, "b.csv", ",250,260\n"), "There are no rows in b.csv"},
 		{stacked(dropping, "a.csv", plain, "blank.csv", plain), "{sample 1 [a]"},
 		{stacked(matrices, "x/a.csv", plain, "y/a.txt", plain), "would have the same label"},
 		{stacked(matrices, "a.csv", "em"+plain), `blank heading; did you mean "em"?`},
 		{stacked(matrices, "a.csv", ",250,260,sample\n300,1,2,x\n"), "give file_mode (--file-mode) another name"},
-		{stacked(Source{}, "10.npy", row(3, 4), "0.5.npy", row(1, 2)), "[{sample 2 [0.5 10] true []} {2 2 [] true []}] [1 2 3 4]"},
+		{stacked(Source{}, "10.npy", row(3, 4), "0.5.npy", row(1, 2)),
+			"[{sample 2 [0.5 10] true []} {2 2 [] true []}] [1 2 3 4]"},
 		{stacked(Source{}, "a.npy", row(1, 2), "b.npy", row(3)), "b.npy does not match a.npy: it is 1, not 2"},
 		{stacked(Source{}, "1.npy", row(1, 2), "1.0.npy", row(3, 4)), "are one number or date"},
 		{stacked(Source{}, "a.npy", row(1, 2), "b.csv", plain), "give files of one kind"},

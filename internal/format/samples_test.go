@@ -15,7 +15,8 @@ import (
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// sample is a pattern of files, how to read them, and what must come of it. Expectations that are left out are not checked.
+// sample is a pattern of files, how to read them, and what must come of it. Expectations that are left out are not
+// checked.
 type sample struct {
 	File, Variable, FileMode string
 	Missing                  []string
@@ -67,7 +68,8 @@ func (s sample) check(t *testing.T, folder string) {
 		return
 	}
 	servertest.Must(t, err)
-	if warnings := strings.Join(read.Warnings, "\n"); !strings.Contains(warnings, s.Warning) || s.Warning == "" && warnings != "" {
+	if warnings := strings.Join(read.Warnings, "\n"); !strings.Contains(warnings, s.Warning) ||
+		s.Warning == "" && warnings != "" {
 		t.Errorf("the warnings are %q, want %q", warnings, s.Warning)
 	}
 	if s.Shape != nil && !slices.Equal(read.Shape(), s.Shape) {
@@ -155,7 +157,8 @@ func TestFilesThatAreEasilyMisread(t *testing.T) {
 		even("mond2.csv", columns("site,t", "v", dates("my")), "2001-03-01,2002-03-01,2003-03-01"),
 		even("q1.csv", l, "Q3 2023,Q4 2023,Q1 2024,Q2 2024", 1, 2, 3, 4),
 		even("tsib.csv", l, "2023-12-01,2024-01-01,2024-02-01", 1, 2, 3),
-		even("periodW.csv", l, "2024-01-01/2024-01-07,2024-01-08/2024-01-14,2024-01-15/2024-01-21,2024-01-22/2024-01-28"),
+		even("periodW.csv", l,
+			"2024-01-01/2024-01-07,2024-01-08/2024-01-14,2024-01-15/2024-01-21,2024-01-22/2024-01-28"),
 		{File: "pl.csv", Table: places, Warning: "Windows-1252 was assumed"},
 		{File: "pl.csv", Table: columns("place,day", "v", func(o *table.Options) { o.Encoding = "windows-1250" }),
 			First: true, Labels: []string{"Gdańsk", "Łódź"}, Order: "none"},
@@ -170,13 +173,15 @@ func TestFilesThatAreEasilyMisread(t *testing.T) {
 			First: true, Labels: []string{"s0", "s1", "s2"}, Order: "none", Values: cellsOf(0.637, 0.27)},
 		{File: "non-detects.csv", Table: columns("well,month", "ugl"), Refusal: "--substitute"},
 		{File: "non-detects.csv", Values: cellsOf(1.4, 0.25, 1.9),
-			Table: columns("well,month", "ugl", func(o *table.Options) { o.Substitute = map[string]float64{"<0.5": 0.25} })},
+			Table: columns("well,month", "ugl",
+				func(o *table.Options) { o.Substitute = map[string]float64{"<0.5": 0.25} })},
 		{File: "xform.xlsx", Table: l, Refusal: `row 4, column "v": it is a formula`},
 		even("xd0.xlsx", l, "2022-05-01,2023-05-01,2024-05-01"),
 		even("xd3.xlsx", l, mayDays),
 		even("xd5.xlsx", l, mayDays),
 		even("de.xlsx", columns("a,k", "v"), "2024-01-01,2024-02-01,2024-03-01,2024-04-01,2024-05-01"),
-		{File: "zip.xlsx", Table: columns("a,k", "v"), Labels: strings.Fields("00000-1001 00000-1002 00000-1003"), Order: "none"},
+		{File: "zip.xlsx", Table: columns("a,k", "v"),
+			Labels: strings.Fields("00000-1001 00000-1002 00000-1003"), Order: "none"},
 		even("xdur2.xlsx", l, "24:00:00,48:00:00,72:00:00"),
 		even("xunit.xlsx", l, "10,20,30"),
 		even("xvfrac.xlsx", l, "1,2,3", 1.5, 2.5, 3.5),
@@ -186,10 +191,12 @@ func TestFilesThatAreEasilyMisread(t *testing.T) {
 		even("periodM.parquet", l, "2024-01-01,2024-02-01,2024-03-01,2024-04-01"),
 		even("time.parquet", l, "00:00:00,06:00:00,12:00:00,18:00:00"),
 		even("ordcat.parquet", l, "low,mid,high", 1.5, 3, 4.5),
-		{File: "dec.parquet", Table: columns("id,day", "v", func(o *table.Options) { o.Aggregate = "sum" }), Shape: []int{4, 3}},
+		{File: "dec.parquet", Table: columns("id,day", "v", func(o *table.Options) { o.Aggregate = "sum" }),
+			Shape: []int{4, 3}},
 		even("f16.parquet", l, easter, 1.5, 3, 4.5),
 		even("boolv.parquet", l, easter, 0, 0, 1),
-		{File: "ri.parquet", Table: columns("year", "x,y"), First: true, Labels: strings.Fields("2020 2021 2022"), Order: "even"},
+		{File: "ri.parquet", Table: columns("year", "x,y"),
+			First: true, Labels: strings.Fields("2020 2021 2022"), Order: "even"},
 		even("part/*/*", l, easter, 1.5, 3, 4.5, 6, 7.5),
 		{File: "sp.npz", Shape: []int{4, 3, 2}},
 		even("u6.nc", nil, "2024-01-28,2024-01-29,2024-01-30,2024-01-31"),

@@ -70,10 +70,11 @@ func TestWideTableInEverySpelling(t *testing.T) {
 		"two files":    {lines[1] + lines[2] + lines[3], "AGE 65,AGE 0-4,WEEK,YEAR,REGION\n4.5,NA,9,2014,Region 9\n"},
 	} {
 		got, err := readTable(wide, texts...)
-		want := "&{[{REGION 2 [Region 9 Region 10] false []} {YEAR+WEEK 3 [2014+9 2014+53 2015+1] true []} {variable 2 [AGE 65 AGE 0-4] false []}] " +
+		want := "&{[{REGION 2 [Region 9 Region 10] false []} {YEAR+WEEK 3 [2014+9 2014+53 2015+1] true []} " +
+			"{variable 2 [AGE 65 AGE 0-4] false []}] " +
 			"[4.5 NaN 3 2 NaN NaN NaN NaN NaN NaN NaN 1]}"
 		if err != nil || fmt.Sprint(got) != want {
-			t.Errorf("%s: got %v, %v", name, got, err)
+			t.Errorf("%s: got %v, %v; want %s", name, got, err, want)
 		}
 	}
 }
@@ -111,15 +112,16 @@ func TestLabelsAreSortedAndPlaced(t *testing.T) {
 		got, err := readTable(table.Options{Modes: []string{c.mode, "row"}, Values: []string{"v"}}, text)
 		servertest.Must(t, err)
 		if mode := got.Modes[0]; fmt.Sprint(mode.Labels, mode.Ordered, mode.Positions) != c.want {
-			t.Errorf("%s: got %v", c.labels, mode)
+			t.Errorf("%s: got %v, want %s", c.labels, mode, c.want)
 		}
 	}
 }
 
 func TestExtraSpellingsOfAGap(t *testing.T) {
-	got, err := readTable(table.Options{Modes: []string{"a", "b+"}, Values: []string{"v"}, Missing: []string{"-999", "<5"}}, "a,b+,v\n1,1,-999.0\n1,2,<5\n1,3,-99\n")
+	options := table.Options{Modes: []string{"a", "b+"}, Values: []string{"v"}, Missing: []string{"-999", "<5"}}
+	got, err := readTable(options, "a,b+,v\n1,1,-999.0\n1,2,<5\n1,3,-99\n")
 	if err != nil || fmt.Sprint(got.Values) != "[NaN NaN -99]" {
-		t.Errorf("got %v, %v", got, err)
+		t.Errorf("got %v, %v; want two gaps and -99", got, err)
 	}
 }
 
@@ -145,7 +147,8 @@ func TestRefusedTables(t *testing.T) {
 		_, err := readTable(wide, strings.ReplaceAll(wideText, c.old, c.changed))
 		requireError(t, err, c.want)
 	}
-	_, err := readTable(table.Options{Modes: []string{"year+month+day", "k"}, Values: []string{"v"}}, "year,month,day,k,v\n2023,2,29,a,1\n")
+	_, err := readTable(table.Options{Modes: []string{"year+month+day", "k"}, Values: []string{"v"}},
+		"year,month,day,k,v\n2023,2,29,a,1\n")
 	requireError(t, err, "is not a date")
 	diagonal := "a,b,c,v\n"
 	for i := range 2000 {
@@ -157,13 +160,14 @@ func TestRefusedTables(t *testing.T) {
 
 func TestLabelsStayTextInCSV(t *testing.T) {
 	y := &tensor.Dense{
-		Modes:  []tensor.Mode{{Name: "@name", Size: 3, Labels: []string{"=1+1", "-2.5", "a,\"b\""}}, {Name: "2", Size: 1}},
+		Modes: []tensor.Mode{{Name: "@name", Size: 3, Labels: []string{"=1+1", "-2.5", "a,\"b\""}}, {Name: "2",
+			Size: 1}},
 		Values: []float64{1e6, math.NaN(), 0.1},
 	}
 	var text strings.Builder
 	servertest.Must(t, WriteLongCSV(&text, y))
 	if want := "'@name,mode_2,value\n'=1+1,1,1000000\n-2.5,1,\n\"a,\"\"b\"\"\",1,0.1\n"; text.String() != want {
-		t.Errorf("got %q", text.String())
+		t.Errorf("got %q, want %q", text.String(), want)
 	}
 }
 
@@ -174,11 +178,15 @@ func TestPublicTables(t *testing.T) {
 		gaps                 int
 		sum                  float64
 	}{
-		{"flu/ILINet_census_regions.csv", "REGION,YEAR+WEEK", "AGE 0-4,AGE 25-49,AGE 25-64,AGE 5-24,AGE 50-64,AGE 65", []int{9, 1360, 6}, 16173, 19966503},
-		{"flu/WHO*", "REGION,YEAR+WEEK", "A (2009 H1N1),A (H1),A (H3),A (Subtyping not Performed),A (Unable to Subtype),B,H3N2v", []int{54, 261, 7}, 23898, 321145},
+		{"flu/ILINet_census_regions.csv", "REGION,YEAR+WEEK",
+			"AGE 0-4,AGE 25-49,AGE 25-64,AGE 5-24,AGE 50-64,AGE 65", []int{9, 1360, 6}, 16173, 19966503},
+		{"flu/WHO*", "REGION,YEAR+WEEK",
+			"A (2009 H1N1),A (H1),A (H3),A (Subtyping not Performed),A (Unable to Subtype),B,H3N2v", []int{54,
+				261, 7}, 23898, 321145},
 		{"flu/ILINet_states.csv", "REGION,YEAR+WEEK", "ILITOTAL", []int{55, 673}, 1455, 15666842},
 		{"flu/flusight*", "location_name,date", "value", []int{53, 230}, 36, 2868132},
-		{"beijing/*.gz", "station,year+month+day,hour", "PM2.5,PM10,SO2,NO2,CO,O3", []int{12, 1461, 24, 6}, 70303, 619195643.47},
+		{"beijing/*.gz", "station,year+month+day,hour", "PM2.5,PM10,SO2,NO2,CO,O3", []int{12, 1461, 24, 6},
+			70303, 619195643.47},
 	} {
 		paths, err := filepath.Glob(servertest.RealData(t, c.files))
 		servertest.Must(t, err)
@@ -188,7 +196,8 @@ func TestPublicTables(t *testing.T) {
 			servertest.Must(t, err)
 			texts = append(texts, string(contents))
 		}
-		got, err := readTable(table.Options{Modes: strings.Split(c.modes, ","), Values: strings.Split(c.values, ",")}, texts...)
+		got, err := readTable(table.Options{Modes: strings.Split(c.modes, ","), Values: strings.Split(c.values,
+			",")}, texts...)
 		servertest.Must(t, err)
 		gaps, sum := 0, 0.0
 		for _, v := range got.Values {
@@ -199,7 +208,8 @@ func TestPublicTables(t *testing.T) {
 			}
 		}
 		if !slices.Equal(got.Shape(), c.shape) || gaps != c.gaps || math.Abs(sum-c.sum) > 0.01 {
-			t.Errorf("%s: shape %v, %d gaps, sum %f", c.files, got.Shape(), gaps, sum)
+			t.Errorf("%s: shape %v, %d gaps, sum %f; want %v, %d, %f", c.files, got.Shape(), gaps, sum, c.shape,
+				c.gaps, c.sum)
 		}
 	}
 }

@@ -46,7 +46,8 @@ func FuzzClock(f *testing.F) {
 		if clock == nil {
 			return
 		}
-		if got, inRange := clock.time(v); inRange && (!clock.calendar.has(got.civilDay) || got.clock < 0 || got.clock >= oneDay) {
+		if got, inRange := clock.time(v); inRange && (!clock.calendar.has(got.civilDay) || got.clock < 0 ||
+			got.clock >= oneDay) {
 			t.Errorf("%g is %v, want a time of the calendar", v, got)
 		}
 	})

@@ -162,14 +162,18 @@ func (r *Range) holdsDate(text string, how Spelling) (bool, error) {
 		return r.holdsTime(start), nil
 	}
 	texts := []string{text}
+	orders := likelyOrders(texts, how)
+	if len(orders) > 1 && shortFields.MatchString(text) {
+		orders = append(orders, yearFirst)
+	}
 	var first []date
-	for _, order := range likelyOrders(texts, how) {
+	for _, order := range orders {
 		switch read := allDates(texts, order); {
 		case read == nil:
 		case first == nil:
 			first = read
 		case r.holdsTime(read[0]) != r.holdsTime(first[0]):
-			return false, fmt.Errorf("%q lies in the range or not, by the order of its day and month; "+
+			return false, fmt.Errorf("%q lies in the range or not, by the order of its day, month and year; "+
 				"set table.dates (--dates) to dmy, mdy or ymd", text)
 		}
 	}

@@ -236,7 +236,8 @@ func (c *columns) findAcross(r *rows.Rows, told bool) error {
 		case heading == "" && at < c.firstKey(): // row numbers
 		case numbered && labels.IsBand(heading):
 			bands = append(bands, at)
-		case numbered, heading == "", at > first, strings.ContainsAny(heading, "0123456789"): // a word before dates is no date
+		case numbered, heading == "", at > first, strings.ContainsAny(heading, "0123456789"):
+			// a word before dates is no date
 			c.passed = append(c.passed, at)
 		}
 	}

@@ -28,11 +28,13 @@ func TestEdges(t *testing.T) {
 		{states, "a,b\n", "has no edge"},
 		{tensor.Mode{Name: "2", Size: 3}, "a,b\n0,1\n", "not a position from 1 to 3"},
 	} {
-		if edges, err := ReadEdges(input.InMemory("edges.csv", []byte(c.text)), "", c.mode, nil); !strings.Contains(fmt.Sprint(edges, err), c.want) {
+		if edges, err := ReadEdges(input.InMemory("edges.csv", []byte(c.text)), "", c.mode,
+			nil); !strings.Contains(fmt.Sprint(edges, err), c.want) {
 			t.Errorf("%q gave %v, %v; want %s", c.text, edges, err, c.want)
 		}
 	}
-	if edges, err := ReadEdges(input.InMemory("edges.csv", []byte("a,b\nUtah,Iowa\nIowa,Ohio\n")), "", states, []string{"Utah"}); fmt.Sprint(edges, err) != "[{0 2 1}] <nil>" {
-		t.Errorf("with a removed label: %v, %v", edges, err)
+	if edges, err := ReadEdges(input.InMemory("edges.csv", []byte("a,b\nUtah,Iowa\nIowa,Ohio\n")), "", states,
+		[]string{"Utah"}); fmt.Sprint(edges, err) != "[{0 2 1}] <nil>" {
+		t.Errorf("with a removed label: %v, %v; want only the edge from Iowa to Ohio", edges, err)
 	}
 }

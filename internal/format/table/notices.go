@@ -12,9 +12,9 @@ import (
 
 // notices gathers what was assumed or left out in any file, so that each kind is said once.
 type notices struct {
-	// assumed, unheaded and noted list files, and passed and counters columns.
-	assumed, unheaded, noted, passed, counters names
-	firstNote                                  string
+	// assumed, unheaded, empty and noted list files, and passed and counters columns.
+	assumed, unheaded, empty, noted, passed, counters names
+	firstNote                                         string
 }
 
 // names lists files or columns.
@@ -54,6 +54,7 @@ func (n *notices) warnings() (warnings []string) {
 	say(n.assumed, assumedEncoding)
 	say(n.unheaded, "In %s the rows have one field more than the header, so the first was taken as a row name, "+
 		"as R writes it, and left out.")
+	say(n.empty, "There are no rows in %s, and so no slice.")
 	if len(n.noted) == 1 {
 		warnings = append(warnings, n.firstNote)
 	} else if len(n.noted) > 1 {

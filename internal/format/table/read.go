@@ -119,9 +119,12 @@ func (r *reader) readFile(file input.File, how labels.Spelling) error {
 	if err := f.prepareAxes(); err != nil {
 		return fmt.Errorf("%s: %w", source.Name, err)
 	}
-	for {
+	for count := 0; ; count++ {
 		row, err := source.Next()
 		if errors.Is(err, io.EOF) {
+			if count == 0 && r.FileMode != "" {
+				r.notices.empty = append(r.notices.empty, source.Name)
+			}
 			break
 		}
 		if err != nil {

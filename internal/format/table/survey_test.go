@@ -28,8 +28,9 @@ func TestProposals(t *testing.T) {
 		"[column 1] [] []":            {",2024-01-01,2024-01-02\na,1,2\nb,3,4\n"},
 		"sample [column 1] [] []":     {matrix, matrix},
 		"sample [nm] [absorbance] []": {spectrum, spectrum},
-		"[site t] [v] []":             {"\"site\" \"t\" \"v\"\n\"1\" \"a\" 1 5\n\"2\" \"a\" 2 6\n\"3\" \"b\" 1 7\n\"4\" \"b\" 2 8\n"},
-		"[site year] [v] []":          {"site,year,v\na,2020,1\nb,2020,2\n", "site,year,v\na,2021,3\nb,2021,5\n"},
+		"[site t] [v] []": {"\"site\" \"t\" \"v\"\n\"1\" \"a\" 1 5\n\"2\" \"a\" 2 6\n\"3\" \"b\" 1 " +
+			"7\n\"4\" \"b\" 2 8\n"},
+		"[site year] [v] []": {"site,year,v\na,2020,1\nb,2020,2\n", "site,year,v\na,2021,3\nb,2021,5\n"},
 	} {
 		var source Source
 		for i, text := range texts {
