@@ -163,8 +163,30 @@ func (c *contractor) addValues(t *tile, dst, src []float64, width int, transpose
 	case t.unpacked:
 		c.loops.product(dst, t.values.data, src, width, rows, depth, transposed)
 	default:
-		c.loops.unpack(c.buffer, t.values, t.byRow, t.cols)
-		c.loops.product(dst, c.buffer, src, width, rows, depth, transposed)
+		c.addInStrips(t, dst, src, width, transposed)
+	}
+}
+
+// addInStrips unpacks and multiplies a dense tile. A narrow product takes less time than the reading,
+// so it goes a few rows at a time, while the next are fetched.
+func (c *contractor) addInStrips(t *tile, dst, src []float64, width int, transposed bool) {
+	strip := tileRows
+	if width == laneGroup {
+		strip = blockRows
+	}
+	members := t.byRow.members
+	for first := 0; first < t.rows; first += strip {
+		rows := min(strip, t.rows-first)
+		holes := lists{lengths: t.byRow.lengths[first:][:rows], members: members}
+		c.loops.unpack(c.buffer, strided{t.values.data[first*t.values.step:], t.values.step}, holes, t.cols)
+		for _, length := range holes.lengths {
+			members = members[length:]
+		}
+		if transposed {
+			c.loops.product(dst, c.buffer, src[first*width:], width, t.cols, rows, true)
+		} else {
+			c.loops.product(dst[first*width:], c.buffer, src, width, rows, t.cols, false)
+		}
 	}
 }
 
