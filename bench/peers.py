@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -36,6 +35,31 @@ def fit(y: Array, mask: Array, start: list[Array]) -> list[Array]:
     return [u, v, w]
 
 
+def fit_jointly(y: Array, mask: Array, start: list[Array], sweeps: int) -> list[Array]:
+    """Sweep as fit does, at any rank: each slice's components are solved together."""
+    u, v, w = start
+    rank = u.shape[1]
+    rows, columns = np.triu_indices(rank)
+
+    def pairs(factor: Array) -> Array:
+        return factor[:, rows] * factor[:, columns]
+
+    def solve(k: Array, g: Array) -> Array:
+        gram = np.empty((len(g), rank, rank))
+        gram[:, rows, columns] = g
+        gram[:, columns, rows] = g
+        return np.linalg.solve(gram, k[:, :, None])[:, :, 0].astype(np.float64, copy=False)
+
+    for _ in range(sweeps):
+        k = (y @ w).reshape(len(u), len(v), -1)
+        g = (mask @ pairs(w)).reshape(len(u), len(v), -1)
+        u = solve(np.einsum("ijr,jr->ir", k, v), np.einsum("ijr,jr->ir", g, pairs(v)))
+        v = solve(np.einsum("ijr,ir->jr", k, u), np.einsum("ijr,ir->jr", g, pairs(u)))
+        uv = (u[:, None] * v).reshape(-1, rank)
+        w = solve(y.T @ uv, mask.T @ pairs(uv))
+    return [u, v, w]
+
+
 def timed(work: Callable[[], object], seconds: float = 2) -> dict[str, float]:
     """Repeat work for about so long, and return the mean CPU and wall time of a call."""
     cpu, wall, calls = time.process_time(), time.perf_counter(), 0
@@ -49,6 +73,25 @@ def training(data: Array, held_out: Path) -> tuple[Array, Array]:
     """Return the data with zeros in a fold's held-out cells, and the mask."""
     mask = 1.0 - np.load(held_out)
     return data * mask, mask
+
+
+def grid(data: Array, args: argparse.Namespace) -> dict[str, dict[str, float]]:
+    """Time masked fits from ptd's start, each of a given number of sweeps."""
+    y, mask = training(data, args.held_out)
+    model = np.load(args.start)
+    factors = [model["factor_1"] * model["weights"], model["factor_2"], model["factor_3"]]
+    matrix, flat_mask = y.reshape(-1, y.shape[2]), mask.reshape(-1, y.shape[2])
+
+    def loop() -> None:
+        for sweeps in args.sweeps:
+            fit_jointly(matrix, flat_mask, factors, sweeps)
+
+    def library() -> None:
+        for sweeps in args.sweeps:
+            start = tl.cp_tensor.CPTensor((None, [factor.copy() for factor in factors]))
+            parafac(y, len(model["weights"]), n_iter_max=sweeps, init=start, mask=mask, tol=0)
+
+    return {"numpy": timed(loop), "tensorly": timed(library)}
 
 
 def warm(data: Array, args: argparse.Namespace) -> dict[str, dict[str, float]]:
@@ -105,15 +148,15 @@ def same_loss(data: Array, args: argparse.Namespace) -> dict[str, dict[str, floa
 
 
 def main() -> None:
-    tasks = {"warm": warm, "cold": cold, "same-loss": same_loss}
+    tasks = {"grid": grid, "warm": warm, "cold": cold, "same-loss": same_loss}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=tasks)
     parser.add_argument("tensor", type=Path)
     parser.add_argument("--held-out", type=Path, help="a .npy that is 1 in the cells to leave out")
     parser.add_argument("--start", type=Path, help="the model.npz of ptd's unpenalized fit")
-    parser.add_argument("--threads", type=int, default=os.cpu_count())
+    parser.add_argument("--sweeps", type=int, nargs="+", help="those of each fit of the task grid")
     args = parser.parse_args()
-    with threadpool_limits(limits=args.threads):
+    with threadpool_limits(limits=1):
         times = tasks[args.task](np.load(args.tensor), args)
     blas = next(pool for pool in threadpool_info() if pool["user_api"] == "blas")
     versions = f"NumPy {np.__version__}, TensorLy {tl.__version__} and {blas['internal_api']} {blas['version']}"

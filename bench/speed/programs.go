@@ -5,6 +5,7 @@ package main
 import (
 	"bytes"
 	"cmp"
+	"encoding/csv"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -19,6 +21,7 @@ import (
 	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/solver/tensor"
 )
 
 // usage is what a program took, in seconds and bytes.
@@ -30,27 +33,36 @@ type usage struct {
 
 func (b *benchmark) fail(err error) { b.err = cmp.Or(b.err, err) }
 
+func (b *benchmark) path(name string) string { return filepath.Join(b.folder, name) }
+
 // execute runs a program in the folder. It lets OpenBLAS choose its best kernel.
 func (b *benchmark) execute(kernel string, line ...string) (stdout []byte, used usage, err error) {
-	command, stderr := exec.CommandContext(b.ctx, line[0], line[1:]...), new(strings.Builder)
-	command.Env = append(slices.DeleteFunc(os.Environ(), func(setting string) bool { return strings.HasPrefix(setting, "OPENBLAS_") }), "PTD_KERNEL="+kernel)
-	command.Dir, command.Stderr = b.folder, stderr
+	var stderr strings.Builder
+	command := exec.CommandContext(b.ctx, line[0], line[1:]...)
+	command.Env = slices.DeleteFunc(os.Environ(), func(s string) bool { return strings.HasPrefix(s, "OPENBLAS_") })
+	command.Env = append(command.Env, "PTD_KERNEL="+kernel)
+	command.Dir = b.folder
+	command.Stderr = &stderr
 	began := time.Now()
-	if stdout, err = command.Output(); err != nil {
-		return nil, used, fmt.Errorf("%v: %w: %s", line, err, stderr)
+	stdout, err = command.Output()
+	if err != nil {
+		return nil, used, fmt.Errorf("%v: %w: %s", line, err, &stderr)
 	}
 	state := command.ProcessState
-	return stdout, usage{CPU: (state.UserTime() + state.SystemTime()).Seconds(), Wall: time.Since(began).Seconds(), Peak: 1024 * float64(state.SysUsage().(*syscall.Rusage).Maxrss)}, nil
+	return stdout, usage{
+		CPU:  (state.UserTime() + state.SystemTime()).Seconds(),
+		Wall: time.Since(began).Seconds(),
+		Peak: 1024 * float64(state.SysUsage().(*syscall.Rusage).Maxrss),
+	}, nil
 }
 
 // ptd runs a command line, split at spaces.
 func (b *benchmark) ptd(layout string, args ...any) {
 	if b.err == nil {
-		_, _, b.err = b.execute("", append([]string{b.path("ptd")}, strings.Fields(fmt.Sprintf(layout, args...))...)...)
+		line := strings.Fields(fmt.Sprintf(layout, args...))
+		_, _, b.err = b.execute("", append([]string{b.path("ptd")}, line...)...)
 	}
 }
-
-func (b *benchmark) path(name string) string { return filepath.Join(b.folder, name) }
 
 // job is a finished tune or fit.
 type job struct {
@@ -58,32 +70,76 @@ type job struct {
 	result.Result
 }
 
-func (b *benchmark) tryJob(kernel string, cores int, out, line string) (j job, err error) {
+func (b *benchmark) tryJob(kernel string, cores int, out, line string, more ...string) (j job, err error) {
 	j.CV = &result.CV{}
 	if err := cmp.Or(b.err, os.RemoveAll(b.path(out))); err != nil {
 		return j, err
 	}
-	stdout, used, err := b.execute(kernel, slices.Concat([]string{b.path("ptd")}, strings.Fields(line), []string{"--json", "--out", out, "--cores", fmt.Sprint(cores)})...)
-	if j.usage = used; err != nil {
+	flags := []string{"--json", "--out", out, "--cores", fmt.Sprint(cores)}
+	stdout, used, err := b.execute(kernel, slices.Concat([]string{b.path("ptd")}, strings.Fields(line), more, flags)...)
+	if err != nil {
 		return j, err
 	}
+	j.usage = used
 	return j, json.Unmarshal(stdout, &j.Result)
 }
 
-// job runs one afresh, into the folder run.
-func (b *benchmark) job(kernel string, cores int, line string) job {
-	j, err := b.tryJob(kernel, cores, "run", line)
+// job runs a line afresh, into the folder run. More has the arguments that must not be split at spaces.
+func (b *benchmark) job(kernel string, cores int, line string, more ...string) job {
+	j, err := b.tryJob(kernel, cores, "run", line, more...)
 	b.fail(err)
 	return j
 }
 
-// peers runs a task of peers.py, on ptd's first fold or from its fit in the folder run.
-func (b *benchmark) peers(task, tensor string, threads int) map[string]usage {
+// sweeps returns the number that each of the last job's fits took.
+func (b *benchmark) sweeps() (sweeps []float64) {
+	contents, err := os.ReadFile(b.path("run/" + result.ScoresFile))
+	b.fail(err)
+	rows, err := csv.NewReader(bytes.NewReader(contents)).ReadAll()
+	b.fail(err)
+	for i := 1; i < len(rows); i++ {
+		count, _ := strconv.ParseFloat(rows[i][slices.Index(rows[0], "sweeps")], 64) // a failed fit has none
+		sweeps = append(sweeps, count)
+	}
+	return sweeps
+}
+
+// prepareFold writes what the peers begin from: the cells that ptd's first fold holds out, and its unpenalized fit.
+func (b *benchmark) prepareFold(file string, rank int) {
+	folds, err := tensor.RandomFolds(5, 0.1, 1)
+	b.fail(err)
+	mask := b.load(file)
+	if b.err != nil {
+		return
+	}
+	held := make([]bool, len(mask.Values))
+	tensor.HeldOut(folds, 1)(0, held)
+	clear(mask.Values)
+	for cell := range held {
+		if held[cell] {
+			mask.Values[cell] = 1
+		}
+	}
+	b.save("held_out.npy", mask)
+	b.fitPlain(file, rank)
+}
+
+// fitPlain fits without penalties, into the folder from which the peers take their start.
+func (b *benchmark) fitPlain(file string, rank int) job {
+	j, err := b.tryJob("", 1, "start", fmt.Sprint("fit ", file, " --rank ", rank))
+	b.fail(err)
+	return j
+}
+
+// peers runs a task of peers.py on one thread, and returns each peer's usage.
+func (b *benchmark) peers(task, file string, more ...string) map[string]usage {
 	script, err := filepath.Abs(filepath.Join("bench", "peers.py"))
-	if b.fail(err); b.err != nil {
+	b.fail(err)
+	if b.err != nil {
 		return nil
 	}
-	stdout, _, err := b.execute("", b.python, script, task, tensor, "--held-out", "held_out.npy", "--start", "run/model.npz", "--threads", fmt.Sprint(threads))
+	line := []string{b.python, script, task, file, "--held-out", "held_out.npy", "--start", "start/model.npz"}
+	stdout, _, err := b.execute("", append(line, more...)...)
 	var answer struct {
 		Times     map[string]usage
 		Libraries string
@@ -95,14 +151,17 @@ func (b *benchmark) peers(task, tensor string, threads int) map[string]usage {
 
 func (b *benchmark) load(name string) (a array.Array) {
 	contents, err := os.ReadFile(b.path(name))
-	if b.fail(err); b.err == nil {
+	b.fail(err)
+	if b.err == nil {
 		a, b.err = array.ReadNPY(bytes.NewReader(contents))
 	}
 	return a
 }
 
 func (b *benchmark) write(name string, write func(io.Writer) error) {
-	b.fail(store.Write(b.ctx, store.Files{}, b.path(name), write))
+	if b.err == nil {
+		b.err = store.Write(b.ctx, store.Files{}, b.path(name), write)
+	}
 }
 
 func (b *benchmark) save(name string, a array.Array) {
