@@ -99,6 +99,27 @@ func TestWorkingFilesDamagedAtAnyWriteAreMadeAgainInTheSameRun(t *testing.T) {
 	})
 }
 
+func TestTheStatesThatLaterRoundsStartFromAreMadeAgain(t *testing.T) {
+	for _, strategy := range []string{"race", "coordinate"} {
+		specIn := func(out string) *spec.Spec {
+			sp := smallSpec(t, out, "")
+			sp.Search = strategy
+			return sp
+		}
+		want := mustRun(t, specIn(t.TempDir()))
+		out, steps := t.TempDir(), newSteps(t, store.Files{})
+		status, files := begin(t, steps, specIn(out))
+		for _, file := range files {
+			if filepath.Base(file) == "task-0.json" {
+				must(t, changeDigit(file))
+			}
+		}
+		_, err := quietly(steps).complete(t.Context(), status)
+		must(t, err)
+		requireWhole(t, out, want)
+	}
+}
+
 func TestAWorkingFileInAnothersPlaceIsNoticed(t *testing.T) {
 	steps := newSteps(t, store.Files{})
 	status, _ := begin(t, steps, smallSpec(t, t.TempDir(), ""))

@@ -27,6 +27,7 @@ transform: log1p
 center: variable
 rank: 1
 modes: {1: {penalty: none}, 2: {penalty: fused}, 3: {penalty: l1, lambda: 0.1}}
+search: grid
 folds: 2
 grid: 4
 batch: 2

@@ -43,9 +43,7 @@ type Best struct {
 func statusOf(ref Ref, m *manifest, round *search.Round) Status {
 	progress := Progress{Phase: round.Phase, Done: round.Done, Total: round.Total, UpTo: round.UpTo}
 	progress.Share = round.ShareDone()
-	if best := round.Best; best != nil && len(best.Scores) > 0 {
-		progress.Best = &Best{Rank: best.Size.Rank, Selected: best.Setting, MSE: best.MSE()}
-	}
+	progress.Best = bestOf(round.Best)
 	if m.Earlier != nil {
 		progress = progressAtEnd(m.Earlier, round.Phase)
 	}
