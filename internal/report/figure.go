@@ -45,7 +45,8 @@ type figure struct {
 }
 
 type legendEntry struct {
-	Name  string
+	Name string
+	// Color is empty for the entry that explains the crosses.
 	Color template.CSS
 }
 
@@ -91,6 +92,12 @@ func (f *figure) addLegend(name string, c color.Color) {
 	f.Legend = append(f.Legend, legendEntry{name, template.CSS(fmt.Sprintf("#%02x%02x%02x", rgb.R, rgb.G, rgb.B))})
 }
 
+func (f *figure) addCrossLegend(name string) { f.Legend = append(f.Legend, legendEntry{Name: name}) }
+
+func (f *figure) addCrosses(points plotter.XYs, c color.Color) {
+	f.addMarks(points, c, 3, draw.CrossGlyph{})
+}
+
 func (f *figure) addLine(points plotter.XYs, c color.Color, width vg.Length) {
 	f.plot.Add(&plotter.Line{XYs: decimated(points), LineStyle: draw.LineStyle{Color: c, Width: width}})
 }
@@ -111,17 +118,25 @@ func (f *figure) addRing(x, y float64, c color.Color) {
 }
 
 // estimate is a point with an error bar, which reaches from low to high.
-type estimate struct{ x, y, low, high float64 }
+type estimate struct {
+	x, y, low, high float64
+	// stopped marks the error of a fit that was not taken to its end. It gets a cross, and no bar.
+	stopped bool
+}
 
 // addEstimates joins points with a line. Of a long curve, only some get their marks and bars.
 func (f *figure) addEstimates(curve []estimate, c color.Color) {
 	const mostMarks = 40
-	var line, marked plotter.XYs
+	var line, marked, crossed plotter.XYs
 	var bars plotter.YErrors
 	for i, e := range curve {
 		point := plotter.XY{X: e.x, Y: e.y}
 		line = append(line, point)
-		if i%(1+len(curve)/mostMarks) == 0 {
+		switch {
+		case i%(1+len(curve)/mostMarks) != 0:
+		case e.stopped:
+			crossed = append(crossed, point)
+		default:
 			marked = append(marked, point)
 			bars = append(bars, struct{ Low, High float64 }{e.y - e.low, e.high - e.y})
 		}
@@ -129,6 +144,7 @@ func (f *figure) addEstimates(curve []estimate, c color.Color) {
 	f.addLine(line, c, 1)
 	f.plot.Add(&plotter.YErrorBars{XYs: marked, YErrors: bars, LineStyle: draw.LineStyle{Color: c, Width: 0.5}})
 	f.addMarks(marked, c, 1.5, draw.BoxGlyph{})
+	f.addCrosses(crossed, c)
 }
 
 // decimated keeps the lowest and highest point of each short stretch of a long line, so that no spike is lost.

@@ -14,7 +14,7 @@ import (
 // heatGrid is a plotter.GridXYZ with a cell for each pair of strengths.
 type heatGrid struct {
 	columns, rows []float64
-	values        map[[2]float64]float64
+	values        map[plotter.XY]float64
 }
 
 func (g heatGrid) Dims() (columns, rows int) { return len(g.columns), len(g.rows) }
@@ -22,7 +22,7 @@ func (g heatGrid) X(column int) float64      { return float64(column) }
 func (g heatGrid) Y(row int) float64         { return float64(row) }
 
 func (g heatGrid) Z(column, row int) float64 {
-	if v, scored := g.values[[2]float64{g.columns[column], g.rows[row]}]; scored {
+	if v, scored := g.values[plotter.XY{X: g.X(column), Y: g.Y(row)}]; scored {
 		return v
 	}
 	return math.NaN()
@@ -41,22 +41,38 @@ func heatFigure(r *result.Result, across, up int, candidates []*candidate, chose
 	grid := heatGrid{
 		columns: layOutStrengths(&f.plot.X, r, across, candidates, chosen),
 		rows:    layOutStrengths(&f.plot.Y, r, up, candidates, chosen),
-		values:  map[[2]float64]float64{},
+		values:  map[plotter.XY]float64{},
 	}
+	cellOf := func(c *candidate) plotter.XY {
+		return plotter.XY{
+			X: float64(slices.Index(grid.columns, strength(c.choices[across]))),
+			Y: float64(slices.Index(grid.rows, strength(c.choices[up]))),
+		}
+	}
+	var stopped plotter.XYs
 	for _, c := range candidates {
+		cell := cellOf(c)
+		if cell.X < 0 || cell.Y < 0 { // it was thinned out
+			continue
+		}
 		percent, _ := c.above(chosen)
-		grid.values[[2]float64{strength(c.choices[across]), strength(c.choices[up])}] = shading.place(max(0, percent))
+		grid.values[cell] = shading.place(max(0, percent))
+		if c.stopped {
+			stopped = append(stopped, cell)
+		}
 	}
 	heat := plotter.NewHeatMap(grid, yellowToBlue)
 	heat.Min, heat.Max = 0, max(heat.Max, 1e-9) // the scale of colours needs some width, even if all errors are equal
 	heat.NaN = grey
 	f.plot.Add(heat)
-	column := slices.Index(grid.columns, strength(chosen.choices[across]))
-	row := slices.Index(grid.rows, strength(chosen.choices[up]))
-	f.addRing(float64(column), float64(row), red)
+	f.addCrosses(stopped, grey)
+	f.addRing(cellOf(chosen).X, cellOf(chosen).Y, red)
 	shades := yellowToBlue.Colors()
 	for shade := 0; shade < len(shades); shade += 2 {
 		f.addLegend(compact(shading.percent(heat.Max*float64(shade)/float64(len(shades)-1)))+"%", shades[shade])
+	}
+	if stopped != nil {
+		f.addCrossLegend("stopped early")
 	}
 	return f
 }

@@ -55,8 +55,11 @@ func (a percentAxis) Ticks(low, high float64) []plot.Tick {
 func strength(choice model.Choice) float64 { return max(choice.Lambda, choice.Bound) }
 
 func strengthName(choice model.Choice) string {
-	if choice.Bound > 0 {
+	switch {
+	case choice.Bound > 0:
 		return "bound"
+	case choice.Penalty == ridgePenalty:
+		return "α"
 	}
 	return "λ"
 }
@@ -95,8 +98,8 @@ func (a strengthAxis) Ticks(_, _ float64) []plot.Tick {
 	return ticks
 }
 
-// penaltyColors follows model.Penalties.
-var penaltyColors = slices.Concat([]color.RGBA{grey}, colors, []color.RGBA{ink})
+// penaltyColors follows model.Penalties, and ends with the ridge's.
+var penaltyColors = slices.Concat([]color.RGBA{grey}, colors, []color.RGBA{ink, ink})
 
 // hasProfile reports whether there is a curve to draw against a mode's strength.
 func hasProfile(candidates []*candidate, m int) bool {
@@ -108,7 +111,7 @@ func hasProfile(candidates []*candidate, m int) bool {
 func profileFigure(title string, m int, candidates []*candidate, chosen *candidate) figure {
 	strengthOf := func(c *candidate) float64 { return strength(c.choices[m]) }
 	slices.SortStableFunc(candidates, func(a, b *candidate) int { return cmp.Compare(strengthOf(a), strengthOf(b)) })
-	var strengths []float64
+	strengths := []float64{strengthOf(chosen)}
 	for _, c := range candidates {
 		strengths = append(strengths, strengthOf(c))
 	}
@@ -118,20 +121,23 @@ func profileFigure(title string, m int, candidates []*candidate, chosen *candida
 	f.Title = title
 	f.height += 10
 	f.plot.X.Tick.Marker, f.plot.Y.Tick.Marker = across, up
-	f.addZeroLine(across.place(strengths[0]), across.place(across.strongest))
-	for number, penalty := range model.Penalties() {
+	f.addZeroLine(across.place(slices.Min(strengths)), across.place(across.strongest))
+	for number, penalty := range append(model.Penalties(), ridgePenalty) {
 		var curve []estimate
 		for _, c := range where(candidates, func(c *candidate) bool { return c.choices[m].Penalty == penalty }) {
 			percent, se := c.above(chosen)
 			curve = append(curve, estimate{
 				x: across.place(strengthOf(c)), y: up.place(percent),
-				low: up.place(percent - se), high: up.place(percent + se),
+				low: up.place(percent - se), high: up.place(percent + se), stopped: c.stopped,
 			})
 		}
 		if curve != nil {
 			f.addEstimates(curve, penaltyColors[number])
 			f.addLegend(penalty, penaltyColors[number])
 		}
+	}
+	if slices.ContainsFunc(candidates, func(c *candidate) bool { return c.stopped }) {
+		f.addCrossLegend("stopped early")
 	}
 	f.addRing(across.place(strengthOf(chosen)), 0, ink)
 	return f

@@ -20,7 +20,9 @@ func rankFigure(r *result.Result) figure {
 	var tuned []estimate
 	var unpenalized plotter.XYs
 	for i, k := range r.ByRank {
-		tuned = append(tuned, estimate{places[i], height(k.MSE), height(k.MSE - k.SE), height(k.MSE + k.SE)})
+		tuned = append(tuned, estimate{
+			x: places[i], y: height(k.MSE), low: height(k.MSE - k.SE), high: height(k.MSE + k.SE), stopped: k.Screened,
+		})
 		unpenalized = append(unpenalized, plotter.XY{X: places[i], Y: height(k.UnpenalizedMSE)})
 	}
 	f.addLine(unpenalized, grey, 1)
@@ -28,6 +30,9 @@ func rankFigure(r *result.Result) figure {
 	f.addRing(chosen, height(r.CV.MSE), ink)
 	f.addLegend("best penalties", blue)
 	f.addLegend("no penalty", grey)
+	if slices.ContainsFunc(r.ByRank, func(k result.Rank) bool { return k.Screened }) {
+		f.addCrossLegend("not tuned to the end")
+	}
 	return f
 }
 

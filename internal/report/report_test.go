@@ -135,25 +135,53 @@ func TestTheRepeatCommandNamesNoFolderOfTheAuthors(t *testing.T) {
 	}
 }
 
-func TestOnlyCandidatesThatCanBeDrawnAreRead(t *testing.T) {
-	candidates, err := readCandidates(strings.NewReader(scoresHeader+`1,2,l1,1,fused,10,7,,,,
+func TestOnlyWholeCandidatesOfTheModelsRankAreRead(t *testing.T) {
+	scores := scoresHeader + `1,2,l1,1,fused,10,7,,,,
 2,2,l1,1,fused,10,7,,,,
 1,1,l1,1,fused,10,1.5,,,,
 2,1,l1,1,fused,10,2.5,,,,
 1,1,l1,2,fused,10,3,,,,
 2,1,l1,2,fused,10,,,,,
-1,1,l1,1,fused,10,4,1,1,,
-2,1,l1,1,fused,10,4,1,1,,
 1,1,l1,1,fused,10,5,1,1,2,
 2,1,l1,1,fused,10,6,1,1,2,
-`), resultWith(t, ""))
+`
 	var got []float64
-	for _, c := range candidates {
+	err := readCandidates(strings.NewReader(scores), resultWith(t, ""), func(c *candidate) {
 		got = append(got, c.errors...)
-	}
+	})
 	if want := []float64{1.5, 2.5, 5, 6}; err != nil || !slices.Equal(got, want) {
 		t.Errorf("got the errors %v (%v); want %v, of the grid's candidate and the probe", got, err, want)
 	}
+}
+
+// raceScores is a grid of 2 × 2 on one fold, whose best is λ = 2 and 20. Two closer looks lead to the selected one.
+const raceScores = `fold,rank,penalty_1,lambda_1,penalty_2,lambda_2,mse,round,stopped,ridge
+1,1,l1,0,fused,0,9,,true,0.001
+1,1,l1,0,fused,20,2.5,,true,0.001
+1,1,l1,2,fused,0,4,,false,0.001
+1,1,l1,2,fused,20,3,,false,0.001
+1,1,l1,1,fused,20,2.8,1,false,0.001
+1,1,l1,2,fused,10,2.7,1,false,0.001
+1,1,l1,2,fused,20,2.9,1,false,0.01
+1,1,l1,1,fused,10,2,2,false,0.01
+`
+
+func TestARaceIsCutThroughTheBestOfItsGridAndMarksWhatItStopped(t *testing.T) {
+	r := resultWith(t, `"search": "race", "iteration": "descent", "ridge": 0.01`)
+	cuts, err := readGridCuts(r, strings.NewReader(raceScores))
+	if err != nil || cuts.centre.meanError() != 3 || cuts.chosen.meanError() != 2 {
+		t.Fatalf("got %+v (%v); want the centre's error to be 3, as that of 2.5 was stopped, and the choice's 2", cuts, err)
+	}
+	figures, err := gridFigures(r, strings.NewReader(raceScores))
+	var got []string
+	for _, f := range figures {
+		got = append(got, fmt.Sprint(f.Title, ": ", slices.Contains(f.Legend, legendEntry{Name: "stopped early"})))
+	}
+	want := []string{"place: true", "day: false", "Ridge: false", "Held-out error above the grid's best: true"}
+	if err != nil || !slices.Equal(got, want) {
+		t.Errorf("got the figures, and whether they have crosses, %q (%v); want %q", got, err, want)
+	}
+	requireShows(t, pageOf(t, r, raceScores), "<dd>descent</dd>", "<dt>Ridge</dt><dd>0.01</dd>", "× stopped early")
 }
 
 func TestDifferencesArePairedByFold(t *testing.T) {

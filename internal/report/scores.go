@@ -18,12 +18,26 @@ import (
 
 // candidate is the rows of scores.csv that differ only in their fold.
 type candidate struct {
+	// choices has one for each mode, and then the ridge, which is drawn as if it were one more mode's λ.
 	choices []model.Choice
-	// pass, component and mode count from 1. All are 0 in a grid, and mode is 0 but for a probe.
+	// pass, component and mode count from 1. All are 0 in a grid, but for the pass of a race's closer looks.
+	// Only a probe has a mode.
 	pass, component, mode int
 	// errors has the held-out error on each fold, or NaN where the fit failed.
 	errors []float64
+	// stopped says that a race ended it early. Its errors are those that it had then.
+	stopped bool
 }
+
+const ridgePenalty = "ridge"
+
+func ridgeChoice(alpha float64) model.Choice {
+	return model.Choice{Penalty: ridgePenalty, Lambda: alpha}
+}
+
+func (c *candidate) isInGrid() bool { return c.pass == 0 }
+
+func (c *candidate) meanError() float64 { return stat.Mean(c.errors, nil) }
 
 // asTried drops the λ that a fitted model notes beside its bound.
 func asTried(choice model.Choice) model.Choice {
@@ -33,20 +47,20 @@ func asTried(choice model.Choice) model.Choice {
 	return choice
 }
 
-// differences lists the modes in which a candidate is not the selected one.
-func (c *candidate) differences(selected []model.Choice) (modes []int) {
+// differences lists the places in which a candidate's choices are not the given ones.
+func (c *candidate) differences(choices []model.Choice) (places []int) {
 	for m, choice := range c.choices {
-		if choice != asTried(selected[m]) {
-			modes = append(modes, m)
+		if choice != asTried(choices[m]) {
+			places = append(places, m)
 		}
 	}
-	return modes
+	return places
 }
 
 // above returns how far, in percent, the errors lie above a reference's, and that paired difference's standard error.
 func (c *candidate) above(reference *candidate) (percent, se float64) {
 	const largest = 1e12 // so that squares stay finite
-	onePercent := stat.Mean(reference.errors, nil) / 100
+	onePercent := reference.meanError() / 100
 	if onePercent == 0 {
 		return 0, 0
 	}
@@ -110,41 +124,47 @@ func (row scoreRow) candidate(modes int) *candidate {
 			Bound:   row.number(fmt.Sprint("bound_", m)),
 		})
 	}
+	c.choices = append(c.choices, ridgeChoice(row.number("ridge")))
 	return c
 }
 
-// readCandidates keeps only those that a figure can show, since a grid may have millions. They are of the model's
-// rank, failed on no fold, and are probes or differ from the selected one in two modes at most.
-func readCandidates(scores io.Reader, r *result.Result) ([]*candidate, error) {
+// readCandidates calls visit with each candidate of the model's rank that failed on no fold. It keeps none, since a
+// grid may have millions.
+func readCandidates(scores io.ReadSeeker, r *result.Result, visit func(*candidate)) error {
+	if _, err := scores.Seek(0, io.SeekStart); err != nil {
+		return err
+	}
 	records := csv.NewReader(scores)
 	header, err := records.Read()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	records.ReuseRecord = true
 	ranks := result.JoinRanks(r.Ranks)
-	var kept []*candidate
-	current := new(candidate)
+	var current *candidate
+	endCandidate := func() {
+		if current != nil && !floats.HasNaN(current.errors) {
+			visit(current)
+		}
+	}
 	for {
 		fields, err := records.Read()
 		if errors.Is(err, io.EOF) {
-			return where(kept, func(c *candidate) bool { return !floats.HasNaN(c.errors) }), nil
+			endCandidate()
+			return nil
 		}
 		if err != nil {
-			return nil, err
+			return err
 		}
 		row := scoreRow{header, fields}
 		if int(row.number("rank")) != r.Rank || row.text("ranks") != ranks {
 			continue
 		}
-		if row.text("fold") == "1" {
+		if current == nil || row.text("fold") == "1" {
+			endCandidate()
 			current = row.candidate(len(r.Modes))
-			isProbe := current.mode > 0
-			isNearInGrid := current.pass == 0 && len(current.differences(r.Selected[0])) <= 2
-			if isProbe || isNearInGrid {
-				kept = append(kept, current)
-			}
 		}
 		current.errors = append(current.errors, row.mse())
+		current.stopped = current.stopped || row.text("stopped") == "true"
 	}
 }
