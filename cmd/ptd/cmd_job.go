@@ -16,7 +16,8 @@ func newTune(s store.Store) *cobra.Command {
 	return newJob(s, spec.Tune, &cobra.Command{
 		Use:   "tune [DATA...]",
 		Short: "Choose the penalties, their strengths and the rank by cross-validation, and fit",
-		Long:  "Tune scores candidates on held-out cells, and fits the best to all the data.\nRun again after an interruption, it resumes.",
+		Long: `Tune scores candidates on held-out cells, and fits the best to all the data.
+Run again after an interruption, it resumes.`,
 		Example: `  ptd tune --spec job.yaml
   ptd tune data.mat --out run
   ptd tune y.npy --rank 1 --penalty l1,trend1,fused --grid 10 --folds 5 --out run

@@ -21,7 +21,9 @@ tensor decomposition, and chooses the penalties' strengths by cross-validation.
 	}
 	anywhere := store.New(store.Policy{AnyPath: true})
 	cobra.EnableCommandSorting = false
-	for _, newCommand := range []func(store.Store) *cobra.Command{newInspect, newTune, newFit, newReport, newImpute, newPredict, newProject, newConvert, newSimulate} {
+	for _, newCommand := range []func(store.Store) *cobra.Command{
+		newInspect, newTune, newFit, newReport, newImpute, newPredict, newProject, newConvert, newSimulate,
+	} {
 		root.AddCommand(newCommand(anywhere))
 	}
 	return root

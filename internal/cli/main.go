@@ -36,7 +36,8 @@ func Main(root *cobra.Command) {
 func Execute(ctx context.Context, root *cobra.Command) int {
 	began := false // cobra refuses bad flags and arguments before this is set
 	root.PersistentPreRun = func(*cobra.Command, []string) { began = true }
-	root.SilenceErrors, root.SilenceUsage, root.Version = true, true, version.String()
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.Version = version.String()
 	command, err := root.ExecuteContextC(ctx)
 	status := exitFailed
 	switch {
@@ -48,7 +49,8 @@ func Execute(ctx context.Context, root *cobra.Command) int {
 			err = Interrupted("interrupted")
 		}
 	case !began:
-		status, err = exitBadInput, fmt.Errorf("%w\nSee '%s --help'", err, command.CommandPath())
+		status = exitBadInput
+		err = fmt.Errorf("%w\nSee '%s --help'", err, command.CommandPath())
 	case fault.IsInput(err):
 		status = exitBadInput
 	}

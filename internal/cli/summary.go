@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -27,36 +28,50 @@ func PrintResult(w io.Writer, out string, r *result.Result, asJSON bool) error {
 			*result.Result
 		}{out, r})
 	}
-	lines := []string{
-		"Data\t" + Printable(result.DescribeTensor(r.Modes, r.Observed)),
-		"Model\t" + r.Model,
-	}
-	if r.Explains() {
-		lines[1] += fmt.Sprintf(", rank %s, explaining %s of the sum of squares", result.DescribeRank(r.Rank, r.Ranks), result.Percent(r.VarianceExplained))
-	}
-	for _, fact := range r.NamedFacts() {
-		lines = append(lines, "\t"+Printable(fact.Name)+": "+fact.Value)
+	lines := modelLines(r)
+	if r.Rank > 0 {
+		lines = slices.Concat(lines, []string{""}, componentTable(r))
 	}
 	if r.CV != nil {
-		lines = append(lines, fmt.Sprintf("Search\t%s, %d fits", r.Search, r.CV.Fits))
-	}
-	if r.Rank > 0 {
-		lines = append(append(lines, ""), componentTable(r)...)
-	}
-	for i, rival := range r.Rivals() {
-		if i == 0 {
-			lines = append(lines, "", "Held-out cells predicted by\t"+r.Traits().Score)
-		}
-		lines = append(lines, fmt.Sprintf("%s\t%s ± %s", Printable(rival.Name), result.Rounded(rival.MSE, 6), result.Rounded(rival.SE, 2)))
-	}
-	if verdict := r.Verdict(); verdict != "" {
-		lines = append(lines, verdict)
+		lines = slices.Concat(lines, []string{""}, rivalTable(r))
 	}
 	if err := PrintLines(w, lines, r.Warnings); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintf(w, "\nResults are in %s. Open %s there to see them.\n", Printable(Shorten(out)), result.ReportFile)
+	_, err := fmt.Fprintf(w, "\nResults are in %s. Open %s there to see them.\n",
+		Printable(Shorten(out)), result.ReportFile)
 	return err
+}
+
+func modelLines(r *result.Result) []string {
+	model := r.Model
+	if r.Explains() {
+		model += fmt.Sprintf(", rank %s, explaining %s of the sum of squares",
+			result.DescribeRank(r.Rank, r.Ranks), result.Percent(r.VarianceExplained))
+	}
+	lines := []string{"Data\t" + Printable(result.DescribeTensor(r.Modes, r.Observed)), "Model\t" + model}
+	for _, fact := range r.NamedFacts() {
+		lines = append(lines, "\t"+Printable(fact.Name)+": "+fact.Value)
+	}
+	if r.Ridge > 0 {
+		lines = append(lines, "Ridge\t"+result.Rounded(r.Ridge, 3))
+	}
+	if r.CV != nil {
+		lines = append(lines, fmt.Sprintf("Search\t%s, %d fits", r.Search, r.CV.Fits))
+	}
+	return lines
+}
+
+func rivalTable(r *result.Result) []string {
+	lines := []string{"Held-out cells predicted by\t" + r.Traits().Score}
+	for _, rival := range r.Rivals() {
+		estimate := result.Rounded(rival.MSE, 6) + " ± " + result.Rounded(rival.SE, 2)
+		lines = append(lines, Printable(rival.Name)+"\t"+estimate)
+	}
+	if verdict := r.Verdict(); verdict != "" {
+		lines = append(lines, verdict)
+	}
+	return lines
 }
 
 // PrintLines prints lines with their tabs aligned, and then warnings.
@@ -83,7 +98,8 @@ func componentTable(r *result.Result) []string {
 	for component, row := range r.Selected {
 		line := fmt.Sprintf("%d\t%.5g", component+1, r.Weights[component])
 		for m, choice := range row {
-			if line += "\t"; r.Has(component, m) {
+			line += "\t"
+			if r.Has(component, m) {
 				line += result.DescribeChoice(choice)
 			}
 		}
@@ -94,10 +110,13 @@ func componentTable(r *result.Result) []string {
 
 // Shorten writes a path under the working folder relative to it.
 func Shorten(location string) string {
-	if here, err := os.Getwd(); err == nil && filepath.IsAbs(location) {
-		if relative, err := filepath.Rel(here, location); err == nil && filepath.IsLocal(relative) {
-			return relative
-		}
+	here, err := os.Getwd()
+	if err != nil || !filepath.IsAbs(location) {
+		return location
 	}
-	return location
+	relative, err := filepath.Rel(here, location)
+	if err != nil || !filepath.IsLocal(relative) {
+		return location
+	}
+	return relative
 }

@@ -94,8 +94,16 @@ func (f *figure) addLegend(name string, c color.Color) {
 
 func (f *figure) addCrossLegend(name string) { f.Legend = append(f.Legend, legendEntry{Name: name}) }
 
-func (f *figure) addCrosses(points plotter.XYs, c color.Color) {
-	f.addMarks(points, c, 3, draw.CrossGlyph{})
+func (f *figure) addCrosses(points plotter.XYs, c color.Color) { f.addMarks(points, c, 2.2, cross{}) }
+
+// cross is bolder than the library's, which is lost beside a line.
+type cross struct{}
+
+func (cross) DrawGlyph(canvas *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
+	line := draw.LineStyle{Color: style.Color, Width: 1}
+	r := style.Radius
+	canvas.StrokeLine2(line, at.X-r, at.Y-r, at.X+r, at.Y+r)
+	canvas.StrokeLine2(line, at.X-r, at.Y+r, at.X+r, at.Y-r)
 }
 
 func (f *figure) addLine(points plotter.XYs, c color.Color, width vg.Length) {

@@ -33,21 +33,23 @@ func ModeTitle(modes []tensor.Mode, m int) string {
 
 // DescribeTensor gives a tensor's shape, its modes' names and its share of gaps.
 func DescribeTensor(modes []tensor.Mode, observed int) string {
-	shape, cells := tensor.Shape(modes), 1
+	cells := 1
 	var names []string
 	for m, mode := range modes {
-		if cells *= mode.Size; mode.Name != fmt.Sprint(m+1) {
+		cells *= mode.Size
+		if mode.Name != fmt.Sprint(m+1) {
 			names = append(names, mode.Name)
 		}
 	}
-	description := tensor.FormatShape(shape)
+	description := tensor.FormatShape(tensor.Shape(modes))
 	if names != nil {
 		description += " (" + strings.Join(names, " × ") + ")"
 	}
 	if observed == cells {
 		return description + ", no gaps"
 	}
-	return fmt.Sprintf("%s, %d gaps (%s)", description, cells-observed, Percent(float64(cells-observed)/float64(cells)))
+	gaps := cells - observed
+	return fmt.Sprintf("%s, %d gaps (%s)", description, gaps, Percent(float64(gaps)/float64(cells)))
 }
 
 // Percent keeps enough digits to tell a share from 0 and from 1.
@@ -62,7 +64,8 @@ func Percent(share float64) string {
 // Rounded writes a number to so many digits, with an exponent only if it is very large or small.
 func Rounded(v float64, digits int) string {
 	text := strconv.FormatFloat(v, 'g', digits, 64)
-	if rounded, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(v) >= 1 && math.Abs(v) < 1e7 {
+	rounded, err := strconv.ParseFloat(text, 64)
+	if err == nil && math.Abs(v) >= 1 && math.Abs(v) < 1e7 {
 		return strconv.FormatFloat(rounded, 'f', -1, 64)
 	}
 	return text
@@ -85,7 +88,9 @@ type Fact struct{ Name, Value string }
 // NamedFacts lists the figures that only this kind of model has.
 func (r *Result) NamedFacts() (facts []Fact) {
 	for _, key := range slices.Sorted(maps.Keys(r.Facts)) {
-		fact := Fact{strings.ToUpper(key[:min(1, len(key))]) + strings.ReplaceAll(key[min(1, len(key)):], "_", " "), Rounded(r.Facts[key], 6)}
+		words := strings.ReplaceAll(key, "_", " ")
+		initial := min(1, len(words))
+		fact := Fact{Name: strings.ToUpper(words[:initial]) + words[initial:], Value: Rounded(r.Facts[key], 6)}
 		if strings.HasSuffix(key, "_explained") {
 			fact.Value = Percent(r.Facts[key])
 		}
