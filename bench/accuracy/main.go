@@ -36,9 +36,11 @@ func main() {
 	}
 	command.Flags().IntVar(&s.seeds, "seeds", 20, "simulated tensors for each figure")
 	command.Flags().IntVar(&s.cores, "cores", runtime.GOMAXPROCS(0), "tensors to work on at once")
-	command.Flags().StringVar(&s.only, "only", "", "measure only the figures whose `table/row/column` matches this expression, and print the page")
+	command.Flags().StringVar(&s.only, "only", "",
+		"measure only the figures whose `table/row/column` matches this expression, and print the page")
 	command.Flags().StringVar(&s.page, "page", "docs/accuracy.md", "the `file` to write")
-	command.Flags().StringVar(&s.keep, "keep", "", "a `file` of the measurements so far, from which a stopped study resumes")
+	command.Flags().StringVar(&s.keep, "keep", "",
+		"a `file` of the measurements so far, from which a stopped study resumes")
 	cli.Main(command)
 }
 

@@ -30,11 +30,21 @@ type sample struct {
 }
 
 func (c column) simulate(seed int) (*sample, error) {
-	observed, truth, err := simulate.Design{Structures: c.structures, Shape: simulate.PaperShape(), Sigma: c.sigma, Seed: uint64(seed)}.Generate()
+	observed, truth, err := simulate.Design{
+		Structures: c.structures,
+		Shape:      simulate.PaperShape(),
+		Sigma:      c.sigma,
+		Seed:       uint64(seed),
+	}.Generate()
 	if err != nil {
 		return nil, err
 	}
-	s := &sample{problem: problem{observed, truth.Values, map[int]*model.Start{}}, structures: c.structures, rank: len(c.structures), seed: seed}
+	s := &sample{
+		problem:    problem{observed, truth.Values, map[int]*model.Start{}},
+		structures: c.structures,
+		rank:       len(c.structures),
+		seed:       seed,
+	}
 	cells := len(s.truth) / observed.Modes[0].Size
 	for first := 0; first < len(s.truth); first += cells {
 		slice := &tensor.Dense{Modes: observed.Modes[1:], Values: observed.Values[first:][:cells]}
@@ -58,12 +68,14 @@ func tune(ctx context.Context, a array.Array, keys string) ([]float64, int, erro
 		return nil, 0, err
 	}
 	sp.Anchor(folder)
-	if err := store.Write(ctx, store.Files{}, filepath.Join(folder, "y.npy"), func(w io.Writer) error { return array.WriteNPY(w, a) }); err != nil {
+	writeData := func(w io.Writer) error { return array.WriteNPY(w, a) }
+	if err := store.Write(ctx, store.Files{}, filepath.Join(folder, "y.npy"), writeData); err != nil {
 		return nil, 0, err
 	}
 	steps := job.NewSteps(store.Files{}, job.Limits{})
 	defer steps.Close()
-	if _, err := (job.Local{Steps: steps, Cores: 1, Report: func(job.Progress, int) {}}).Run(ctx, spec.Tune, sp); err != nil {
+	local := job.Local{Steps: steps, Cores: 1, Report: func(job.Progress, int) {}}
+	if _, err := local.Run(ctx, spec.Tune, sp); err != nil {
 		return nil, 0, err
 	}
 	r, err := fitted.Open(ctx, store.Files{}, sp.Out)
@@ -104,7 +116,8 @@ func tuned(keys string) method {
 func byDeflation(ctx context.Context, s *sample) (float64, error) {
 	residual := &tensor.Dense{Modes: s.observed.Modes, Values: slices.Clone(s.observed.Values)}
 	for range s.rank {
-		fit, err := solver.Fit(ctx, residual, solver.Uniform(1, make([]solver.Term, len(residual.Modes))...), &solver.Settings{Seed: uint64(s.seed)})
+		unpenalized := solver.Uniform(1, make([]solver.Term, len(residual.Modes))...)
+		fit, err := solver.Fit(ctx, residual, unpenalized, &solver.Settings{Seed: uint64(s.seed)})
 		if err != nil {
 			return 0, err
 		}

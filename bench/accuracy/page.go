@@ -18,7 +18,9 @@ paper's figure in brackets. This page is written by ` + "`go run ./bench/accurac
 | Row | Method |
 |---|---|
 | ptd's default | ` + "`ptd tune`" + ` with only the rank given: automatic penalties, the coordinate search, 5 folds |
-| PTD(…) | The paper's method: those penalties, and a grid search on one fold of 10%%. The paper does not give its grids. Ours are automatic ladders of 8 rungs (5 in Table 3), with at most 15 sweeps a fit |
+| PTD(…) | The paper's method: those penalties, and a grid search on one fold of 10%%. ` +
+	`The paper does not give its grids. ` +
+	`Ours are automatic ladders of 8 rungs (5 in Table 3), with at most 15 sweeps a fit |
 | PMD(…) | The same for each of the 10 slices alone, as a matrix of rank 1 |
 | Plain CP by deflation | Unpenalized components, fitted one at a time to what the earlier ones left |
 

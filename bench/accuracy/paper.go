@@ -53,7 +53,13 @@ func (p *problem) gridOnOneFold(ctx context.Context, rank, rungs, seed int, pena
 		Rungs:    rungs,
 		Batch:    1000,
 	}
-	bound := model.Problem{Data: p.observed, Folds: folds, Seed: uint64(seed), Tolerance: solver.DefaultTolerance, MaxSweeps: paperSweeps}
+	bound := model.Problem{
+		Data:      p.observed,
+		Folds:     folds,
+		Seed:      uint64(seed),
+		Tolerance: solver.DefaultTolerance,
+		MaxSweeps: paperSweeps,
+	}
 	for m, mode := range p.observed.Modes {
 		bound.Structures = append(bound.Structures, model.Structure{Penalties: penalties[m : m+1]})
 		c.Modes = append(c.Modes, search.Mode{Structure: bound.Structures[m], Size: mode.Size, Observed: mode.Size})

@@ -35,13 +35,15 @@ func main() {
 		Use: "models", Short: "Measure the further models on simulated data", Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) (err error) {
 			s := study{ctx: command.Context()}
-			if s.folder, err = os.MkdirTemp("", "ptd-models"); err != nil {
+			s.folder, err = os.MkdirTemp("", "ptd-models")
+			if err != nil {
 				return err
 			}
 			defer func() { _ = os.RemoveAll(s.folder) }()
 			return cmp.Or(
 				table("| σ | Plain | Penalized |", []float64{1, 2}, s.pca),
-				table("| σ | Response alone, plain | Response alone, tuned | Coupled, plain | Coupled, tuned |", []float64{0.5, 1, 2, 3}, s.coupled),
+				table("| σ | Response alone, plain | Response alone, tuned | Coupled, plain | Coupled, tuned |",
+					[]float64{0.5, 1, 2, 3}, s.coupled),
 				table("| σ | Plain | Tuned |", []float64{1}, s.tucker),
 				table("| Samples | Maximum likelihood | Tuned |", []float64{10, 30, 100}, s.covariance),
 			)
@@ -104,7 +106,8 @@ func (s study) run(command spec.Command, keys string) (*fitted.Stored, error) {
 	sp.Anchor(s.folder)
 	steps := job.NewSteps(store.Files{}, job.Limits{})
 	defer steps.Close()
-	if _, err := (job.Local{Steps: steps, Cores: 1, Report: func(job.Progress, int) {}}).Run(s.ctx, command, sp); err != nil {
+	local := job.Local{Steps: steps, Cores: 1, Report: func(job.Progress, int) {}}
+	if _, err := local.Run(s.ctx, command, sp); err != nil {
 		return nil, err
 	}
 	return fitted.Open(s.ctx, store.Files{}, sp.Out)

@@ -15,7 +15,12 @@ import (
 // pca gives the mean sine of the angle between a loading and the same loading of the noiseless data.
 func (s study) pca(sigma float64, seed uint64) ([]float64, error) {
 	const keys = "rank: 2, center: [2, 3], modes: {1: {penalty: none}}, data: "
-	observed, truth, err := simulate.Design{Structures: []int{2, 3}, Shape: []int{20, 120, 60}, Sigma: sigma, Seed: seed}.Generate()
+	observed, truth, err := simulate.Design{
+		Structures: []int{2, 3},
+		Shape:      []int{20, 120, 60},
+		Sigma:      sigma,
+		Seed:       seed,
+	}.Generate()
 	if err != nil {
 		return nil, err
 	}
@@ -36,7 +41,9 @@ func (s study) pca(sigma float64, seed uint64) ([]float64, error) {
 	})
 }
 
-func distanceFrom(truth []float64, predict func(*fitted.Stored) (*fitted.Predicted, error)) func(*fitted.Stored) (float64, error) {
+func distanceFrom(
+	truth []float64, predict func(*fitted.Stored) (*fitted.Predicted, error),
+) func(*fitted.Stored) (float64, error) {
 	return func(run *fitted.Stored) (float64, error) {
 		p, err := predict(run)
 		if err != nil {
@@ -57,7 +64,9 @@ func (s study) coupled(sigma float64, seed uint64) ([]float64, error) {
 	}
 	alone, err := s.plainAndTuned("rank: 1, data: y.npy", distanceFrom(truth.Values, (*fitted.Stored).Predict))
 	shared, sharedErr := s.plainAndTuned("rank: 1, data: x.npy, model: coupled, response: y.npy",
-		distanceFrom(truth.Values, func(run *fitted.Stored) (*fitted.Predicted, error) { return run.Respond(s.ctx, fitted.Fresh{}) }))
+		distanceFrom(truth.Values, func(run *fitted.Stored) (*fitted.Predicted, error) {
+			return run.Respond(s.ctx, fitted.Fresh{})
+		}))
 	return append(alone, shared...), errors.Join(err, sharedErr)
 }
 
@@ -70,7 +79,8 @@ func (s study) tucker(sigma float64, seed uint64) ([]float64, error) {
 	if err := s.save("y.npy", observed); err != nil {
 		return nil, err
 	}
-	return s.plainAndTuned("model: tucker, ranks: [2, 3, 3], data: y.npy", distanceFrom(truth.Values, (*fitted.Stored).Predict))
+	return s.plainAndTuned("model: tucker, ranks: [2, 3, 3], data: y.npy",
+		distanceFrom(truth.Values, (*fitted.Stored).Predict))
 }
 
 // covariance gives the relative Frobenius error of a whole sample's precision.
@@ -85,7 +95,8 @@ func (s study) covariance(samples float64, seed uint64) ([]float64, error) {
 	return s.plainAndTuned("model: covariance, samples: 1, data: y.npy", func(run *fitted.Stored) (float64, error) {
 		var want, got mat.Dense
 		want.Kronecker(truth[0], truth[1])
-		got.Kronecker(mat.NewDense(20, 20, run.Arrays["precision_2"].Values), mat.NewDense(15, 15, run.Arrays["precision_3"].Values))
+		got.Kronecker(mat.NewDense(20, 20, run.Arrays["precision_2"].Values),
+			mat.NewDense(15, 15, run.Arrays["precision_3"].Values))
 		got.Sub(&got, &want)
 		return got.Norm(2) / want.Norm(2), nil
 	})

@@ -11,7 +11,8 @@ func TestFewGroupsStillFillEveryFold(t *testing.T) {
 	// Only slice i of mode 1 has the value 2^i, so a fold's error on predicting zero shows which it held out.
 	y := make([]float64, 6*4)
 	for cell := range y {
-		if y[cell] = math.Pow(2, float64(cell/4)); cell/4 == 2 {
+		y[cell] = math.Pow(2, float64(cell/4))
+		if cell/4 == 2 {
 			y[cell] = math.NaN()
 		}
 	}
@@ -30,7 +31,8 @@ func TestFewGroupsStillFillEveryFold(t *testing.T) {
 			t.Errorf("seed %d: %d fits of single cells", seed, r.CV.Fits)
 		}
 	}
-	refused(t, job+" --holdout-by 1 --folds 6", "6 folds need 6 groups of cells to hold out and train on, but only 5 have data")
+	refused(t, job+" --holdout-by 1 --folds 6",
+		"6 folds need 6 groups of cells to hold out and train on, but only 5 have data")
 }
 
 func TestAFoldFileOfWholeSlicesNeedsABridge(t *testing.T) {
@@ -41,7 +43,8 @@ func TestAFoldFileOfWholeSlicesNeedsABridge(t *testing.T) {
 		folds[cell] = map[int]float64{7: 1, 20: 2}[cell/8%30]
 	}
 	save(t, "folds.npy", shape, folds)
-	const job, trouble = "tune y.npy --rank 1 --fold-file folds.npy --grid 3 --force --out run", "fold_file holds out whole slices of mode 2, which only fused"
+	const job = "tune y.npy --rank 1 --fold-file folds.npy --grid 3 --force --out run"
+	const trouble = "fold_file holds out whole slices of mode 2, which only fused"
 	refused(t, job+" --penalty none,l1/fused,none", trouble)
 	succeed(t, job)
 	for _, row := range scores(t, "run") {

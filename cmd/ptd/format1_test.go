@@ -18,7 +18,9 @@ func TestAResultOfFormat1StillOpens(t *testing.T) {
 	must(t, os.CopyFS(".", os.DirFS(fixture)))
 	requireSame := func(got, want []float64) {
 		t.Helper()
-		if !slices.EqualFunc(got, want, func(a, b float64) bool { return math.Abs(a-b) < 1e-9 || math.IsNaN(a) && math.IsNaN(b) }) {
+		if !slices.EqualFunc(got, want, func(a, b float64) bool {
+			return math.Abs(a-b) < 1e-9 || math.IsNaN(a) && math.IsNaN(b)
+		}) {
 			t.Errorf("got %v, want %v", got, want)
 		}
 	}

@@ -98,15 +98,17 @@ func TestBadInputExitsTwoAndDamagesNothing(t *testing.T) {
 	must(t, os.WriteFile("notes.txt", []byte("hello"), 0o600))
 	const forced = job + " --force"
 	for line, want := range map[string]string{
-		"tune absent.npy" + forced:                                           "absent.npy: no such file",
-		"tune clinics" + forced:                                              "is a folder",
-		"tune notes.txt" + forced:                                            "is not a tensor",
-		"tune vector.npy" + forced:                                           "too few modes",
-		"tune infinite.npy" + forced:                                         "cell (1, 2, 1) is infinite",
-		"tune gaps.npy" + forced:                                             "nothing is observed",
-		"tune huge.npy" + forced:                                             "change the data's units",
-		"tune tiny.npy" + forced:                                             "fewer observed cells (4) than folds (5)",
-		"tune y.npy --lambda 0,-1,0" + forced:                                "--lambda: expected a λ that is finite and not negative",
+		"tune absent.npy" + forced:   "absent.npy: no such file",
+		"tune clinics" + forced:      "is a folder",
+		"tune notes.txt" + forced:    "is not a tensor",
+		"tune vector.npy" + forced:   "too few modes",
+		"tune infinite.npy" + forced: "cell (1, 2, 1) is infinite",
+		"tune gaps.npy" + forced:     "nothing is observed",
+		"tune huge.npy" + forced:     "change the data's units",
+		"tune tiny.npy" + forced:     "fewer observed cells (4) than folds (5)",
+
+		"tune y.npy --lambda 0,-1,0" + forced: "--lambda: expected a λ that is finite and not negative",
+
 		"tune y.npy --folds 6 --holdout 0.2" + forced:                        "at most 5 folds",
 		"tune y.npy --transform sqrt" + forced:                               "needs values of 0 or more",
 		"tune y.npy --center 4" + forced:                                     "there is no mode 4",

@@ -18,7 +18,8 @@ func naiveScatter(y []float64, rows, cols int, transposed bool, other mat.Matrix
 		if transposed {
 			sample = sample.T()
 		}
-		if term.Product(sample, other, sample.T()); first == 0 {
+		term.Product(sample, other, sample.T())
+		if first == 0 {
 			sum.CloneFrom(&term)
 		} else {
 			sum.Add(&sum, &term)
@@ -52,7 +53,8 @@ func TestEachPrecisionMeetsItsOptimalityConditions(t *testing.T) {
 		succeed(t, fmt.Sprintf("fit y.npy --model covariance --samples 1 --lambda 0,%g,%[1]g --force --out run", c.lambda))
 		precisions := []*mat.Dense{matrixOf(t, "run", "precision_2"), matrixOf(t, "run", "precision_3")}
 		for side, precision := range precisions {
-			s, w := withUnitDiagonalMean(naiveScatter(load(t, "y.npy"), 14, 6, side == 1, precisions[1-side])), withUnitDiagonalMean(inverseOf(t, precision))
+			s := withUnitDiagonalMean(naiveScatter(load(t, "y.npy"), 14, 6, side == 1, precisions[1-side]))
+			w := withUnitDiagonalMean(inverseOf(t, precision))
 			size, _ := s.Dims()
 			for at := range size * size {
 				i, j := at/size, at%size
@@ -88,11 +90,15 @@ func TestWithNoPenaltyTheCovarianceIsTheMostLikely(t *testing.T) {
 		turned[cell/5%7*45+cell/35*5+cell%5] = v
 	}
 	save(t, "turned.npy", []int{7, 9, 5}, turned)
-	for job, first := range map[string]string{"y.npy --samples 1": "precision_2", "turned.npy --samples 2": "precision_1"} {
+	for job, first := range map[string]string{
+		"y.npy --samples 1":      "precision_2",
+		"turned.npy --samples 2": "precision_1",
+	} {
 		r := resultOf(t, "fit --model covariance --force --out run "+job)
 		logDet, _ := mat.LogDet(&want)
 		likelihood := (logDet - 35*math.Log(2*math.Pi) - 35) / 2
-		if got.Kronecker(matrixOf(t, "run", first), matrixOf(t, "run", "precision_3")); !mat.EqualApprox(&got, &want, 1e-7) || math.Abs(r.Facts["log_likelihood_per_sample"]-likelihood) > 1e-8 {
+		got.Kronecker(matrixOf(t, "run", first), matrixOf(t, "run", "precision_3"))
+		if !mat.EqualApprox(&got, &want, 1e-7) || math.Abs(r.Facts["log_likelihood_per_sample"]-likelihood) > 1e-8 {
 			t.Errorf("%s differs from the flip-flop estimate; its likelihood is %v, want %g", job, r.Facts, likelihood)
 		}
 	}
@@ -117,12 +123,14 @@ func TestATunedCovarianceIsNearerTheTruth(t *testing.T) {
 			t.Errorf("%s is off by %g, and the most likely by %g", line, tuned, plain)
 		}
 	}
-	requireText(t, read(t, "run/report.html"), "Partial correlations in mode 2", "Partial correlations in mode 3", "Entropy power")
+	requireText(t, read(t, "run/report.html"), "Partial correlations in mode 2", "Partial correlations in mode 3",
+		"Entropy power")
 
 	// Here no estimate exists at λ = 0, where the search begins.
 	succeed(t, "simulate --model covariance --shape 10,40,2 --out few.npy")
-	if r := resultOf(t, "tune few.npy --model covariance --samples 1 --out few"); r.Selected[0][1].Lambda == 0 || r.Baselines.Unpenalized != nil || !(r.CV.MSE < r.Baselines.Mean.MSE) {
-		t.Errorf("selected %v, with the baselines %+v", r.Selected, r.Baselines)
+	r := resultOf(t, "tune few.npy --model covariance --samples 1 --out few")
+	if r.Selected[0][1].Lambda == 0 || r.Baselines.Unpenalized != nil || !(r.CV.MSE < r.Baselines.Mean.MSE) {
+		t.Errorf("got %v and %+v; want a penalty that beats the mean, and no unpenalized score", r.Selected, r.Baselines)
 	}
 }
 
@@ -130,7 +138,8 @@ func TestATunedCovarianceIsNearerTheTruth(t *testing.T) {
 func TestCentringDoesNotShowACovarianceItsHeldOutSamples(t *testing.T) {
 	t.Chdir(t.TempDir())
 	succeed(t, "simulate --structure none --shape 6,20,20 --out y.npy")
-	if got := resultOf(t, "tune y.npy --model covariance --samples 1 --center 2,3 --out run").Baselines.Mean.MSE; !(got > 1.15 && got < 1.5) {
-		t.Errorf("independence scores %g", got)
+	got := resultOf(t, "tune y.npy --model covariance --samples 1 --center 2,3 --out run").Baselines.Mean.MSE
+	if !(got > 1.15 && got < 1.5) {
+		t.Errorf("independence scores %g; want 1.15 to 1.5", got)
 	}
 }

@@ -18,7 +18,8 @@ import (
 func TestATuckerFitIsAFixedPointOfItsDefinition(t *testing.T) {
 	t.Chdir(t.TempDir())
 	succeed(t, "simulate --model tucker --shape 7,24,15 --sigma 0.1 --gaps 0.2 --out y.npy")
-	r := resultOf(t, "fit y.npy --model tucker --ranks 2,3,2 --penalty l1,trend1,fused --lambda 0.1,0.5,0.2 --orthogonal 1,2,3 --tolerance 1e-9 --max-sweeps 20000 --out run")
+	r := resultOf(t, "fit y.npy --model tucker --ranks 2,3,2 --penalty l1,trend1,fused --lambda 0.1,0.5,0.2"+
+		" --orthogonal 1,2,3 --tolerance 1e-9 --max-sweeps 20000 --out run")
 	succeed(t, "predict run --out fitted.npy")
 	y, fitted, core := load(t, "y.npy"), load(t, "fitted.npy"), arraysOf(t, "run")["core"]
 	factors := []*mat.Dense{matrixOf(t, "run", "factor_1"), matrixOf(t, "run", "factor_2"), matrixOf(t, "run", "factor_3")}
@@ -56,8 +57,10 @@ func TestATuckerFitIsAFixedPointOfItsDefinition(t *testing.T) {
 						partner += weight * term(cell, entry, m)
 					}
 				}
-				if whole += partner * partner / float64(len(u)); !math.IsNaN(v) {
-					x[i], w[i] = x[i]+partner*(v-fitted[cell]+u[i]*partner), w[i]+partner*partner
+				whole += partner * partner / float64(len(u))
+				if !math.IsNaN(v) {
+					x[i] += partner * (v - fitted[cell] + u[i]*partner)
+					w[i] += partner * partner
 				}
 			}
 			floats.Div(x, w)
@@ -78,10 +81,13 @@ func TestTunedTuckerFindsItsRanksAndHalvesTheError(t *testing.T) {
 	succeed(t, "simulate --model tucker --shape 10,200,100 --out y.npy --truth truth.npy")
 	r := resultOf(t, "tune y.npy --model tucker --ranks 2x3x3,1x2x2,2x2x2 --out tuned")
 	succeed(t, "fit y.npy --model tucker --ranks 2,3,3 --out plain")
-	if tuned, plain := distanceFromTruth(t, "tuned"), distanceFromTruth(t, "plain"); !slices.Equal(r.Ranks, []int{2, 3, 3}) || len(r.ByRank) != 3 || !(tuned < plain/2) {
-		t.Errorf("ranks %v, at %g from the truth against %g", r.Ranks, tuned, plain)
+	tuned, plain := distanceFromTruth(t, "tuned"), distanceFromTruth(t, "plain")
+	if !slices.Equal(r.Ranks, []int{2, 3, 3}) || len(r.ByRank) != 3 || !(tuned < plain/2) {
+		t.Errorf("ranks %v, at %g from the truth against %g; want [2 3 3] of three tried, at under half", r.Ranks,
+			tuned, plain)
 	}
-	requireText(t, read(t, "tuned/report.html")+read(t, "tuned/scores.csv"), "The core", "Column 3, mode 2", "1×2×2", ",2x2x2,")
+	requireText(t, read(t, "tuned/report.html")+read(t, "tuned/scores.csv"), "The core", "Column 3, mode 2", "1×2×2",
+		",2x2x2,")
 	succeed(t, "project plain y.npy --mode 3 --out scores.npy")
 	if !floats.EqualApprox(load(t, "scores.npy"), arraysOf(t, "plain")["factor_3"].Values, 1e-4) {
 		t.Error("projecting the data does not return its columns")
@@ -92,8 +98,17 @@ func TestTunedTuckerFindsItsRanksAndHalvesTheError(t *testing.T) {
 func TestPlainTuckerReachesTensorLysLossOnTheAminoAcids(t *testing.T) {
 	amino := servertest.RealData(t, "classic/claus.mat")
 	t.Chdir(t.TempDir())
-	for ranks, want := range map[string]float64{"2x2x2": 0.1322650171, "3x3x3": 0.0005984331, "3x4x4": 0.0004572968, "4x4x4": 0.0003348555, "2x4x3": 0.1088290273, "5x6x6": 0.0001521273} {
-		if left := 1 - resultOf(t, fmt.Sprint("fit ", amino, " --model tucker --force --out run --ranks ", ranks)).VarianceExplained; !(math.Abs(left-want) < 1e-6) {
+	for ranks, want := range map[string]float64{
+		"2x2x2": 0.1322650171,
+		"3x3x3": 0.0005984331,
+		"3x4x4": 0.0004572968,
+		"4x4x4": 0.0003348555,
+		"2x4x3": 0.1088290273,
+		"5x6x6": 0.0001521273,
+	} {
+		r := resultOf(t, fmt.Sprint("fit ", amino, " --model tucker --force --out run --ranks ", ranks))
+		left := 1 - r.VarianceExplained
+		if !(math.Abs(left-want) < 1e-6) {
 			t.Errorf("%s leaves %.9f, want %.9f", ranks, left, want)
 		} else {
 			t.Logf("%s: %.2g above", ranks, left-want)

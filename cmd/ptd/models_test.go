@@ -30,8 +30,9 @@ func requireOrthonormal(t *testing.T, what string, columns *mat.Dense) {
 	t.Helper()
 	var gram mat.Dense
 	gram.Mul(columns.T(), columns)
-	if _, rank := columns.Dims(); !mat.EqualApprox(&gram, mat.NewDiagDense(rank, slices.Repeat([]float64{1}, rank)), 1e-8) {
-		t.Errorf("%s: the columns' products are\n%v", what, mat.Formatted(&gram))
+	_, rank := columns.Dims()
+	if !mat.EqualApprox(&gram, mat.NewDiagDense(rank, slices.Repeat([]float64{1}, rank)), 1e-8) {
+		t.Errorf("%s: want the identity, but the columns' products are\n%v", what, mat.Formatted(&gram))
 	}
 }
 
@@ -44,7 +45,11 @@ func TestEveryFactorModelTakesEveryPenaltySearchAndConstraint(t *testing.T) {
 	}
 	write(t, "edges.csv", edges)
 	save(t, "d.npy", []int{29, 30}, contrasts)
-	for _, kind := range []string{"--rank 3", "--model tucker --ranks 2,3,2", "--model coupled --response-label 6 --rank 3"} {
+	for _, kind := range []string{
+		"--rank 3",
+		"--model tucker --ranks 2,3,2",
+		"--model coupled --response-label 6 --rank 3",
+	} {
 		job := " y.npy --force --out run --orthogonal 2 --max-sweeps 25 " + kind
 		for _, penalty := range model.Penalties()[1:] {
 			for _, strength := range []string{"--lambda ,0.5", "--lambda ,1e4", "--bound ,1.5"} {
@@ -52,10 +57,16 @@ func TestEveryFactorModelTakesEveryPenaltySearchAndConstraint(t *testing.T) {
 				requireOrthonormal(t, kind+" "+penalty+" "+strength, matrixOf(t, "run", "factor_2"))
 			}
 		}
-		for _, keys := range []string{"--search grid --grid 3", "--search coordinate --holdout-by 2", "--search adaptive --gaps zero-fill", "--nonnegative 3 --grid 2 --rule 1se --bound ,auto"} {
+		for _, keys := range []string{
+			"--search grid --grid 3",
+			"--search coordinate --holdout-by 2",
+			"--search adaptive --gaps zero-fill",
+			"--nonnegative 3 --grid 2 --rule 1se --bound ,auto",
+		} {
 			r := resultOf(t, "tune"+job+" --folds 2 --penalty l1,trend1,none "+keys)
-			if requireOrthonormal(t, kind+" "+keys, matrixOf(t, "run", "factor_2")); !(r.CV.MSE < 0.8*r.Baselines.Mean.MSE) {
-				t.Errorf("%s %s: an error of %g, against the mean's %g", kind, keys, r.CV.MSE, r.Baselines.Mean.MSE)
+			requireOrthonormal(t, kind+" "+keys, matrixOf(t, "run", "factor_2"))
+			if !(r.CV.MSE < 0.8*r.Baselines.Mean.MSE) {
+				t.Errorf("%s %s: an error of %g, but want under 0.8 of the mean's %g", kind, keys, r.CV.MSE, r.Baselines.Mean.MSE)
 			}
 		}
 		for _, line := range []string{"impute run --out filled.npy", "project run y.npy --mode 2 --out s.csv", "report run"} {
@@ -70,15 +81,24 @@ func TestEveryModelTakesAwkwardData(t *testing.T) {
 	noise := load(t, "noise.npy")
 	for name, values := range map[string][]float64{
 		"noise": noise, "ones": slices.Repeat([]float64{1}, 960), "zeros": make([]float64, 960),
-		"huge": floats.ScaleTo(make([]float64, 960), 1e100, noise), "tiny": floats.ScaleTo(make([]float64, 960), 1e-100, noise),
+		"huge":           floats.ScaleTo(make([]float64, 960), 1e100, noise),
+		"tiny":           floats.ScaleTo(make([]float64, 960), 1e-100, noise),
 		"no first slice": append(slices.Repeat([]float64{math.NaN()}, 80), noise[80:]...),
 	} {
 		for _, shape := range [][]int{{12, 10, 8}, {12, 1, 80}, {120, 8}, {12, 2, 5, 8}} {
 			save(t, "y.npy", shape, values)
-			for _, kind := range []string{"tucker", "tucker --rank 2", "coupled --response-label 2", "coupled --response-label 2 --rank 2", "covariance --samples 1"} {
-				status, stdout, stderr := ptd(t, "tune y.npy --max-rank 2 --max-sweeps 8 --grid 3 --folds 2 --holdout 0.3 --force --out run --model "+kind)
+			for _, kind := range []string{
+				"tucker",
+				"tucker --rank 2",
+				"coupled --response-label 2",
+				"coupled --response-label 2 --rank 2",
+				"covariance --samples 1",
+			} {
+				status, stdout, stderr := ptd(t, "tune y.npy --max-rank 2 --max-sweeps 8 --grid 3 --folds 2"+
+					" --holdout 0.3 --force --out run --model "+kind)
 				refused := strings.HasPrefix(kind, "covariance") && (name == "zeros" || name == "no first slice")
-				if name == "ones" && status == 2 && strings.Contains(stderr, "nearly dependent") { // such data has no covariance to speak of
+				// Such data has no covariance to speak of.
+				if name == "ones" && status == 2 && strings.Contains(stderr, "nearly dependent") {
 					continue
 				}
 				if refused != (status == 2) || status == 1 || strings.Contains(stdout, "NaN") {
@@ -125,7 +145,8 @@ func TestWhatAModelCannotDoIsRefusedBeforeAnyWork(t *testing.T) {
 		"project covariance y.npy":                         "gives no value for a cell",
 		"predict cp y.npy":                                 "has no response to predict",
 	} {
-		if status, _, stderr := ptd(t, line+" --out new.npy"); status != 2 || !strings.Contains(stderr, want) || strings.Contains(stderr, "fits to") {
+		status, _, stderr := ptd(t, line+" --out new.npy")
+		if status != 2 || !strings.Contains(stderr, want) || strings.Contains(stderr, "fits to") {
 			t.Errorf("ptd %s: exit %d, %q; want 2 and %q", line, status, stderr, want)
 		}
 	}
@@ -144,12 +165,14 @@ func TestPenalizedMultilinearPCA(t *testing.T) {
 			cosines.Mul(matrixOf(t, run, name).T(), matrixOf(t, "true", name))
 			return math.Sqrt(2 - math.Pow(cosines.At(0, 0), 2) - math.Pow(cosines.At(1, 1), 2))
 		}
-		if t.Logf("%s is off by %.3f, against %.3f with no penalty", name, miss("tuned"), miss("plain")); !(miss("tuned") < 0.8*miss("plain")) {
-			t.Fail()
+		t.Logf("%s is off by %.3f, against %.3f with no penalty", name, miss("tuned"), miss("plain"))
+		if !(miss("tuned") < 0.8*miss("plain")) {
+			t.Errorf("%s: want the tuned model under 0.8 times as far off", name)
 		}
 	}
 	succeed(t, "project tuned y.npy --mode 1 --out scores.npy")
-	if apart := floats.Distance(load(t, "scores.npy"), arraysOf(t, "tuned")["factor_1"].Values, math.Inf(1)); !(apart < 1e-7) {
-		t.Errorf("the training samples' scores are %g from their fitted ones", apart)
+	apart := floats.Distance(load(t, "scores.npy"), arraysOf(t, "tuned")["factor_1"].Values, math.Inf(1))
+	if !(apart < 1e-7) {
+		t.Errorf("the training samples' scores are %g from their fitted ones; want under 1e-7", apart)
 	}
 }

@@ -20,17 +20,20 @@ import (
 
 func fluVisits(t *testing.T) string {
 	return fmt.Sprintf("data: %q\n", servertest.RealData(t, "flu/ILINet_census_regions.csv")) +
-		"table: {modes: [REGION, YEAR+WEEK], values: [AGE 0-4, AGE 5-24, AGE 25-49, AGE 25-64, AGE 50-64, AGE 65]}\ntransform: log1p\n"
+		"table: {modes: [REGION, YEAR+WEEK], values: [AGE 0-4, AGE 5-24, AGE 25-49, AGE 25-64, AGE 50-64, AGE 65]}\n" +
+		"transform: log1p\n"
 }
 
 func fluSubtypes(t *testing.T) string {
 	return fmt.Sprintf("data: %q\n", servertest.RealData(t, "flu/WHO_NREVSS_Combined_prior_to_2015_16_states.csv")) +
-		"table: {modes: [REGION, YEAR+WEEK], values: [A (2009 H1N1), A (H1), A (H3), A (Subtyping not Performed), A (Unable to Subtype), B, H3N2v]}\ntransform: log1p\n"
+		"table: {modes: [REGION, YEAR+WEEK], values: [A (2009 H1N1), A (H1), A (H3), A (Subtyping not Performed), " +
+		"A (Unable to Subtype), B, H3N2v]}\ntransform: log1p\n"
 }
 
 func TestTheFluSubtypesTuneOnTheStatesBorders(t *testing.T) {
 	t.Chdir(t.TempDir())
-	write(t, "job.yaml", fluSubtypes(t)+fmt.Sprintf("modes: {REGION: {penalty: graph, edges: %q}}", servertest.RealData(t, "graph/state_borders.csv")))
+	borders := servertest.RealData(t, "graph/state_borders.csv")
+	write(t, "job.yaml", fluSubtypes(t)+fmt.Sprintf("modes: {REGION: {penalty: graph, edges: %q}}", borders))
 	r := resultOf(t, "tune --spec job.yaml --rank 2 --out run")
 	state := map[string]float64{}
 	for line := range strings.Lines(read(t, "run/factors.csv")) {
@@ -38,12 +41,15 @@ func TestTheFluSubtypesTuneOnTheStatesBorders(t *testing.T) {
 			state[fields[1]] = number(t, fields[3])
 		}
 	}
-	if r.CV.MSE >= r.ByRank[0].UnpenalizedMSE || state["Florida"] == 0 || math.Abs(state["Florida"]-(state["Alabama"]+state["Georgia"])/2) > 1e-12 || state["New York City"] != 0 {
-		t.Errorf("errors %+v, and factors %v", r.ByRank, state)
+	if r.CV.MSE >= r.ByRank[0].UnpenalizedMSE || state["Florida"] == 0 ||
+		math.Abs(state["Florida"]-(state["Alabama"]+state["Georgia"])/2) > 1e-12 || state["New York City"] != 0 {
+		t.Errorf("got %+v and %v; want the graph to help, Florida between its neighbours, and New York City 0",
+			r.ByRank, state)
 	}
 }
 
-// With these penalties and one fold, the paper's fit to one set of runs is 84.29 from another. The fold matters, so ten are averaged.
+// With these penalties and one fold, the paper's fit to one set of runs is 84.29 from another. The fold matters, so
+// ten are averaged.
 func TestTheNineRunTask(t *testing.T) {
 	standardized := func(name string) []float64 {
 		values := load(t, servertest.RealData(t, "mocap/"+name))
@@ -64,7 +70,8 @@ func TestTheNineRunTask(t *testing.T) {
 	save(t, "train.npy", []int{4, 128, 12}, train)
 	distances := make([]float64, 10)
 	for seed := range distances {
-		succeed(t, fmt.Sprint("tune train.npy --rank 1 --penalty l1,trend2,trend2 --folds 1 --force --out run --seed ", seed+1))
+		succeed(t, fmt.Sprint("tune train.npy --rank 1 --penalty l1,trend2,trend2 --folds 1 --force --out run --seed ",
+			seed+1))
 		succeed(t, "predict run --out p.npy")
 		distances[seed] = floats.Distance(load(t, "p.npy"), test, 2)
 	}
@@ -115,8 +122,9 @@ func TestTunedFluVisitsPredictHiddenCellsBetterThanPlainCP(t *testing.T) {
 		return rmseAt(hidden, load(t, "p.npy"), y)
 	}
 	plain, tuned := errorOf("fit"), errorOf("tune")
-	if t.Logf("plain %.3f, tuned %.3f", plain, tuned); tuned >= plain {
-		t.Fail()
+	t.Logf("plain %.3f, tuned %.3f", plain, tuned)
+	if tuned >= plain {
+		t.Error("want the tuned error to be the lower")
 	}
 }
 
@@ -132,15 +140,19 @@ func TestTheAminoAcidsGiveTheirConcentrations(t *testing.T) {
 		for compound := range 3 {
 			best := 0.0
 			for component := range 3 {
-				best = max(best, stat.Correlation(mat.Col(nil, compound, known), mat.Col(nil, component, mat.NewDense(5, 3, arrays["factor_1"].Values)), nil))
+				found := mat.Col(nil, component, mat.NewDense(5, 3, arrays["factor_1"].Values))
+				best = max(best, stat.Correlation(mat.Col(nil, compound, known), found, nil))
 			}
-			if t.Logf("%s: %.4f, explaining %.6f", command, best, r.VarianceExplained); best < 0.998 || math.Abs(r.VarianceExplained-0.99937) > 1e-5 || !r.Converged || *r.Diagnostics.CoreConsistency < 99 {
-				t.Fail()
+			t.Logf("%s: %.4f, explaining %.6f", command, best, r.VarianceExplained)
+			if best < 0.998 || math.Abs(r.VarianceExplained-0.99937) > 1e-5 || !r.Converged ||
+				*r.Diagnostics.CoreConsistency < 99 {
+				t.Error("want a correlation of 0.998, 0.99937 explained, convergence and a core consistency of 99")
 			}
 		}
 	}
-	if r := resultOf(t, "tune "+claus+" --max-rank 4 --out auto"); r.ScreeRank == nil || *r.ScreeRank != 3 || !strings.Contains(fmt.Sprint(r.Warnings), "The scree rank is 3") {
-		t.Errorf("warnings %q", r.Warnings)
+	r := resultOf(t, "tune "+claus+" --max-rank 4 --out auto")
+	if r.ScreeRank == nil || *r.ScreeRank != 3 || !strings.Contains(fmt.Sprint(r.Warnings), "The scree rank is 3") {
+		t.Errorf("want the scree rank 3 among the warnings %q", r.Warnings)
 	}
 }
 
@@ -197,9 +209,12 @@ func TestImputeAgainstInterpolationOnTheFluTables(t *testing.T) {
 			save(t, "rest.npy", []int{c.shape[1], c.shape[2], c.shape[0]}, rotated(rest, c.shape[0]))
 			succeed(t, "tune rest.npy --rank 5 --force --out run")
 			succeed(t, "impute run --out filled.npy")
-			line, fromTable, fromArray := rmseAt(hidden, interpolated(rest, c.shape), y), rmseAt(hidden, labelled, y), rmseAt(hidden, rotated(load(t, "filled.npy"), len(y)/c.shape[0]), y)
-			if t.Logf("%s, %s: interpolation %.3f, impute %.3f, from an array %.3f", name, gaps, line, fromTable, fromArray); !(max(fromTable, fromArray) < line*allowed[gaps]) {
-				t.Fail()
+			line := rmseAt(hidden, interpolated(rest, c.shape), y)
+			fromTable := rmseAt(hidden, labelled, y)
+			fromArray := rmseAt(hidden, rotated(load(t, "filled.npy"), len(y)/c.shape[0]), y)
+			t.Logf("%s, %s: interpolation %.3f, impute %.3f, from an array %.3f", name, gaps, line, fromTable, fromArray)
+			if !(max(fromTable, fromArray) < line*allowed[gaps]) {
+				t.Errorf("want both errors of impute under %g times interpolation's", allowed[gaps])
 			}
 		}
 	}
@@ -231,8 +246,9 @@ func TestImputeBeatsPlainCPOnOtherRealData(t *testing.T) {
 			return rmseAt(hidden, load(t, "p.npy"), y)
 		}
 		plain, filled := errorOf("fit", "predict"), errorOf("tune", "impute")
-		if t.Logf("%s: plain CP %.4g, impute %.4g", name, plain, filled); !(filled <= plain) {
-			t.Fail()
+		t.Logf("%s: plain CP %.4g, impute %.4g", name, plain, filled)
+		if !(filled <= plain) {
+			t.Error("want impute to be no worse than plain CP")
 		}
 	}
 }

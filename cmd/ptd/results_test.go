@@ -50,9 +50,13 @@ func countsTable() string {
 func TestImpute(t *testing.T) {
 	t.Chdir(t.TempDir())
 	write(t, "y.csv", countsTable())
-	succeed(t, "fit y.csv --modes place,week --values =1+1,b --rank 1 --penalty none,trend2 --lambda 0,3 --scale variable --out run")
+	succeed(t, "fit y.csv --modes place,week --values =1+1,b --rank 1 --penalty none,trend2 --lambda 0,3"+
+		" --scale variable --out run")
 	printed := succeed(t, "impute run --out filled.csv")
-	for _, want := range []string{"The longest has 20 cells, from (c, 41, b) to (c, 60, b)", "120 cells lie in slices that no penalty links"} {
+	for _, want := range []string{
+		"The longest has 20 cells, from (c, 41, b) to (c, 60, b)",
+		"120 cells lie in slices that no penalty links",
+	} {
 		if !strings.Contains(printed, want) {
 			t.Errorf("%q is not in:\n%s", want, printed)
 		}
@@ -62,19 +66,22 @@ func TestImpute(t *testing.T) {
 	for cell, y := range load(t, "y.npy") {
 		row := rows[cell+1]
 		bases[row[4]+" "+row[5]]++
-		if truth := float64((cell/120 + 1) * max(0, 29-cell/2%60) * (1 + cell%2)); row[4] == "true" && (number(t, row[3]) < 0 || math.Abs(number(t, row[3])-truth) > 2) ||
+		truth := float64((cell/120 + 1) * max(0, 29-cell/2%60) * (1 + cell%2))
+		if row[4] == "true" && (number(t, row[3]) < 0 || math.Abs(number(t, row[3])-truth) > 2) ||
 			row[4] == "false" && row[3] != format.Number(y) {
 			t.Errorf("%v, where the data has %g and the truth is %g", row, y, truth)
 		}
 	}
-	if got := fmt.Sprint(bases); got != "map[false observed:332 false unlinked:120 true bridged:6 true extrapolated:20 true interpolated:2]" {
-		t.Errorf("bases %s", got)
+	const want = "map[false observed:332 false unlinked:120 true bridged:6 true extrapolated:20 true interpolated:2]"
+	if got := fmt.Sprint(bases); got != want {
+		t.Errorf("got the bases %s; want %s", got, want)
 	}
 
 	succeed(t, "project run y.csv --mode place --out scores.csv")
 	for _, name := range []string{"filled.csv", "scores.csv", "run/factors.csv"} {
-		if text := read(t, name); !strings.Contains(text, "'=cmd()") || strings.Contains(text, ",=") || strings.Contains(text, "\n=") {
-			t.Errorf("%s has a formula", name)
+		text := read(t, name)
+		if !strings.Contains(text, "'=cmd()") || strings.Contains(text, ",=") || strings.Contains(text, "\n=") {
+			t.Errorf("want every formula in %s turned into text", name)
 		}
 	}
 	page := read(t, "run/report.html")
@@ -84,8 +91,9 @@ func TestImpute(t *testing.T) {
 
 	must(t, os.Rename("y.csv", "moved.csv"))
 	must(t, os.Remove("run/report.html"))
-	if succeed(t, "report run"); read(t, "run/report.html") != page {
-		t.Error("the report differs when it is made from the stored results")
+	succeed(t, "report run")
+	if read(t, "run/report.html") != page {
+		t.Error("want the same report from the stored results as from the run")
 	}
 	refused(t, "impute run --out a.npy", "--data")
 	succeed(t, "impute run --data moved.csv --out a.npy")
@@ -102,12 +110,15 @@ func TestProjectingTheTrainingSlicesGivesTheirFactors(t *testing.T) {
 	save(t, "y.npy", []int{10, 40, 16}, y)
 	save(t, "one.npy", []int{40, 16}, y[640:1280])
 	for _, scaling := range []string{"--center 2,3 --scale 3", "--center 1 --scale 1", "--nonnegative 1"} {
-		succeed(t, "fit y.npy --rank 2 --transform log1p --tolerance 1e-11 --max-sweeps 20000 --penalty none,fused --lambda 0,0.001 --force --out run "+scaling)
+		succeed(t, "fit y.npy --rank 2 --transform log1p --tolerance 1e-11 --max-sweeps 20000 --penalty none,fused"+
+			" --lambda 0,0.001 --force --out run "+scaling)
 		arrays, err := array.ReadNPZ(bytes.NewReader([]byte(read(t, "run/model.npz"))))
 		must(t, err)
 		succeed(t, "project run y.npy --mode 1 --out all.npy")
 		succeed(t, "project run one.npy --mode 1 --out second.npy")
-		if want := arrays["factor_1"].Values; !floats.EqualApprox(load(t, "all.npy"), want, 1e-3) || !floats.EqualApprox(load(t, "second.npy"), load(t, "all.npy")[2:4], 1e-9) {
+		want := arrays["factor_1"].Values
+		if !floats.EqualApprox(load(t, "all.npy"), want, 1e-3) ||
+			!floats.EqualApprox(load(t, "second.npy"), load(t, "all.npy")[2:4], 1e-9) {
 			t.Errorf("%s: got %v and %v, want %v", scaling, load(t, "all.npy"), load(t, "second.npy"), want)
 		}
 	}
@@ -122,7 +133,8 @@ func TestInspectProposesACommandThatWorks(t *testing.T) {
 	if proposal != "ptd tune 'clinics/*.csv' --modes district,week --values respiratory,fever,stomach,rash --out run" {
 		t.Fatalf("it proposed %s", proposal)
 	}
-	printed := succeed(t, strings.NewReplacer("ptd tune", "inspect", "'", "").Replace(proposal)+" --rank 2 --penalty l1,fused,none --drop district=Docks")
+	printed := succeed(t, strings.NewReplacer("ptd tune", "inspect", "'", "").Replace(proposal)+
+		" --rank 2 --penalty l1,fused,none --drop district=Docks")
 	for _, want := range []string{"9×104×4", "respiratory", "500 fits of the grid search"} {
 		if !strings.Contains(printed, want) {
 			t.Errorf("%q is not in:\n%s", want, printed)
@@ -134,7 +146,9 @@ func TestMaskAndLabels(t *testing.T) {
 	t.Chdir(t.TempDir())
 	write(t, "y.csv", "month,a,b\nFeb,1,2\nJan,3,1e9\n")
 	save(t, "mask.npy", []int{3, 2}, []float64{1, 0, 1, 1, 1, 1})
-	write(t, "job.yaml", "data: y.csv\nmask: mask.npy\ntable: {modes: month, values: [a, b]}\nmodes: {month: {labels: [Jan, feb, Mar]}, variable: {labels: [x, y]}}")
+	write(t, "job.yaml",
+		"data: y.csv\nmask: mask.npy\ntable: {modes: month, values: [a, b]}\n"+
+			"modes: {month: {labels: [Jan, feb, Mar]}, variable: {labels: [x, y]}}")
 	succeed(t, "convert --spec job.yaml --out y2.csv")
 	if got := read(t, "y2.csv"); got != "month,variable,value\nJan,x,3\nJan,y,\nfeb,x,1\nfeb,y,2\nMar,x,\nMar,y,\n" {
 		t.Errorf("got %q", got)
@@ -147,8 +161,9 @@ func TestSuspiciousSlicesDrawWarnings(t *testing.T) {
 	t.Chdir(t.TempDir())
 	write(t, "y.csv", "place,a,b\nUS,100,200\nIowa,1,2\nOhio,3,4\nUtah,0,0\n")
 	warnings := fmt.Sprint(resultOf(t, "fit y.csv --modes place --values a,b --rank 1 --out run").Warnings)
-	if !strings.Contains(warnings, "all zero: Utah") || !strings.Contains(warnings, "US has 100% of the sum of squares") || strings.Contains(warnings, "mode variable") {
-		t.Errorf("warnings %s", warnings)
+	if !strings.Contains(warnings, "all zero: Utah") ||
+		!strings.Contains(warnings, "US has 100% of the sum of squares") || strings.Contains(warnings, "mode variable") {
+		t.Errorf("got %s; want warnings of Utah and the US, and none of the mode variable", warnings)
 	}
 }
 

@@ -37,7 +37,8 @@ func TestEveryWayOfTuningBeatsThePlainFit(t *testing.T) {
 	write(t, "edges.csv", edges)
 	save(t, "d.npy", []int{79, 80}, differences)
 	for _, flags := range []string{
-		"", "--rank 2 --search adaptive", "--rank 2 --rule 1se", "--search adaptive", "--rank 2 --cyclic 3", "--rank 2 --bound auto,auto,auto --grid 6",
+		"", "--rank 2 --search adaptive", "--rank 2 --rule 1se", "--search adaptive", "--rank 2 --cyclic 3",
+		"--rank 2 --bound auto,auto,auto --grid 6",
 		"--rank 2 --penalty none,fused,fused --bound ,auto,auto --grid 5",
 		"--rank 2 --penalty none,trend1,graph --edges 3=edges.csv --grid 5",
 		"--rank 2 --penalty none,auto,matrix --matrix 3=d.npy",
@@ -55,32 +56,39 @@ func TestEachComponentGetsItsOwnPenaltyAndTheScoreIsThatOfAWholeFit(t *testing.T
 	t.Chdir(t.TempDir())
 	succeed(t, "simulate --structure 1+2 --shape 10,300,120 --sigma 0.5 --out y.npy")
 	r := resultOf(t, "tune y.npy --rank 2 --unordered 1 --cores 1 --out run")
-	if r.Search != "coordinate" || r.Selected[0][1].Penalty != "fused" || !strings.HasPrefix(r.Selected[1][1].Penalty, "trend") {
-		t.Errorf("%s selected %v", r.Search, r.Selected)
+	if r.Search != "coordinate" || r.Selected[0][1].Penalty != "fused" ||
+		!strings.HasPrefix(r.Selected[1][1].Penalty, "trend") {
+		t.Errorf("%s selected %v; want coordinate, with fused and then a trend in mode 2", r.Search, r.Selected)
 	}
-	if warnings := fmt.Sprint(r.Warnings); !strings.Contains(warnings, "Mode 2 has no labels") || strings.Contains(warnings, "Mode 1 has no labels") {
-		t.Errorf("warnings %s", warnings)
+	warnings := fmt.Sprint(r.Warnings)
+	if !strings.Contains(warnings, "Mode 2 has no labels") || strings.Contains(warnings, "Mode 1 has no labels") {
+		t.Errorf("got %s; want a warning of mode 2's labels, and none of mode 1's", warnings)
 	}
-	if again := resultOf(t, "tune y.npy --rank 2 --unordered 1 --cores 5 --out again"); !reflect.DeepEqual(again.Outputs, r.Outputs) {
-		t.Error("the outputs depend on the number of cores")
+	again := resultOf(t, "tune y.npy --rank 2 --unordered 1 --cores 5 --out again")
+	if !reflect.DeepEqual(again.Outputs, r.Outputs) {
+		t.Error("want the same outputs on 1 core and on 5")
 	}
 	var errs []float64
 	for _, row := range scores(t, "run") {
 		chosen := row["mode"] == "" && row["component"] == "2"
 		for m, choice := range r.Selected[1] {
-			chosen = chosen && row[fmt.Sprint("penalty_", m+1)] == choice.Penalty && number(t, row[fmt.Sprint("lambda_", m+1)]) == choice.Lambda
+			chosen = chosen && row[fmt.Sprint("penalty_", m+1)] == choice.Penalty &&
+				number(t, row[fmt.Sprint("lambda_", m+1)]) == choice.Lambda
 		}
 		if chosen {
 			errs = append(errs, number(t, row["mse"]))
 		}
 	}
-	if !slices.ContainsFunc(slices.Collect(slices.Chunk(errs, 5)), func(folds []float64) bool { return math.Abs(stat.Mean(folds, nil)/r.CV.MSE-1) < 1e-12 }) {
+	if !slices.ContainsFunc(slices.Collect(slices.Chunk(errs, 5)), func(folds []float64) bool {
+		return math.Abs(stat.Mean(folds, nil)/r.CV.MSE-1) < 1e-12
+	}) {
 		t.Errorf("cv is %g, but the whole fits at the selected setting scored %v", r.CV.MSE, errs)
 	}
 
 	one := resultOf(t, "tune y.npy --rank 1 --out one")
 	row := one.Selected[0]
-	asGrid := resultOf(t, fmt.Sprintf("tune y.npy --rank 1 --out grid --penalty %s,%s,%s --lambda %g,%g,%g", row[0].Penalty, row[1].Penalty, row[2].Penalty, row[0].Lambda, row[1].Lambda, row[2].Lambda))
+	asGrid := resultOf(t, fmt.Sprintf("tune y.npy --rank 1 --out grid --penalty %s,%s,%s --lambda %g,%g,%g",
+		row[0].Penalty, row[1].Penalty, row[2].Penalty, row[0].Lambda, row[1].Lambda, row[2].Lambda))
 	if asGrid.CV.MSE != one.CV.MSE || asGrid.Outputs["model.npz"] != one.Outputs["model.npz"] {
 		t.Errorf("the chosen setting scores %g as a grid of one, and %g in the search", asGrid.CV.MSE, one.CV.MSE)
 	}
@@ -90,8 +98,9 @@ func TestNoiseHasNoStructure(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for seed := range 5 {
 		succeed(t, fmt.Sprint("simulate --structure none --shape 8,60,20 --out y.npy --seed ", seed))
-		if r := resultOf(t, "tune y.npy --force --out run"); r.Rank != 0 || !strings.Contains(fmt.Sprint(r.Warnings), "No structure") || math.Abs(r.CV.MSE-1) > 0.1 {
-			t.Errorf("seed %d: %+v", seed, r)
+		r := resultOf(t, "tune y.npy --force --out run")
+		if r.Rank != 0 || !strings.Contains(fmt.Sprint(r.Warnings), "No structure") || math.Abs(r.CV.MSE-1) > 0.1 {
+			t.Errorf("seed %d: want rank 0, its warning and an error near 1; got %+v", seed, r)
 		}
 	}
 	succeed(t, "tune y.npy --center 1 --force --out run")
@@ -108,9 +117,10 @@ func TestTinyDataIsNotCalledNoise(t *testing.T) {
 	for seed := range 5 {
 		flags := fmt.Sprint(" --force --out run --seed ", seed)
 		if r := resultOf(t, "tune y.npy"+flags); r.Rank != 1 {
-			t.Errorf("seed %d: rank %d, %v", seed, r.Rank, r.Warnings)
+			t.Errorf("seed %d: rank %d, %v; want 0, and a warning of too few cells", seed, r.Rank, r.Warnings)
 		}
-		if r := resultOf(t, "tune noise.npy --unordered 1,2"+flags); r.Rank != 0 || !strings.Contains(fmt.Sprint(r.Warnings), "too few to tell structure from noise") {
+		r := resultOf(t, "tune noise.npy --unordered 1,2"+flags)
+		if r.Rank != 0 || !strings.Contains(fmt.Sprint(r.Warnings), "too few to tell structure from noise") {
 			t.Errorf("noise, seed %d: rank %d, %v", seed, r.Rank, r.Warnings)
 		}
 	}
@@ -126,7 +136,8 @@ func TestAnIllConditionedMatrixTunes(t *testing.T) {
 	save(t, "d.npy", []int{146, 150}, differences)
 	succeed(t, "fit y.npy --rank 1 --out plain")
 	for _, flags := range []string{"", "--bound ,auto --nonnegative 2"} {
-		r := resultOf(t, "tune y.npy --rank 1 --folds 1 --grid 4 --penalty none,matrix,none --matrix 2=d.npy --force --out run "+flags)
+		r := resultOf(t, "tune y.npy --rank 1 --folds 1 --grid 4 --penalty none,matrix,none --matrix 2=d.npy"+
+			" --force --out run "+flags)
 		if !r.Selected[0][1].Penalized() || flags == "" && distanceFromTruth(t, "run") > 0.9*distanceFromTruth(t, "plain") {
 			t.Errorf("%q selected %v", flags, r.Selected)
 		}
@@ -136,7 +147,8 @@ func TestAnIllConditionedMatrixTunes(t *testing.T) {
 func TestHeldOutSlicesAreBridged(t *testing.T) {
 	t.Chdir(t.TempDir())
 	succeed(t, "simulate --structure 2 --shape 10,300,40 --sigma 0.1 --out y.npy")
-	if r := resultOf(t, "tune y.npy --rank 1 --holdout-by 2 --out run"); r.CV.MSE > 0.0105 || !strings.HasPrefix(r.Selected[0][1].Penalty, "trend") {
+	r := resultOf(t, "tune y.npy --rank 1 --holdout-by 2 --out run")
+	if r.CV.MSE > 0.0105 || !strings.HasPrefix(r.Selected[0][1].Penalty, "trend") {
 		t.Errorf("%v scored %g, where the noise alone gives 0.01", r.Selected, r.CV.MSE)
 	}
 }
@@ -144,8 +156,10 @@ func TestHeldOutSlicesAreBridged(t *testing.T) {
 func TestZeroFillShrinksTheWeight(t *testing.T) {
 	t.Chdir(t.TempDir())
 	succeed(t, "simulate --shape 10,100,40 --sigma 0.1 --gaps 0.3 --out y.npy")
-	if share := resultOf(t, "fit y.npy --rank 1 --gaps zero-fill --out a").Weights[0] / resultOf(t, "fit y.npy --rank 1 --out b").Weights[0]; math.Abs(share-0.7) > 0.02 {
-		t.Errorf("the weight shrank to %g of itself", share)
+	zeroFilled := resultOf(t, "fit y.npy --rank 1 --gaps zero-fill --out a")
+	share := zeroFilled.Weights[0] / resultOf(t, "fit y.npy --rank 1 --out b").Weights[0]
+	if math.Abs(share-0.7) > 0.02 {
+		t.Errorf("the weight shrank to %g of itself; want 0.7", share)
 	}
 }
 
