@@ -231,6 +231,7 @@ func TestBases(t *testing.T) {
 		"a series that ends":  {func(day, place, _ int) bool { return place == 2 && day > 9 }, 0, Extrapolated},
 		"a missing day":       {func(day, _, _ int) bool { return day == 5 }, 0, Bridged},
 		"after the last data": {func(day, _, _ int) bool { return day > 17 }, 0, Extrapolated},
+		"long after it":       {func(day, _, _ int) bool { return day > 10 }, 0, Extrapolated},
 		"before the first":    {func(day, _, _ int) bool { return day == 0 }, 0, Extrapolated},
 		"land in a sea":       {func(_, place, depth int) bool { return place == 4 && depth == 1 }, 0, Extrapolated},
 	} {
@@ -240,6 +241,9 @@ func TestBases(t *testing.T) {
 		wasFilled := len(filled.Cells) > 0
 		if len(filled.Groups) != 1 || filled.Groups[0].Basis != c.want.String() || wasFilled != c.want.Filled() {
 			t.Errorf("%s: got %+v and %d fills, want only %s", name, filled.Groups, len(filled.Cells), c.want)
+		}
+		if c.want.Filled() && name != "land in a sea" && filled.Groups[0].Expected == nil {
+			t.Errorf("%s: no error is stated, want one", name)
 		}
 		if name == "land in a sea" && (filled.Groups[0].Expected != nil || filled.Upper[0]-filled.Lower[0] < 4) {
 			t.Errorf("land has the error %+v, and an interval of %g to %g; want none, and about the data's range",

@@ -83,7 +83,8 @@ func (h *hider) next() map[int]int {
 		s.owed += s.quota
 		budget += s.quota
 	}
-	for h.room() > 0 {
+	const mostFailures = 1000 // a patch may find nothing left to hide
+	for failures := 0; h.room() > 0 && failures < mostFailures; {
 		s := slices.MaxFunc(h.strata, func(a, b *stratum) int { return cmp.Compare(a.owed/a.quota, b.owed/b.quota) })
 		// However many rare strata are still owed a patch, they may not swamp the rehearsal.
 		enough := s.owed <= 0 || float64(len(h.patchOf)) > 2*budget
@@ -94,6 +95,9 @@ func (h *hider) next() map[int]int {
 		h.hideLike(s.examples[h.rng.IntN(len(s.examples))])
 		h.patches++
 		s.owed -= float64(max(1, len(h.patchOf)-before))
+		if len(h.patchOf) == before {
+			failures++
+		}
 	}
 	return h.patchOf
 }
@@ -218,11 +222,6 @@ func (h *hider) cycleOf(example int, like run) int {
 
 // place returns the steps to hide in a fibre, in whole cycles around an observed one, to make a run like a real one.
 func (h *hider) place(like run, cycle, first, step int) (from, to int) {
-	if like.sides() == 0 || like.sides() == 1 && like.length() >= h.longRun() {
-		return like.from, like.to
-	}
-	// Gaps that are there already count towards the length. Or else, where most cells are gaps, the hidden ones would
-	// be much further from data than the real ones are.
 	size := len(h.offsets)
 	nextData := func(i, direction int) int {
 		for i >= 0 && i < size && isGap(h.gaps.values[first+h.offsets[i]]) {
@@ -230,6 +229,18 @@ func (h *hider) place(like run, cycle, first, step int) (from, to int) {
 		}
 		return i
 	}
+	// A run at an end is copied there or, if those steps are gaps in this fibre too, to the end of its data.
+	firstData, lastData := nextData(0, 1), nextData(size-1, -1)
+	switch {
+	case like.after == nowhere && lastData < like.from:
+		return max(0, lastData+1-like.length()), size
+	case like.before == nowhere && firstData >= like.to:
+		return 0, min(size, firstData+like.length())
+	case like.sides() < 2:
+		return like.from, like.to
+	}
+	// Gaps that are there already count towards the length. Or else, where most cells are gaps, the hidden ones would
+	// be much further from data than the real ones are.
 	from = step - step%cycle
 	to = from + cycle
 	before, after := nextData(from-1, -1), nextData(to, 1)
