@@ -98,11 +98,11 @@ func (e *evidence) weigh(k kind) *wantedKind {
 	return w
 }
 
-// optimism is the factor by which a kind's hidden cells understate its squared misses, since the weights of the mix
+// optimism is the factor by which a class's hidden cells understate its squared misses, since the weights of the mix
 // were fitted to them. As in Akaike's final prediction error, each weight costs about two patches.
-func (e *evidence) optimism(w *wantedKind) float64 {
+func (e *evidence) optimism(c *class) float64 {
 	weights := float64(len(e.gaps.estimates) - 1)
-	return 1 + 2*weights/(weights+w.patches)
+	return 1 + 2*weights/(weights+e.weigh(c.kind).patches)
 }
 
 // classMeans returns the mean of a measure over each class.

@@ -26,14 +26,18 @@ type assessor struct {
 	*evidence
 	gaps *survey
 	// spreads has each filled gap's, squared.
-	spreads  []squares
-	measured []measurement
+	spreads   []squares
+	measured  []measurement
+	optimisms []float64 // by class
 }
 
 func (f *filler) newAssessor(gaps *survey, e *evidence, c *calibration) *assessor {
 	a := &assessor{evidence: e, gaps: gaps, spreads: make([]squares, len(gaps.cells))}
 	for n := range gaps.cells {
 		a.spreads[n] = f.squaredSpread(gaps.scene, n, c)
+	}
+	for _, class := range e.classes {
+		a.optimisms = append(a.optimisms, e.optimism(class))
 	}
 	for _, h := range e.hidden {
 		inModel := func(estimate float64) float64 { return square((estimate - h.truth) / f.modelUnit(h.cell)) }
@@ -125,12 +129,12 @@ func (e *evidence) newPool(hidden []measurement) *pool {
 // expect scales the spreads of a group's gaps by the ratio of misses to spreads in hidden cells of their kinds. So it
 // allows for real gaps that lie where the data is harder, or easier, than at the hidden cells. For each kind it goes by
 // the group's own hidden cells if they are enough, and otherwise by all.
-func (e *evidence) expect(g gapSums, own, all *pool) *Errors {
+func (a *assessor) expect(g gapSums, own, all *pool) *Errors {
 	const fewestOwn = 20 // patches' worth
 	// weights has what a hidden cell's squared miss adds to the group's mean, by its pool and class.
-	weights := map[*pool][]squares{own: make([]squares, len(e.classes)), all: make([]squares, len(e.classes))}
-	nearest := make([]bool, len(e.classes))
-	for _, w := range e.wanted {
+	weights := map[*pool][]squares{own: make([]squares, len(a.classes)), all: make([]squares, len(a.classes))}
+	nearest := make([]bool, len(a.classes))
+	for _, w := range a.wanted {
 		wanted, present := g.spreads[w.kind]
 		if !present {
 			continue
@@ -145,8 +149,8 @@ func (e *evidence) expect(g gapSums, own, all *pool) *Errors {
 		}
 		scale := squares{ratio(wanted.inData, seen.inData), ratio(wanted.inModel, seen.inModel)}
 		for c, weight := range w.weights {
-			weights[from][c] = weights[from][c].plusScaled(weight*e.optimism(w)/float64(g.cells), scale)
-			nearest[c] = nearest[c] || w.unlikeness(e.classes[c].kind) == w.nearest
+			weights[from][c] = weights[from][c].plusScaled(weight*a.optimisms[c]/float64(g.cells), scale)
+			nearest[c] = nearest[c] || w.unlikeness(a.classes[c].kind) == w.nearest
 		}
 	}
 	var sums errorSums

@@ -106,6 +106,9 @@ func (s Split) oriented() Split {
 	return s
 }
 
+// Modes returns the two modes.
+func (s Split) Modes() [2]int { return s.pair }
+
 // Unbridged returns the split as it is for a model that cannot bridge it.
 func (s Split) Unbridged() Split {
 	s.Along = nowhere

@@ -61,7 +61,13 @@ func Fill(ctx context.Context, d *dataset.Dataset, r *result.Result, arrays mode
 	if err != nil {
 		return nil, err
 	}
-	return run.fill(ctx, original, problem, Filling{Options: run.FillOptions(), Cores: cores})
+	imputed, err := run.fill(ctx, original, problem, Filling{Options: run.FillOptions(), Cores: cores})
+	if err != nil {
+		return nil, err
+	}
+	alreadyGiven := func(warning string) bool { return slices.Contains(r.Warnings, warning) }
+	imputed.Warnings = slices.DeleteFunc(imputed.Warnings, alreadyGiven)
+	return imputed, nil
 }
 
 // FillMemory estimates the bytes that Fill needs, beyond the dataset's own.
