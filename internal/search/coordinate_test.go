@@ -46,7 +46,12 @@ func TestMovesThatLoseTogetherAreTriedAlone(t *testing.T) {
 	b := &bowl{errorOf: func(_ int, candidate model.Candidate) float64 {
 		first := candidate.Setting[0][0].Lambda > 0
 		second := candidate.Setting[0][1].Lambda > 0
-		return map[[2]bool]float64{{false, false}: 10, {true, false}: 9, {false, true}: 8, {true, true}: 20}[[2]bool{first, second}]
+		return map[[2]bool]float64{
+			{false, false}: 10,
+			{true, false}:  9,
+			{false, true}:  8,
+			{true, true}:   20,
+		}[[2]bool{first, second}]
 	}}
 	best := b.run(t, config(Coordinate, ranks(1), twoModes()...)).Round.Best
 	if math.Abs(best.MSE()-8) > 1e-9 {

@@ -18,7 +18,8 @@ func (s *Spec) Family() model.Family { return families.Named(s.Model) }
 // readRanks takes one list, or a list of lists. An item such as 3x3x2 is a list too.
 func (s *Spec) readRanks(v value) error {
 	items := []*yaml.Node{v.node}
-	if nested := func(n *yaml.Node) bool { return n.Kind == yaml.SequenceNode || strings.ContainsAny(n.Value, "x×") }; slices.ContainsFunc(v.node.Content, nested) {
+	nested := func(n *yaml.Node) bool { return n.Kind == yaml.SequenceNode || strings.ContainsAny(n.Value, "x×") }
+	if slices.ContainsFunc(v.node.Content, nested) {
 		items = v.node.Content
 	}
 	s.Ranks = nil
@@ -45,11 +46,18 @@ func (s *Spec) normalizeModel(command Command) error {
 	for _, key := range []struct {
 		name  string
 		given bool
-	}{{model.KeyRanks, s.Ranks != nil}, {model.KeyResponse, s.Response+s.ResponseLabel != ""}, {model.KeySamples, s.Samples != ""}} {
-		takers := slices.DeleteFunc(families.Names(), func(name string) bool { return families.Named(name).Traits().Key != key.name })
+	}{
+		{model.KeyRanks, s.Ranks != nil},
+		{model.KeyResponse, s.Response != "" || s.ResponseLabel != ""},
+		{model.KeySamples, s.Samples != ""},
+	} {
+		takers := slices.DeleteFunc(families.Names(), func(name string) bool {
+			return families.Named(name).Traits().Key != key.name
+		})
 		switch {
 		case key.given && traits.Key != key.name:
-			return fault.Inputf("the model %s takes no %s; remove it, or set model (--model) to %s", s.Model, key.name, strings.Join(takers, " or "))
+			return fault.Inputf("the model %s takes no %s; remove it, or set model (--model) to %s", s.Model, key.name,
+				strings.Join(takers, " or "))
 		case !key.given && traits.Key == key.name && key.name != model.KeyRanks:
 			return fault.Inputf("the model %s needs %s (--%[2]s)", s.Model, key.name)
 		}
@@ -70,7 +78,8 @@ func (s *Spec) normalizeModel(command Command) error {
 		return fault.Inputf("fit takes one rank (--rank, rank), or one list of ranks; use tune to choose it")
 	}
 	for key, mode := range s.Modes {
-		if traits.Penalty != "" && mode.Penalty == nil && slices.ContainsFunc(mode.Lambda, func(lambda float64) bool { return lambda > 0 }) {
+		hasStrength := slices.ContainsFunc(mode.Lambda, func(lambda float64) bool { return lambda > 0 })
+		if traits.Penalty != "" && mode.Penalty == nil && hasStrength {
 			mode.Penalty = []string{traits.Penalty}
 			s.Modes[key] = mode
 		}

@@ -56,7 +56,12 @@ func TestIdentity(t *testing.T) {
 			t.Errorf("another identity for:\n%s", same)
 		}
 	}
-	for _, other := range []string{job + "seed: 0", job + "transform: sqrt", job + "fold_file: f.npy", strings.Replace(job, "flu.csv", "new.csv", 1)} {
+	for _, other := range []string{
+		job + "seed: 0",
+		job + "transform: sqrt",
+		job + "fold_file: f.npy",
+		strings.Replace(job, "flu.csv", "new.csv", 1),
+	} {
 		if identity(t, Tune, other) == id {
 			t.Errorf("the same identity for:\n%s", other)
 		}
@@ -67,7 +72,8 @@ func TestIdentity(t *testing.T) {
 }
 
 func TestASpecsJSONIsTheSameSpec(t *testing.T) {
-	s, err := normalized(Tune, base+"rank: 3\nseed: 18446744073709551615\ncenter: \"a/😀\"\nmodes: {variable: {penalty: [fused, l1], lambda: 1e-7}}")
+	s, err := normalized(Tune,
+		base+"rank: 3\nseed: 18446744073709551615\ncenter: \"a/😀\"\nmodes: {variable: {penalty: [fused, l1], lambda: 1e-7}}")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -87,8 +93,9 @@ func TestFlagsOverrideAModeThatTheSpecNames(t *testing.T) {
 	if err == nil {
 		err = s.SetMode("--penalty", "2", "penalty", "trend1", "trend2")
 	}
-	if want := (map[string]Mode{"2": {Penalty: []string{"trend1", "trend2"}, Lambda: []float64{2}}}); err != nil || !reflect.DeepEqual(s.Modes, want) {
-		t.Errorf("got %v, %v", s.Modes, err)
+	want := map[string]Mode{"2": {Penalty: []string{"trend1", "trend2"}, Lambda: []float64{2}}}
+	if err != nil || !reflect.DeepEqual(s.Modes, want) {
+		t.Errorf("got %v (%v); want %v", s.Modes, err, want)
 	}
 }
 
@@ -143,7 +150,8 @@ func FuzzParse(f *testing.F) {
 
 func TestAPathFromTheTopIsNotPutUnderTheFolder(t *testing.T) {
 	folder := t.TempDir()
-	if got, want := Anchored(folder, "/data/y.npy"), filepath.VolumeName(folder)+filepath.FromSlash("/data/y.npy"); got != want {
+	got, want := Anchored(folder, "/data/y.npy"), filepath.VolumeName(folder)+filepath.FromSlash("/data/y.npy")
+	if got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }

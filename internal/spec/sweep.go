@@ -33,8 +33,10 @@ func ParseSweep(name string, document []byte) (*Sweep, error) {
 	}
 	s := &Sweep{Spec: Default(), Parallel: DefaultParallel}
 	if err := root.eachKey(map[string]setter{
-		"prefix": one(&s.Prefix, location), "out": one(&s.Out, location), "parallel": one(&s.Parallel, integer(1, MaxParallel)),
-		"spec": func(v value) error { return v.eachKey(s.Spec.keys()) },
+		"prefix":   one(&s.Prefix, location),
+		"out":      one(&s.Out, location),
+		"parallel": one(&s.Parallel, integer(1, MaxParallel)),
+		"spec":     func(v value) error { return v.eachKey(s.Spec.keys()) },
 	}); err != nil {
 		return nil, err
 	}
@@ -47,7 +49,8 @@ func (s *Sweep) Normalize() error {
 	case s.Prefix == "" || s.Out == "":
 		return fault.Inputf("a sweep needs a prefix, where the data sets are, and an out (--out)")
 	case len(s.Spec.Data) > 0 || s.Spec.Out != "":
-		return fault.Inputf("a sweep's spec must have no data or out of its own, since each data set gets its own; remove them")
+		return fault.Inputf("a sweep's spec must have no data or out of its own, since each data set gets its own;" +
+			" remove them")
 	case s.Parallel < 1 || s.Parallel > MaxParallel:
 		return fault.Inputf("parallel must be from 1 to %d, not %d", MaxParallel, s.Parallel)
 	}
@@ -69,5 +72,10 @@ func (s *Sweep) MarshalJSON() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return json.Marshal(map[string]any{"prefix": s.Prefix, "out": s.Out, "parallel": s.Parallel, "spec": json.RawMessage(keys)})
+	return json.Marshal(map[string]any{
+		"prefix":   s.Prefix,
+		"out":      s.Out,
+		"parallel": s.Parallel,
+		"spec":     json.RawMessage(keys),
+	})
 }

@@ -34,7 +34,8 @@ type value struct {
 type setter func(value) error
 
 func parseDocument(name string, document []byte) (value, error) {
-	document, _, _ = transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), document) // bad text fails to parse below
+	byOrderMark := unicode.BOMOverride(encoding.Nop.NewDecoder())
+	document, _, _ = transform.Bytes(byOrderMark, document) // bad text fails to parse below
 	if !utf8.Valid(document) {
 		document, _ = charmap.Windows1252.NewDecoder().Bytes(document)
 	}
@@ -128,7 +129,8 @@ func (v value) eachKey(setters map[string]setter) error {
 		set := setters[key.node.Value]
 		switch {
 		case set == nil:
-			return key.errorf("unknown key %q; %s", key.node.Value, fault.Suggest(key.node.Value, slices.Sorted(maps.Keys(setters))))
+			return key.errorf("unknown key %q; %s", key.node.Value,
+				fault.Suggest(key.node.Value, slices.Sorted(maps.Keys(setters))))
 		case entry.isNull():
 			return nil
 		}

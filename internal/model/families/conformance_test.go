@@ -261,7 +261,8 @@ func TestAFinalModelIsWhatItSaysItIs(t *testing.T) {
 		must(t, err)
 		rank := s.problem.Sizes[0].Rank
 		if len(fitted.Weights) != rank || len(fitted.Selected) != rank || len(display.Columns[1][0]) != shape[1] {
-			t.Errorf("got %d weights and %d rows, want %d, and columns of %d", len(fitted.Weights), len(fitted.Selected), rank, shape[1])
+			t.Errorf("got %d weights and %d rows, want %d, and columns of %d", len(fitted.Weights), len(fitted.Selected),
+				rank, shape[1])
 		}
 		if _, err := s.family.Display(arrays, tensor.Unlabelled([]int{12, 11, 4})); err == nil {
 			t.Error("the model was laid out on other modes, want a refusal")
