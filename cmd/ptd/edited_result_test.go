@@ -49,7 +49,7 @@ func TestAnEditedResultIsRefusedOrUsedButNeverPanics(t *testing.T) {
 	save(t, "gaps.npy", []int{3, 6, 3}, values)
 	const search = " --penalty none,fused,none --search grid --grid 2 --folds 2 --max-sweeps 5"
 	for name, job := range map[string]string{
-		"cp":         "gaps.npy --rank 1,2" + search,
+		"cp":         "gaps.npy --impute --rank 1,2" + search,
 		"tucker":     "y.npy --model tucker --ranks 2,2,1" + search,
 		"coupled":    "y.npy --model coupled --response-label 3 --rank 1" + search,
 		"covariance": "y.npy --model covariance --samples 2 --search grid --grid 2 --folds 2",

@@ -45,7 +45,7 @@ func (r *Result) check() error {
 	if err != nil {
 		return err
 	}
-	return cmp.Or(r.checkSpec(), r.checkModes(), r.checkModel(), r.checkDiagnostics())
+	return cmp.Or(r.checkSpec(), r.checkModes(), r.checkModel(), r.checkDiagnostics(), r.checkImpute())
 }
 
 // checkSpec leaves the other keys to whoever parses the spec.
@@ -80,6 +80,19 @@ func (r *Result) checkModel() error {
 		rule{"selected", len(r.Selected) == r.Rank && all(r.Selected, isRow)},
 		rule{"ranks", r.Ranks == nil || len(r.Ranks) == len(r.Shape) && all(r.Ranks, isRank)},
 	)
+}
+
+func (r *Result) checkImpute() error {
+	if r.Impute == nil {
+		return nil
+	}
+	named := 0
+	for _, mode := range r.Modes {
+		if slices.Contains(r.Impute.Along, mode.Name) {
+			named++
+		}
+	}
+	return firstBroken(rule{"impute.along", named >= len(r.Impute.Along)})
 }
 
 func (r *Result) checkDiagnostics() error {
