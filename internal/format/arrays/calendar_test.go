@@ -38,6 +38,21 @@ func TestYearsHaveTheirLengths(t *testing.T) {
 	}
 }
 
+func TestSpellingsOfAnOrigin(t *testing.T) {
+	for _, origin := range []string{
+		"1900-01-01", "1900-1-1 0:0:0.0 UTC", "19000101", "1900", "1900/01/01", "01-JAN-1900 00:00:00",
+		"January 1, 1900",
+		"1899-12-31T18:00:00-06:00", "1900-01-01 05:30 +0530", "1900-01-01 00:00:00 0:00",
+	} {
+		clock, err := parseClock("Hours since "+origin, "")
+		if clock == nil {
+			t.Errorf("%s: got %v, want a clock", origin, err)
+		} else if got, _ := clock.time(25); got != (cfTime{civilDay{1900, 1, 2}, time.Hour}) {
+			t.Errorf("%s: hour 25 is %v, want 01:00 on 2 January 1900", origin, got)
+		}
+	}
+}
+
 func FuzzClock(f *testing.F) {
 	f.Add("days since 1-1-1 00:00:0.0 -6:00", "standard", 730121.5)
 	f.Add("months since 1960-01-31", "noleap", -1.5)

@@ -56,7 +56,7 @@ var (
 func parseClock(units, calendarName string) (*cfClock, error) {
 	calendarName = strings.ToLower(calendarName)
 	f := cfSince.FindStringSubmatch(strings.ToLower(units))
-	if f == nil || f[2][0] > '9' || calendarName == "none" { // as in "days since launch"
+	if f == nil || !strings.ContainsAny(f[2], "0123456789") || calendarName == "none" { // as in "days since launch"
 		return nil, nil
 	}
 	c := &cfClock{calendar: calendars[calendarName]}
@@ -77,7 +77,11 @@ func parseClock(units, calendarName string) (*cfClock, error) {
 
 // setOrigin reports whether the text is a time of the calendar. Its year is as written, however few its digits.
 func (c *cfClock) setOrigin(text string) bool {
-	f := cfOrigin.FindStringSubmatch(cfPackedDay.ReplaceAllString(text, "$1-$2-$3"))
+	text = cfPackedDay.ReplaceAllString(text, "$1-$2-$3")
+	if instant, isDate := labels.Instant(text); isDate && !cfOrigin.MatchString(text) { // such as 01-JAN-1900
+		text = strings.ToLower(labels.OfTime(instant))
+	}
+	f := cfOrigin.FindStringSubmatch(text)
 	if f == nil {
 		return false
 	}

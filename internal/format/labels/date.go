@@ -47,6 +47,12 @@ func IsDate(text string) bool {
 	})
 }
 
+// Instant reads a date that can be read in only one way.
+func Instant(text string) (time.Time, bool) {
+	d, isDate := parseDate(text, "")
+	return d.Time, isDate
+}
+
 var weekdayPrefix = regexp.MustCompile(`(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +`)
 
 // parseDate reads one date. The order settles only those that could be read in several ways.

@@ -53,6 +53,14 @@ func newParquetColumn(leaf parquet.LeafColumn, element format.SchemaElement, not
 // spellerOf returns nil, and the name of the type, for one that it does not understand.
 func spellerOf(leaf parquet.LeafColumn, element format.SchemaElement, notes columnNotes) (speller, string) {
 	stored := leaf.Node.Type()
+	var logical format.LogicalTypeValue
+	if annotation := stored.LogicalType(); annotation != nil {
+		logical = annotation.Value
+	}
+	if logical == nil { // the library drops one that it does not know
+		logical = element.LogicalType.Value
+	}
+	_, hasOwnUnit := logical.(*format.TimeType) // as which fastparquet stores a duration
 	switch {
 	case leaf.MaxRepetitionLevel > 0:
 		return nil, "a list"
@@ -60,14 +68,12 @@ func spellerOf(leaf parquet.LeafColumn, element format.SchemaElement, notes colu
 		return nil, notes.unknown
 	case notes.period != "":
 		return periodSpeller(notes.period), "period[" + notes.period + "]"
-	case notes.duration > 0 && stored.Kind() == parquet.Int64:
+	case notes.duration > 0 && stored.Kind() == parquet.Int64 && !hasOwnUnit:
 		return clockSpeller(notes.duration), ""
 	case stored.Kind() == parquet.Int96:
 		return timeSpeller(notes.zone, sparkTime)
-	case stored.LogicalType() != nil && stored.LogicalType().Value != nil:
-		return logicalSpeller(stored.LogicalType().Value, notes)
-	case element.LogicalType.Value != nil: // which the library has dropped
-		return logicalSpeller(element.LogicalType.Value, notes)
+	case logical != nil:
+		return logicalSpeller(logical, notes)
 	case element.ConvertedType.Valid && element.ConvertedType.V == deprecated.Interval:
 		return nil, "INTERVAL"
 	}
