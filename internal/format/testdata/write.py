@@ -239,7 +239,7 @@ def pandas_layouts() -> None:
 
 def netcdf_times() -> None:
     """Decodes each with cftime."""
-    cases = [
+    cases: list[tuple[str, str, list[float], str]] = [
         ("days since 1582-10-01", "standard", [2, 3, 4], "even"),
         ("days since 1582-10-20", "standard", [0, 1, 2], "even"),
         ("days since 1500-02-28", "standard", [0, 1, 2], "even"),
