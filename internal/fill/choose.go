@@ -40,7 +40,7 @@ func (f *filler) chooseViews(ctx context.Context, e *evidence) ([]view, error) {
 		return e.withPartners(tried{view: first}, nil), nil
 	}
 	rehearsals := e.rehearsals[:min(len(e.rehearsals), trialRehearsals)]
-	f.progress.begin("choosing a view of the data", (1+len(changes))*len(rehearsals)*schedulesFor(e.gaps).trial.Rounds)
+	f.progress.begin("choosing a view of the data", (1+len(changes))*len(rehearsals)*f.schedulesFor(e).trial.Rounds)
 	w := f.trialWindow(e)
 	best, err := f.try(ctx, e, rehearsals, first, w)
 	if err != nil {
@@ -185,11 +185,12 @@ func (f *filler) trialWindow(e *evidence) window {
 
 // try runs a view briefly on some rehearsals, which are the evidence's first.
 func (f *filler) try(ctx context.Context, e *evidence, rehearsals []*rehearsal, v view, w window) (tried, error) {
+	trial := f.schedulesFor(e).trial
 	results := make([][]float64, len(rehearsals))
 	err := f.inParallel(ctx, len(rehearsals), func(ctx context.Context, n, cores int) error {
 		s := rehearsals[n].scene
 		p := f.newProcess(v, w, s, n)
-		prediction, err := p.run(ctx, schedulesFor(e.gaps).trial, cores)
+		prediction, err := p.run(ctx, trial, cores)
 		if err == nil {
 			results[n] = f.read(p, prediction, s, e.gaps).values
 		}

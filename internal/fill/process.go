@@ -13,6 +13,7 @@ import (
 type schedules struct {
 	trial, rehearsal, final gaussian.Schedule
 	// continues says that the final run goes on from the first rehearsal's, once that is shown its hidden cells.
+	// Otherwise it is a rehearsal's run, on all the data.
 	continues bool
 }
 
@@ -28,26 +29,44 @@ var (
 	forLongGaps = schedules{
 		trial:     gaussian.Schedule{Rounds: 5, Averaged: 1, DrawSteps: 14, MeanSteps: 20},
 		rehearsal: gaussian.Schedule{Rounds: 9, Averaged: 3, DrawSteps: 14, MeanSteps: 15},
-		final:     gaussian.Schedule{Rounds: 9, Averaged: 3, DrawSteps: 14, MeanSteps: 15},
 	}
 )
 
-func schedulesFor(gaps *scene) schedules {
+func (f *filler) schedulesFor(e *evidence) schedules {
 	long := 0
-	for _, k := range gaps.kinds {
+	for _, k := range e.gaps.kinds {
 		if k.length > lengthClass(12) {
 			long++
 		}
 	}
-	if 4*long < 3*len(gaps.kinds) {
-		return forScatteredGaps
+	plan := forScatteredGaps
+	if 4*long >= 3*len(e.gaps.kinds) {
+		plan = forLongGaps
 	}
-	plan := forLongGaps
-	if len(gaps.values) <= trialCells/2 { // small data can afford both
+	isSmall := len(f.Data.Values) <= trialCells/2
+	if isSmall {
 		plan.rehearsal.Rounds = forScatteredGaps.rehearsal.Rounds
-		plan.final.Rounds = forScatteredGaps.rehearsal.Rounds
 	}
+	// Going on only saves time, and real gaps in a slice that was hidden whole would begin far from the truth.
+	if plan.continues && !isSmall && f.emptySliceCount(e.rehearsals[0].scene) == f.emptySliceCount(e.gaps) {
+		return plan
+	}
+	plan.final, plan.continues = plan.rehearsal, false
 	return plan
+}
+
+// countsIn has a scene's observed cells, by mode and slice.
+func (f *filler) countsIn(s *scene) [][]int {
+	return (&tensor.Dense{Modes: f.Data.Modes, Values: s.values}).Observed()
+}
+
+func (f *filler) emptySliceCount(s *scene) (empty int) {
+	for _, count := range slices.Concat(f.countsIn(s)...) {
+		if count == 0 {
+			empty++
+		}
+	}
+	return empty
 }
 
 // process is a Gaussian process on one view.
@@ -92,7 +111,7 @@ func (p *process) run(ctx context.Context, s gaussian.Schedule, cores int) (*gau
 func (f *filler) read(p *process, prediction *gaussian.Prediction, s, gaps *scene) estimated {
 	nothing := slices.Repeat([]float64{math.NaN()}, len(s.cells))
 	e := estimated{values: nothing, deviations: slices.Clone(nothing)}
-	counts := (&tensor.Dense{Modes: f.Data.Modes, Values: s.values}).Observed()
+	counts := f.countsIn(s)
 	unknown := SlicesWhere(f.Data.Shape(), func(m, i int) bool {
 		onJoinedAxis := p.joined && slices.Contains(f.mainAxis().modes, m)
 		return counts[m][i] == 0 && !p.cosine[m] && !onJoinedAxis
@@ -172,7 +191,7 @@ func (f *filler) runProcesses(ctx context.Context, e *evidence, views []view) er
 	if len(views) == 0 {
 		return nil
 	}
-	plan := schedulesFor(e.gaps)
+	plan := f.schedulesFor(e)
 	f.progress.begin("filling the gaps", len(views)*(len(e.rehearsals)*plan.rehearsal.Rounds+plan.final.Rounds))
 	scenes := e.scenes()
 	results := make([][]estimated, len(scenes))
