@@ -74,12 +74,12 @@ func (e *Engine) Width(start Model) int {
 // Errors implements factor.Engine.
 func (*Engine) Errors(ctx context.Context, data *solver.Data, models ...Model) ([]float64, error) {
 	blocks, err := blocksOf(ctx, data, 0, models)
-	errs := make([]float64, len(blocks))
+	losses := make([]float64, len(blocks))
 	for n, b := range blocks {
 		squares := data.SumSquares() - floats.Sum(b.explained(models[n]))
-		errs[n] = max(0, squares) / float64(data.Count())
+		losses[n] = max(0, squares) / float64(data.Count())
 	}
-	return errs, err
+	return losses, err
 }
 
 // Unexplained implements factor.Engine. It is 0 where it is lost in the rounding of the sums.
@@ -88,11 +88,11 @@ func (e *Engine) Unexplained(ctx context.Context, data *solver.Data, m Model) (f
 	if data.SumSquares() == 0 {
 		return 1, nil
 	}
-	errs, err := e.Errors(ctx, data, m)
+	losses, err := e.Errors(ctx, data, m)
 	if err != nil {
 		return 0, err
 	}
-	squares := errs[0] * float64(data.Count())
+	squares := losses[0] * float64(data.Count())
 	if squares < rounding*data.SumSquares() {
 		return 0, nil
 	}

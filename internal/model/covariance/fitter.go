@@ -114,16 +114,16 @@ func (f *fitter) Scales(ctx context.Context, state model.State) (*model.Scales, 
 	all, _ := f.split(model.AllData)
 	scales := &model.Scales{LambdaMax: [][][]float64{nil}}
 	for mode, size := range f.shape {
-		tops := make([]float64, len(f.Structures[mode].Penalties))
+		lambdaMax := make([]float64, len(f.Structures[mode].Penalties))
 		if mode != f.Samples {
 			s, err := f.scatter(ctx, all, e.precisions, mode)
 			if err != nil {
 				return nil, err
 			}
-			floats.AddConst(largestOffDiagonal(normalized(s)), tops)
+			floats.AddConst(largestOffDiagonal(normalized(s)), lambdaMax)
 		}
 		scales.Sigmas = append(scales.Sigmas, math.Sqrt(float64(size)/float64(product(f.shape))))
-		scales.LambdaMax[0] = append(scales.LambdaMax[0], tops)
+		scales.LambdaMax[0] = append(scales.LambdaMax[0], lambdaMax)
 	}
 	return scales, nil
 }

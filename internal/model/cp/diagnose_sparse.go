@@ -12,7 +12,7 @@ import (
 
 // overSparse takes the same figures from the solver's sums, which also cover the cells that are not listed.
 func (p *residualPass) overSparse(ctx context.Context, base *factor.Base) (*model.Diagnostics, error) {
-	data, err := base.Observed(model.AllData)
+	data, err := base.ObservedCells(model.AllData)
 	if err != nil {
 		return nil, err
 	}

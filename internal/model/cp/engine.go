@@ -41,11 +41,11 @@ func (engine) Unexplained(_ context.Context, data *solver.Data, m *solver.Model)
 	if data.SumSquares() == 0 || slices.Max(m.Weights) == 0 {
 		return 1, nil
 	}
-	errs, err := data.MeanSquaredErrors(m)
+	losses, err := data.MeanSquaredErrors(m)
 	if err != nil {
 		return 0, err
 	}
-	return errs[0] * float64(data.Count()) / data.SumSquares(), nil
+	return losses[0] * float64(data.Count()) / data.SumSquares(), nil
 }
 
 func (engine) Targets(_ context.Context, data *solver.Data, m *solver.Model) ([][]solver.Target, error) {

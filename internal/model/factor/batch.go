@@ -16,7 +16,7 @@ type batchProgress struct {
 
 // Fit implements model.Fitter. Models are scored and let go in groups, so a large batch needs no more memory.
 func (f *Fitter[M]) Fit(ctx context.Context, batch model.Batch, turn model.Turn) (*model.Fits, error) {
-	training, start, err := f.resume(batch.Fold, batch.Start)
+	training, start, err := f.cellsAndStart(batch.Fold, batch.Start)
 	if err != nil {
 		return nil, err
 	}
@@ -62,13 +62,13 @@ func (f *Fitter[M]) score(ctx context.Context, fold int, runs []Run[M]) ([]model
 			sound = append(sound, fits[i].Model)
 		}
 	}
-	errs := make([]float64, len(sound))
+	losses := make([]float64, len(sound))
 	if !model.IsHalf(fold) {
 		heldOut, err := f.HeldOut(fold)
 		if err != nil {
 			return nil, err
 		}
-		errs, err = f.Engine.Errors(ctx, heldOut, sound...)
+		losses, err = f.Engine.Errors(ctx, heldOut, sound...)
 		if err != nil {
 			return nil, err
 		}
@@ -77,8 +77,8 @@ func (f *Fitter[M]) score(ctx context.Context, fold int, runs []Run[M]) ([]model
 	for i, fit := range fits {
 		mse := 0.0
 		if fit.Err == nil {
-			mse = errs[0]
-			errs = errs[1:]
+			mse = losses[0]
+			losses = losses[1:]
 		}
 		scores[i] = model.Scored(mse, fit.Sweeps, fit.Converged, fit.Err)
 		scores[i].Stopped = !runs[i].Done()

@@ -25,8 +25,8 @@ func (f *Fitter[M]) Decode(state model.State) (m M, err error) {
 	return f.Engine.Decode(arrays)
 }
 
-// resume returns a fold's training cells and its start.
-func (f *Fitter[M]) resume(fold int, state model.State) (*solver.Data, M, error) {
+// cellsAndStart returns a fold's training cells and its start.
+func (f *Fitter[M]) cellsAndStart(fold int, state model.State) (*solver.Data, M, error) {
 	start, err := f.Decode(state)
 	if err != nil {
 		return nil, start, err
@@ -48,7 +48,7 @@ func (f *Fitter[M]) Refit(
 	if err != nil {
 		return nil, err
 	}
-	observed, err := f.Observed(model.AllData)
+	observed, err := f.ObservedCells(model.AllData)
 	if err != nil {
 		return nil, err
 	}
@@ -93,8 +93,13 @@ func (b *Base) Memory() (shared, own int64) {
 		rank = max(rank, int64(b.HighestRank(m)))
 	}
 	fold := int64(b.folds.bytesPerFold())
-	lanes := min(64<<20, 4<<20+20_000*slicesInAll)
-	blocks := 50 * rank * (rank + 3) * slicesInAll
+	const (
+		leastLanes, mostLanes = 4 << 20, 64 << 20 // the sums and runs of a batch
+		lanesPerSlice         = 20_000
+		perSum                = 50 // of one fit's: each slice has one for each component and pair
+	)
+	lanes := min(mostLanes, leastLanes+lanesPerSlice*slicesInAll)
+	blocks := perSum * rank * (rank + 3) * slicesInAll
 	perCell := int64(1) // for half of the cells, or each one's fold
 	if _, isSparse := b.Data.(*tensor.Sparse); isSparse {
 		perCell = 40 // to sort the cells by fibre

@@ -1,7 +1,6 @@
 package factor
 
 import (
-	"runtime/debug"
 	"slices"
 	"sync"
 
@@ -27,6 +26,8 @@ const (
 	foldCacheBytes = 256 << 20
 	// leastFoldsCached lets the tasks of one fold begin while those of the last are ending.
 	leastFoldsCached = 2
+	// smallTensor is the most cells of which the solver makes a copy for each fold, since that is faster.
+	smallTensor = 1 << 20
 )
 
 // bytesPerFold counts two for each of a dense tensor's cells that a fold lists: its gaps
@@ -36,7 +37,11 @@ func (c *foldCache) bytesPerFold() int {
 	if !isSparse {
 		cells := len(c.problem.Data.Stored())
 		listedGaps := min(c.problem.Gaps, 2*cells/3) // beyond that share, the other cells are listed instead
-		return 1 + cells/30 + 2*(listedGaps+2*c.problem.HeldOut)
+		bytes := 1 + cells/30 + 2*(listedGaps+2*c.problem.HeldOut)
+		if cells <= smallTensor {
+			bytes += 12 * cells
+		}
+		return bytes
 	}
 	groups := 1
 	if sparse.Zeros {
@@ -55,12 +60,8 @@ func (c *foldCache) capacity() int {
 // forgetFolds frees the folds' lists, for the last tasks of a search, which need the room and not them.
 func (b *Base) forgetFolds() {
 	b.folds.mutex.Lock()
+	defer b.folds.mutex.Unlock()
 	b.folds.recent = slices.DeleteFunc(b.folds.recent, func(f *foldData) bool { return f.number != model.AllData })
-	b.folds.mutex.Unlock()
-	if b.folds.bytesPerFold() > foldCacheBytes/16 {
-		// Otherwise they would linger beside what those tasks allocate.
-		debug.FreeOSMemory()
-	}
 }
 
 func (c *foldCache) get(number int) *foldData {
@@ -88,15 +89,15 @@ func (c *foldCache) lazily(selection tensor.Selection) func() (*solver.Data, err
 	})
 }
 
-// Observed returns a fold's observed training cells.
-func (b *Base) Observed(fold int) (*solver.Data, error) { return b.folds.get(fold).training() }
+// ObservedCells returns a fold's observed training cells.
+func (b *Base) ObservedCells(fold int) (*solver.Data, error) { return b.folds.get(fold).training() }
 
 // Training returns the cells that a fold's fits see.
 func (b *Base) Training(fold int) (data *solver.Data, err error) {
 	if model.IsHalf(fold) { // its list is long and seldom used, so it is not kept
 		data, err = b.folds.lazily(tensor.Training(b.Halves(), -fold))()
 	} else {
-		data, err = b.Observed(fold)
+		data, err = b.ObservedCells(fold)
 	}
 	if err == nil && b.ZeroFill {
 		data = data.ZeroFilled()

@@ -98,7 +98,7 @@ func storeRuns[M any](runs []Run[M]) (stored [][]byte, err error) {
 func (f *Fitter[M]) fitAllData(
 	ctx context.Context, state model.State, terms func(rank int) solver.Candidate, ridge float64, turn model.Turn,
 ) (fit Fit[M], err error) {
-	data, start, err := f.resume(model.AllData, state)
+	data, start, err := f.cellsAndStart(model.AllData, state)
 	if err != nil {
 		return fit, err
 	}

@@ -31,12 +31,12 @@ func (b *Base) Residuals(explained [][]float64) *model.Diagnostics {
 
 // WorstSlices returns the slices whose residuals are largest, from their sums of squares and their numbers.
 func WorstSlices(squares, counts []float64) []model.SliceError {
-	var errs []model.SliceError
+	var worst []model.SliceError
 	for i, count := range counts {
 		if count > 0 {
-			errs = append(errs, model.SliceError{Slice: i + 1, RMS: math.Sqrt(squares[i] / count)})
+			worst = append(worst, model.SliceError{Slice: i + 1, RMS: math.Sqrt(squares[i] / count)})
 		}
 	}
-	slices.SortStableFunc(errs, func(a, b model.SliceError) int { return cmp.Compare(b.RMS, a.RMS) })
-	return errs[:min(len(errs), worstSlicesListed)]
+	slices.SortStableFunc(worst, func(a, b model.SliceError) int { return cmp.Compare(b.RMS, a.RMS) })
+	return worst[:min(len(worst), worstSlicesListed)]
 }

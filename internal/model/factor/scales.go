@@ -25,12 +25,12 @@ func (f *Fitter[M]) Scales(ctx context.Context, state model.State) (*model.Scale
 	}
 	scales := &model.Scales{Sigma: sigma, LambdaMax: make([][][]float64, len(targets[0]))}
 	for m := range f.Structures {
-		tops, err := f.lambdaMaxOfMode(m, targets[m])
+		lambdaMax, err := f.lambdaMaxOfMode(m, targets[m])
 		if err != nil {
 			return nil, err
 		}
-		for r := range tops {
-			scales.LambdaMax[r] = append(scales.LambdaMax[r], tops[r])
+		for r := range lambdaMax {
+			scales.LambdaMax[r] = append(scales.LambdaMax[r], lambdaMax[r])
 		}
 	}
 	return scales, nil
@@ -38,7 +38,7 @@ func (f *Fitter[M]) Scales(ctx context.Context, state model.State) (*model.Scale
 
 // targets returns the start for all the data, and its factors' targets.
 func (f *Fitter[M]) targets(ctx context.Context, state model.State) (M, [][]solver.Target, error) {
-	data, start, err := f.resume(model.AllData, state)
+	data, start, err := f.cellsAndStart(model.AllData, state)
 	if err != nil {
 		return start, nil, err
 	}
@@ -49,7 +49,7 @@ func (f *Fitter[M]) targets(ctx context.Context, state model.State) (M, [][]solv
 // residualRMS is 0 for a model that fits all the data exactly.
 func (f *Fitter[M]) residualRMS(ctx context.Context, m M) (float64, error) {
 	const exactShare = 1e-20 // of Σy², which is only rounding
-	observed, err := f.Observed(model.AllData)
+	observed, err := f.ObservedCells(model.AllData)
 	if err != nil {
 		return 0, err
 	}
@@ -69,20 +69,20 @@ func (b *Base) lambdaMaxOfMode(m int, targets []solver.Target) ([][]float64, err
 		return nil, err
 	}
 	var ws penalty.Workspace
-	tops := make([][]float64, len(targets))
+	lambdaMax := make([][]float64, len(targets))
 	for r, target := range targets {
-		tops[r] = make([]float64, len(structure.Penalties))
+		lambdaMax[r] = make([]float64, len(structure.Penalties))
 		if target.X == nil {
 			continue
 		}
 		for p, name := range structure.Penalties {
-			tops[r][p], err = reachableLambdaMax(&ws, penalties[name], target)
+			lambdaMax[r][p], err = reachableLambdaMax(&ws, penalties[name], target)
 			if err != nil {
 				return nil, fmt.Errorf("mode %s, %s: %w", b.Modes[m].Name, name, err)
 			}
 		}
 	}
-	return tops, nil
+	return lambdaMax, nil
 }
 
 // reachableLambdaMax returns λ_max. Where an ill-conditioned D puts that out of the solver's reach, it climbs
@@ -103,7 +103,7 @@ func reachableLambdaMax(ws *penalty.Workspace, p penalty.Penalty, target solver.
 	const ratio, rungs = 4, 30
 	lambda := 1e-3 * squares / p.Norm(z) // at which the penalty is a thousandth of the sum of squares
 	for range rungs {
-		if ws.Prox(p, z, target.X, target.W, lambda, nil) != nil {
+		if err := ws.Prox(p, z, target.X, target.W, lambda, nil); err != nil {
 			break
 		}
 		top = lambda / ratio

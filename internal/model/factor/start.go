@@ -138,7 +138,7 @@ func (f *Fitter[M]) automaticRidge(
 
 // explained is a model's share of the sum of squares of all the observed cells.
 func (f *Fitter[M]) explained(ctx context.Context, m M) (float64, error) {
-	observed, err := f.Observed(model.AllData)
+	observed, err := f.ObservedCells(model.AllData)
 	if err != nil {
 		return 0, err
 	}
@@ -152,9 +152,9 @@ func (f *Fitter[M]) heldOutErrors(ctx context.Context, fold int, m M) (mse, null
 	if err != nil {
 		return 0, 0, err
 	}
-	errs, err := f.Engine.Errors(ctx, heldOut, m)
+	losses, err := f.Engine.Errors(ctx, heldOut, m)
 	if err != nil {
 		return 0, 0, err
 	}
-	return min(errs[0], model.NoScore), heldOut.SumSquares() / float64(heldOut.Count()), nil
+	return min(losses[0], model.NoScore), heldOut.SumSquares() / float64(heldOut.Count()), nil
 }
