@@ -153,8 +153,12 @@ func TestAClockThatIsAMinuteOffIsBridged(t *testing.T) {
 
 func TestTwoWavelengthGridsAreBridged(t *testing.T) {
 	inGapCases(t)
-	succeed(t, "tune two-grids.csv.gz --modes sample,em,ex --values v --nonnegative 1,2,3 --rank 3 --out run")
+	const job = "tune two-grids.csv.gz --modes sample,em,ex --values v --nonnegative 1,2,3 --rank 3 --out run"
+	requireText(t, succeed(t, job), "bridged along em")
 	got := impute(t, "")
+	succeed(t, "predict run --out p.npy")
+	ofModel := rmseAt(got.filledCells(), load(t, "p.npy"), load(t, "two-grids_true.npy"))
+	requireWithin(t, "the model's error, which saw teeth would raise", ofModel, 0, 0.035)
 	requireText(t, strings.Join(got.Warnings, " "), "bridged along em")
 	requireWithin(t, "the error", rmseAt(got.filledCells(), got.values, load(t, "two-grids_true.npy")), 0, 0.033)
 	requireWithin(t, "the stated error", got.Groups[0].Expected.InDataUnits, 0.025, 0.036)

@@ -7,7 +7,9 @@ package factor
 import (
 	"fmt"
 	"slices"
+	"sync"
 
+	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver"
 	"github.com/ptd/ptd/solver/penalty"
@@ -23,6 +25,7 @@ type Base struct {
 
 	penalties []map[string]penalty.Penalty // for each mode
 	folds     *foldCache
+	splits    func() []fill.Split
 }
 
 // NewBase builds the penalties of the factors' modes.
@@ -36,6 +39,7 @@ func NewBase(problem model.Problem, modes []tensor.Mode) (*Base, error) {
 	if problem.Iteration == model.Descent {
 		b.Settings.Iteration = solver.Descent
 	}
+	b.splits = sync.OnceValue(func() []fill.Split { return fill.FindSplits(problem.Data) })
 	for m, mode := range modes {
 		byName, err := problem.Structures[m].Build(mode)
 		if err != nil {

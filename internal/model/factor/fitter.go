@@ -56,6 +56,7 @@ func (f *Fitter[M]) Refit(
 	if err != nil {
 		return nil, err
 	}
+	fitted.Warnings = append(fitted.Warnings, f.splitWarnings()...)
 	fitted.Warnings = append(fitted.Warnings, f.unconverged(fit, candidate.Ridge)...)
 	return fitted, nil
 }

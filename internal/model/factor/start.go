@@ -31,6 +31,9 @@ func (f *Fitter[M]) Start(ctx context.Context, request model.StartRequest, turn 
 	if err != nil {
 		return nil, err
 	}
+	if bridger, bridges := f.Engine.(Bridger[M]); bridges {
+		bridger.Bridge(m)
+	}
 	state, err := f.Engine.Encode(m).State()
 	if err != nil {
 		return nil, err
