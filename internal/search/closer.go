@@ -138,7 +138,7 @@ func (c *Config) endLook(b *Branch, trials []Trial) []Trial {
 	before := b.Best
 	for i := range trials {
 		trials[i].Pass = s.Looks
-		b.offer(trials[i])
+		c.offer(b, trials[i])
 	}
 	gain := 1 - b.Best.MSE()/before.MSE()
 	s.Candidates = nil

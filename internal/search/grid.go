@@ -103,7 +103,7 @@ func (grid) absorb(c *Config, r *Round, done finishedTasks) []Trial {
 	var trials []Trial
 	for _, b := range r.stage() {
 		for _, trial := range c.trialsOf(b, done.ofBranch(c, b, kindBatch)...) {
-			b.offer(trial)
+			c.offer(b, trial)
 			trials = append(trials, trial)
 		}
 	}

@@ -93,8 +93,8 @@ func (c *Config) absorbFits(b *Branch, batches []onFolds) []Trial {
 	best := 0
 	for i := range trials {
 		trials[i].Pass = p.Number
-		b.offer(trials[i])
-		if trials[i].beats(&trials[best]) {
+		c.offer(b, trials[i])
+		if c.prefers(b, &trials[i], &trials[best]) {
 			best = i
 		}
 	}

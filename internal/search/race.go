@@ -104,7 +104,7 @@ func (race) absorb(c *Config, r *Round, done finishedTasks) []Trial {
 	var overall *Trial
 	for _, b := range r.stage() {
 		trials[b] = c.trialsOf(b, done.ofBranch(c, b, kindBatch)...)
-		if leader := b.takeLead(trials[b]); leader != nil && leader.beats(overall) {
+		if leader := c.takeLead(b, trials[b]); leader != nil && leader.beats(overall) {
 			overall = leader
 		}
 	}
@@ -122,13 +122,13 @@ func (race) absorb(c *Config, r *Round, done finishedTasks) []Trial {
 }
 
 // takeLead notes the best of a lap's trials. It returns the branch's leader, finished or not.
-func (b *Branch) takeLead(trials []Trial) *Trial {
+func (c *Config) takeLead(b *Branch, trials []Trial) *Trial {
 	s := b.Race
 	if s.Running == nil {
 		return b.Best
 	}
 	for _, trial := range trials {
-		b.offer(trial)
+		c.offer(b, trial)
 		if trial.beats(s.Leaders[s.Lap]) {
 			s.Leaders[s.Lap] = &trial
 		}

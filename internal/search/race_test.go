@@ -91,15 +91,21 @@ func TestARaceLooksBetweenItsRungsAndBeyondTheirEnds(t *testing.T) {
 	wantWarnings(t, r.Warnings)
 }
 
-func TestGapsUnlikeTheFoldsKeepTheStartsRidge(t *testing.T) {
-	for _, strategy := range []string{Race, Coordinate} {
-		for emptyFibres, want := range map[bool]float64{true: startRidge, false: startRidge / 100} {
+func TestGapsUnlikeTheFoldsKeepTheStartsRidgeUnlessItClearlyHarms(t *testing.T) {
+	for _, test := range []struct {
+		emptyFibres bool
+		harm        float64 // of the start's ridge, to an error of 10
+		want        float64
+	}{{false, 0.05, startRidge / 10}, {true, 0.05, startRidge}, {true, 1, startRidge / 10}} {
+		for _, strategy := range []string{Race, Coordinate} {
 			c := config(strategy, ranks(1), mode("a", "l1"))
 			c.AutoRidge = true
-			c.EmptyFibres = emptyFibres
-			b := &bowl{errorOf: func(_ int, c model.Candidate) float64 { return 30 - logDistance(c.Ridge, 1) }}
-			if got := b.run(t, c).Round.Best.Ridge; math.Abs(got/want-1) > 1e-9 {
-				t.Errorf("%s, with empty fibres %t, chose the ridge %g, want %g", strategy, emptyFibres, got, want)
+			c.EmptyFibres = test.emptyFibres
+			b := &bowl{errorOf: func(_ int, c model.Candidate) float64 {
+				return 10 + test.harm*logDistance(c.Ridge, startRidge/10)/math.Ln10
+			}}
+			if got := b.run(t, c).Round.Best.Ridge; math.Abs(got/test.want-1) > 1e-9 {
+				t.Errorf("%s with %+v chose the ridge %g, want %g", strategy, test, got, test.want)
 			}
 		}
 	}

@@ -1,13 +1,15 @@
 package search
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // An automatic ridge is a power of ten. It begins at the start's, which is too light to do harm.
 const (
 	ridgeStep      = 10
 	strongestRidge = 0.1
-	// weakestRidge is followed by none.
-	weakestRidge = 1e-7
+	weakestRidge   = 1e-7
 )
 
 // givenRidges has at least one.
@@ -36,21 +38,26 @@ func (c *Config) ridgeLadder(b *Branch) []float64 {
 	return ladder
 }
 
-// untriedRidges returns the automatic ridges next to the best, but for those that were tried. Where the data has
-// gaps unlike the held-out cells, the folds cannot show the harm of a weaker one than the start's.
+// untriedRidges returns the automatic ridges next to the best, but for those that were tried.
 func (c *Config) untriedRidges(b *Branch, best float64, tried []float64) []float64 {
 	if !c.AutoRidge || b.StartRidge == 0 {
 		return nil
 	}
-	floor := max(weakestRidge, b.StartRidge/(ridgeStep*ridgeStep))
-	if c.EmptyFibres {
-		floor = b.StartRidge
-	}
 	var ridges []float64
 	for _, ridge := range []float64{roundLambda(best / ridgeStep), roundLambda(best * ridgeStep)} {
-		if ridge >= roundLambda(floor) && ridge <= strongestRidge && !slices.Contains(tried, ridge) {
+		if ridge >= weakestRidge && ridge <= strongestRidge && !slices.Contains(tried, ridge) {
 			ridges = append(ridges, ridge)
 		}
 	}
 	return ridges
+}
+
+// prefers is beats, but for data whose gaps are unlike the held-out cells. The folds cannot show the harm that a
+// weak ridge does there, so one under the start's must lower the error by 1% for each step.
+func (c *Config) prefers(b *Branch, t, earlier *Trial) bool {
+	if earlier == nil || !c.EmptyFibres || b.StartRidge == 0 {
+		return t.beats(earlier)
+	}
+	handicap := func(t *Trial) float64 { return math.Pow(1.01, max(0, math.Log10(b.StartRidge/t.Ridge))) }
+	return t.MSE()*handicap(t) < earlier.MSE()*handicap(earlier)*(1-rounding)
 }

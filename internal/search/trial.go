@@ -95,8 +95,8 @@ func (t *Trial) beats(earlier *Trial) bool {
 }
 
 // offer keeps a trial if it is the branch's best, and was fitted to the end.
-func (b *Branch) offer(trial Trial) {
-	if !trial.Stopped() && trial.beats(b.Best) {
+func (c *Config) offer(b *Branch, trial Trial) {
+	if !trial.Stopped() && c.prefers(b, &trial, b.Best) {
 		b.Best = &trial
 	}
 }

@@ -17,6 +17,7 @@ func PlainFit(
 ) (*solver.Model, error) {
 	settings.Ridge = request.Ridge
 	if request.Rough {
+		settings.Iteration = solver.Descent // with no penalty it has the paper's fixed points, and gets there sooner
 		settings.MaxSweeps = min(settings.MaxSweeps, roughTrialSweeps)
 	}
 	trials := solver.NewMultiStart(candidate)
