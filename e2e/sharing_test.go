@@ -87,6 +87,12 @@ func (c *sharedCluster) requireSharing(t *testing.T) (smallJob, cancel time.Dura
 		t.Errorf("the small job ended after %d of the long one's %d fits, want it well before", long.Done, long.Total)
 	}
 
+	c.requireReplay(t, "crowded", "small")
+	eventually(t, "starter shows a best from within the round", func() bool { return statusOf(t, "first").Best != nil })
+	if long := c.progress(t, "first"); long.Done == long.Total {
+		t.Error("the best came only when the round had ended, want it before")
+	}
+
 	c.startLong(t, "second")
 	const smallJobWork, counted = 20 * time.Second, 12
 	eventually(t, "the second no longer counts as a small job", func() bool {

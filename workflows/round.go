@@ -152,6 +152,7 @@ func (r *round) end(t *task, ran wire.Ran) {
 	r.pending--
 	r.anyEnded = true
 	r.Progress.Done += ran.Fits
+	r.Progress.Share += ran.Share
 	r.Pace.Worked += ran.Timing.Took
 	if t.quick {
 		r.pendingQuick--

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/job"
 	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/internal/wire"
 	"github.com/ptd/ptd/workflows"
 )
@@ -89,7 +91,26 @@ func (e *execution) status(ctx context.Context) (status, error) {
 	}
 	described, err := e.describe(ctx, e.id)
 	s.Waiting = e.delayOf(ctx, described)
+	s.Best = cmp.Or(e.currentBest(ctx, info), s.Best)
 	return s, err
+}
+
+// currentBest reads the round in hand from the store, since the memo has only the best of those that have ended.
+// It returns nil if it cannot tell.
+func (e *execution) currentBest(ctx context.Context, info *workflowInfo) *job.Best {
+	const patience = 20 * time.Second
+	var ref job.Ref
+	if !readMemo(info, wire.MemoRef, &ref) || !store.IsS3(ref.Out) {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	best, err := job.NewSteps(remoteObjects, job.Limits{}).BestSoFar(ctx, ref)
+	if err != nil {
+		e.meter.Note("The best so far leaves out the current round, which could not be read: %s",
+			cli.Printable(err.Error()))
+	}
+	return best
 }
 
 func (s status) lines() []string {
