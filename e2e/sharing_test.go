@@ -70,66 +70,95 @@ func (c *sharedCluster) startLong(t *testing.T, id string) {
 	eventually(t, id+" has done a task", func() bool { return c.progress(t, id).Done > 0 })
 }
 
-// requireSharing returns how long a small job and a cancel took beside long jobs.
-func (c *sharedCluster) requireSharing(t *testing.T) (smallJob, cancel time.Duration) {
+// requireRoomForASmallJob starts the long job "first", and returns how long a small one takes beside it.
+func (c *sharedCluster) requireRoomForASmallJob(t *testing.T) time.Duration {
 	t.Helper()
 	c.startLong(t, "first")
 	described, err := c.temporal.DescribeWorkflow(t.Context(), "first", "")
 	must(t, err)
 	if pending := len(described.RawResponse.GetPendingActivities()); pending > 8 {
-		t.Fatalf("%d steps are pending for one core, want at most 8", pending)
+		t.Fatalf("%d of its 432 tasks are pending for one core, want at most 8", pending)
 	}
-
 	began := time.Now()
 	starter(t, c.job("--grid", "4", "--out", bucket("small"), "--id", "small")...).ends(0, "")
-	smallJob = time.Since(began)
+	took := time.Since(began)
 	if long := c.progress(t, "first"); long.Done > long.Total/2 {
 		t.Errorf("the small job ended after %d of the long one's %d fits, want it well before", long.Done, long.Total)
 	}
+	return took
+}
 
-	c.requireReplay(t, "crowded", "small")
-	eventually(t, "starter shows a best from within the round", func() bool { return statusOf(t, "first").Best != nil })
-	if long := c.progress(t, "first"); long.Done == long.Total {
-		t.Error("the best came only when the round had ended, want it before")
-	}
-
+// requireEvenShares starts the long job "second" beside "first", and counts so many of their tasks.
+func (c *sharedCluster) requireEvenShares(t *testing.T, counted int) {
+	t.Helper()
+	const smallJobWork = 20 * time.Second
 	c.startLong(t, "second")
-	const smallJobWork, counted = 20 * time.Second, 12
 	eventually(t, "the second no longer counts as a small job", func() bool {
 		return time.Duration(strings.Count(fmt.Sprint(c.longTasks()), "second"))*c.taskTime > smallJobWork
 	})
 	from := len(c.longTasks())
 	eventually(t, "both have run for a while", func() bool { return len(c.longTasks()) >= from+counted })
 	order := c.longTasks()[from : from+counted]
-	if share := strings.Count(fmt.Sprint(order), "first"); share < counted/3 || share > 2*counted/3 {
-		t.Errorf("equal jobs ended tasks in the order %v, want within 2:1", order)
+	share := strings.Count(fmt.Sprint(order), "first")
+	t.Logf("equal jobs ended %d and %d tasks", share, counted-share)
+	if share < counted/3 || share > 2*counted/3 {
+		t.Errorf("their order was %v, want shares within 2:1", order)
 	}
+}
 
-	began = time.Now()
+// cancelFirst returns how long the job "first" takes to give up its claim.
+func (c *sharedCluster) cancelFirst(t *testing.T) time.Duration {
+	t.Helper()
+	began := time.Now()
 	must(t, c.temporal.CancelWorkflow(t.Context(), "first", ""))
 	eventually(t, "the cancelled job's claim is free", func() bool {
 		version, _ := c.objects.Version(t.Context(), bucket("long/first/.claim"))
 		return version == store.Absent
 	})
-	return smallJob, time.Since(began)
+	return time.Since(began)
 }
 
 func TestOneCoreIsShared(t *testing.T) {
-	newSharedCluster(t, keysIgnored, 800*time.Millisecond).requireSharing(t)
+	// Temporal serves a queue's partitions at random. With only one, a few tasks are enough to show the shares.
+	onePartition := []string{"matching.numTaskqueueReadPartitions=1", "matching.numTaskqueueWritePartitions=1"}
+	c := newSharedCluster(t, append(onePartition, keysIgnored...), 800*time.Millisecond)
+	c.requireRoomForASmallJob(t)
+	c.requireReplay(t, "crowded", "small")
+	eventually(t, "starter shows a best from within the round", func() bool { return statusOf(t, "first").Best != nil })
+	if long := c.progress(t, "first"); long.Done == long.Total {
+		t.Error("the best came only when the round had ended, want it before")
+	}
+	c.requireEvenShares(t, 24)
+	c.cancelFirst(t)
+}
+
+func underBothSettings(t *testing.T, test func(t *testing.T, settings []string)) {
+	t.Run("keys ignored", func(t *testing.T) { test(t, keysIgnored) })
+	t.Run("keys honoured", func(t *testing.T) { test(t, keysHonoured) })
 }
 
 // Its grids would take an hour each, in tasks that are nearly as long as any is meant to be.
 func TestLargeJobsLeaveRoomForOthers(t *testing.T) {
 	skipUnlessLarge(t)
-	for name, settings := range map[string][]string{"keys ignored": keysIgnored, "keys honoured": keysHonoured} {
-		t.Run(name, func(t *testing.T) {
-			small, cancel := newSharedCluster(t, settings, 9*time.Second).requireSharing(t)
-			t.Logf("a small job took %.1f s, and a cancel %.1f s", small.Seconds(), cancel.Seconds())
-			if small > time.Minute || cancel > 20*time.Second {
-				t.Error("want at most 60 s and 20 s")
-			}
-		})
-	}
+	underBothSettings(t, func(t *testing.T, settings []string) {
+		c := newSharedCluster(t, settings, 9*time.Second)
+		small := c.requireRoomForASmallJob(t)
+		c.startLong(t, "second")
+		cancel := c.cancelFirst(t)
+		t.Logf("a small job took %.1f s, and a cancel %.1f s", small.Seconds(), cancel.Seconds())
+		if small > time.Minute || cancel > 20*time.Second {
+			t.Error("want at most 60 s and 20 s")
+		}
+	})
+}
+
+func TestLargeJobsAdvanceEvenly(t *testing.T) {
+	skipUnlessLarge(t)
+	underBothSettings(t, func(t *testing.T, settings []string) {
+		c := newSharedCluster(t, settings, time.Second)
+		c.startLong(t, "first")
+		c.requireEvenShares(t, 120)
+	})
 }
 
 func TestStepsCarryAPriorityAFairnessKeyAndASummary(t *testing.T) {
