@@ -65,7 +65,8 @@ func (s *Spec) normalizeModel(command Command) error {
 	slices.SortFunc(s.Ranks, func(a, b []int) int {
 		return cmp.Or(cmp.Compare(model.Entries(a), model.Entries(b)), slices.Compare(a, b))
 	})
-	switch s.Ranks = slices.CompactFunc(s.Ranks, slices.Equal); {
+	s.Ranks = slices.CompactFunc(s.Ranks, slices.Equal)
+	switch {
 	case s.Response != "" && s.ResponseLabel != "":
 		return fault.Inputf("response and response_label each name the response; keep one")
 	case s.Ranks != nil && s.Rank != nil:
