@@ -3,10 +3,8 @@
 package main
 
 import (
-	"bytes"
 	"fmt"
 	"math"
-	"os"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -88,16 +86,15 @@ func (b *benchmark) writeBeijing() {
 
 // writeHangzhou writes the metro's flows without the cells that the task rm30 hides.
 func (b *benchmark) writeHangzhou() {
-	contents, err := os.ReadFile(b.path("data/benchmarks/hangzhou.npz"))
-	b.fail(err)
-	arrays, err := array.ReadNPZ(bytes.NewReader(contents))
-	b.fail(err)
-	for cell, hidden := range arrays["hide_rm30"].Values {
+	b.ptd("convert data/benchmarks/hangzhou.npz --variable X --out flows.npy")
+	b.ptd("convert data/benchmarks/hangzhou.npz --variable hide_rm30 --out hidden.npy")
+	flows := b.load("flows.npy")
+	for cell, hidden := range b.load("hidden.npy").Values {
 		if hidden != 0 {
-			arrays["X"].Values[cell] = math.NaN()
+			flows.Values[cell] = math.NaN()
 		}
 	}
-	b.save("hangzhou.npy", arrays["X"])
+	b.save("hangzhou.npy", flows)
 }
 
 func (b *benchmark) realSearches() {
