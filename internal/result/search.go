@@ -129,7 +129,7 @@ func describeRanks(c *search.Config, last *search.Round) []Rank {
 		ranks = []Rank{{MSE: last.Null.MSE(), SE: c.StandardError(last.Null), UnpenalizedMSE: last.Null.MSE()}}
 	}
 	for _, b := range last.Branches {
-		best, screened := b.Standing()
+		best := b.Standing()
 		if best == nil {
 			continue
 		}
@@ -140,7 +140,7 @@ func describeRanks(c *search.Config, last *search.Round) []Rank {
 			SE:                   c.StandardError(best),
 			UnpenalizedMSE:       b.Unpenalized.MSE(),
 			UnpenalizedExplained: b.Explained,
-			Screened:             screened,
+			Screened:             b.Screened(),
 		})
 	}
 	return ranks

@@ -6,7 +6,7 @@ import "github.com/ptd/ptd/internal/model"
 // The folds serve only to score that setting, and so to choose among sizes and ridges.
 type adaptive struct{ coordinate }
 
-func (adaptive) candidates(c *Config) float64 { return float64(c.countRidges()) }
+func (adaptive) countCandidates(c *Config) float64 { return float64(c.countRidges()) }
 
 // begin gives each factor a fine ladder that also reaches lower, since there will be no second look.
 func (adaptive) begin(c *Config, b *Branch) int {
@@ -22,9 +22,9 @@ func (adaptive) begin(c *Config, b *Branch) int {
 	return len(c.ridgeLadder(b))
 }
 
-func (adaptive) plan(c *Config, r *Round) []Task {
+func (adaptive) plan(c *Config, round *Round) []Task {
 	var tasks []Task
-	for _, b := range r.stage() {
+	for _, b := range round.stage() {
 		if b.Passes.Next == stepAdapt {
 			tasks = append(tasks, Task{
 				Key:     Key{Kind: kindAdapt, Branch: b.Index, Fold: model.AllData},
@@ -32,17 +32,17 @@ func (adaptive) plan(c *Config, r *Round) []Task {
 				Seconds: c.fitSeconds(b.Size, 1, 0),
 			})
 		}
-		tasks = append(tasks, c.onEveryFold(r, c.passTasks(b))...)
+		tasks = append(tasks, c.onEveryFold(round, c.passTasks(b))...)
 	}
 	return tasks
 }
 
-func (s adaptive) absorb(c *Config, r *Round, done finishedTasks) []Trial {
-	trials := s.coordinate.absorb(c, r, done)
-	for _, b := range r.stage() {
+func (s adaptive) absorb(c *Config, round *Round, done doneTasks) []Trial {
+	trials := s.coordinate.absorb(c, round, done)
+	for _, b := range round.stage() {
 		adapted := done.get(Key{Kind: kindAdapt, Branch: b.Index, Fold: model.AllData})
 		if adapted != nil {
-			b.Passes.Next = stepFinish
+			b.Passes.Next = stepConverge
 			b.Passes.Candidates = withRidges(adapted.Adapted, c.ridgeLadder(b))
 		}
 	}

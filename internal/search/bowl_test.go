@@ -105,14 +105,14 @@ func (b *bowl) Refit(_ context.Context, _ model.State, c model.Candidate, _ mode
 
 func (b *bowl) Baselines(context.Context) (*fill.Baselines, error) { return &fill.Baselines{}, nil }
 
-func (b *bowl) tryRun(t *testing.T, c *Config) (*Finished, error) {
+func (b *bowl) tryRun(t *testing.T, c *Config) (*InMemory, error) {
 	t.Helper()
 	b.fitted = map[string]int{}
 	b.sweeps = map[int]int{}
 	return c.RunInMemory(t.Context(), b)
 }
 
-func (b *bowl) run(t *testing.T, c *Config) *Finished {
+func (b *bowl) run(t *testing.T, c *Config) *InMemory {
 	t.Helper()
 	f, err := b.tryRun(t, c)
 	if err != nil {

@@ -5,22 +5,22 @@ import (
 	"slices"
 )
 
-// endedTask is a task that did not pause, and the place of its outcome.
-type endedTask struct {
+// placedTask is a task that did not pause, and the place of its outcome.
+type placedTask struct {
 	Task  Task  `json:"task"`
 	Place Place `json:"place"`
 }
 
-// finishedTask is one with that outcome in hand.
-type finishedTask struct {
-	endedTask
+// doneTask is one with that outcome in hand.
+type doneTask struct {
+	placedTask
 	Outcome
 }
 
-// finishedTasks holds all that were planned together, and finds them by their keys.
-type finishedTasks struct {
-	inOrder []*finishedTask
-	byKey   map[Key]*finishedTask
+// doneTasks holds all that were planned together, and finds them by their keys.
+type doneTasks struct {
+	inOrder []*doneTask
+	byKey   map[Key]*doneTask
 }
 
 // resumePaused makes the round's paused tasks those of the next, and sets the others aside until these end.
@@ -29,7 +29,7 @@ func (r *Round) resumePaused(outcomes []Outcome) {
 	for index, task := range r.Tasks {
 		place := Place{Round: r.Number, Index: index}
 		if outcomes[index].Paused == nil {
-			r.Ended = append(r.Ended, endedTask{task, place})
+			r.Ended = append(r.Ended, placedTask{task, place})
 			continue
 		}
 		task.Resume = &place
@@ -39,10 +39,10 @@ func (r *Round) resumePaused(outcomes []Outcome) {
 }
 
 // collect returns the ended tasks, with their outcomes. Those of this round are given.
-func (r *Round) collect(outcomes []Outcome, recall Recall) (finishedTasks, error) {
-	done := finishedTasks{byKey: map[Key]*finishedTask{}}
+func (r *Round) collect(outcomes []Outcome, recall Recall) (doneTasks, error) {
+	done := doneTasks{byKey: map[Key]*doneTask{}}
 	for _, ended := range r.Ended {
-		finished := &finishedTask{endedTask: ended}
+		finished := &doneTask{placedTask: ended}
 		if ended.Place.Round == r.Number {
 			finished.Outcome = outcomes[ended.Place.Index]
 		} else {
@@ -55,27 +55,27 @@ func (r *Round) collect(outcomes []Outcome, recall Recall) (finishedTasks, error
 		done.add(finished)
 	}
 	// The order must not depend on which tasks paused.
-	slices.SortStableFunc(done.inOrder, func(a, b *finishedTask) int {
+	slices.SortStableFunc(done.inOrder, func(a, b *doneTask) int {
 		return cmp.Or(cmp.Compare(a.Task.Branch, b.Task.Branch), cmp.Compare(a.Task.First, b.Task.First))
 	})
 	return done, nil
 }
 
-func (done *finishedTasks) add(finished *finishedTask) {
+func (done *doneTasks) add(finished *doneTask) {
 	done.inOrder = append(done.inOrder, finished)
 	done.byKey[finished.Task.Key] = finished
 }
 
 // get returns nil if there is no such task.
-func (done finishedTasks) get(key Key) *finishedTask { return done.byKey[key] }
+func (done doneTasks) get(key Key) *doneTask { return done.byKey[key] }
 
 // onFolds is one task's outcome on each fold.
-type onFolds []*finishedTask
+type onFolds []*doneTask
 
 func (folds onFolds) task() Task { return folds[0].Task }
 
 // onEveryFold returns the tasks that have a key, but for its fold.
-func (done finishedTasks) onEveryFold(c *Config, key Key) onFolds {
+func (done doneTasks) onEveryFold(c *Config, key Key) onFolds {
 	folds := make(onFolds, c.folds())
 	for i := range folds {
 		key.Fold = i + 1
@@ -85,7 +85,7 @@ func (done finishedTasks) onEveryFold(c *Config, key Key) onFolds {
 }
 
 // ofBranch returns a branch's tasks of a kind, in the order of their ranges.
-func (done finishedTasks) ofBranch(c *Config, b *Branch, kind string) []onFolds {
+func (done doneTasks) ofBranch(c *Config, b *Branch, kind string) []onFolds {
 	var tasks []onFolds
 	for _, finished := range done.inOrder {
 		task := finished.Task
@@ -114,10 +114,10 @@ func (c *Config) trialsOf(b *Branch, batches ...onFolds) []Trial {
 // BestSoFar returns the better of r.Best and the candidates that its tasks have scored on every fold.
 // The outcome of a task that has not run is nil.
 func (c *Config) BestSoFar(r *Round, outcomes []*Outcome) *Trial {
-	done := finishedTasks{byKey: map[Key]*finishedTask{}}
+	done := doneTasks{byKey: map[Key]*doneTask{}}
 	for index, outcome := range outcomes {
 		if outcome != nil && outcome.Paused == nil {
-			done.add(&finishedTask{endedTask: endedTask{Task: r.Tasks[index]}, Outcome: *outcome})
+			done.add(&doneTask{placedTask: placedTask{Task: r.Tasks[index]}, Outcome: *outcome})
 		}
 	}
 	best := r.Best

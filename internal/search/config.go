@@ -91,7 +91,7 @@ func (c *Config) shape() []int {
 
 // Fits is the most cross-validation fits that the search can take.
 func (c *Config) Fits() float64 {
-	return float64(len(c.Sizes)*c.folds()) * c.strategy().candidates(c)
+	return float64(len(c.Sizes)*c.folds()) * c.strategy().countCandidates(c)
 }
 
 // MayEndEarly reports whether the search can take far fewer than Fits.

@@ -6,9 +6,9 @@ import (
 	"github.com/ptd/ptd/internal/model"
 )
 
-// standing is the trial by which a branch is compared with the others: its best once it is finished,
+// Standing is the trial by which a branch is compared with the others: its best once it is finished,
 // and until then the furthest that it has come. It is nil if every candidate failed.
-func (b *Branch) standing() *Trial {
+func (b *Branch) Standing() *Trial {
 	switch {
 	case b.Passes == nil || b.Passes.Next == stepNone:
 		return b.Best
@@ -18,10 +18,8 @@ func (b *Branch) standing() *Trial {
 	return &b.Unpenalized
 }
 
-// Standing is a branch's last trial, and whether it was left before its end because it could not win.
-func (b *Branch) Standing() (trial *Trial, screened bool) {
-	return b.standing(), b.Passes != nil && b.Passes.Next != stepNone
-}
+// Screened reports whether a branch was left before its end. Once the search is over, that means it could not win.
+func (b *Branch) Screened() bool { return b.Passes != nil && b.Passes.Next != stepNone }
 
 // canWin reports whether a branch is worth its next step. A given size always is.
 //
@@ -33,7 +31,8 @@ func (c *Config) canWin(r *Round, b *Branch) bool {
 	case !c.AutoRank || b == leader:
 		return true
 	case leader != nil && b.Index < leader.Index:
-		return c.Rule == RuleOneSE && b.Unpenalized.within(2, &leader.Unpenalized)
+		const standardErrors = 2 // the rule's one, and another for what penalties may change
+		return c.Rule == RuleOneSE && b.Unpenalized.within(standardErrors, &leader.Unpenalized)
 	case b.Passes.Reached == nil:
 		return r.isNextAbove(b.Index)
 	}

@@ -39,11 +39,11 @@ type passes struct {
 
 // The steps of a pass.
 const (
-	stepProbe  = "probe"
-	stepAdapt  = "adapt" // in its place, under the adaptive search
-	stepMove   = "move"
-	stepFinish = "finish" // fit to the end
-	stepNone   = ""
+	stepProbe    = "probe"
+	stepAdapt    = "adapt" // in its place, under the adaptive search
+	stepMove     = "move"
+	stepConverge = "converge" // fit the last candidates to their end
+	stepNone     = ""
 )
 
 const (
@@ -56,10 +56,10 @@ const (
 	probeTasks = 4
 )
 
-func (coordinate) candidates(c *Config) float64 {
+func (coordinate) countCandidates(c *Config) float64 {
 	const moves = 3 // whole, shorter and none
 	const ridges = 2
-	finalists := 1 + len(simplerByErrors)
+	finalists := 1 + len(standardErrorsGivenUp)
 	return float64(mostPasses*(moves+ridges) + c.countRidges() + len(c.Modes) + finalists)
 }
 
@@ -68,7 +68,7 @@ func (s coordinate) begin(c *Config, b *Branch) int {
 	weakest := model.PerFactor(options, func(_, _ int, choices []model.Choice) model.Choice { return choices[0] })
 	base := model.Candidate{Setting: weakest, Ridge: b.StartRidge}
 	b.Passes = &passes{Number: 1, Next: stepProbe, Base: base, Options: options}
-	return int(s.candidates(c))
+	return int(s.countCandidates(c))
 }
 
 // optionsOf returns every factor's choices, given each automatic ladder.
@@ -87,10 +87,10 @@ func (c *Config) optionsOf(b *Branch, automatic func(r, m, p int) []float64) mod
 }
 
 // plan leaves to a later round the branches that do not fit in this one.
-func (coordinate) plan(c *Config, r *Round) []Task {
+func (coordinate) plan(c *Config, round *Round) []Task {
 	var tasks []Task
-	for _, b := range slices.Backward(r.Branches) { // the slowest first
-		if !c.canWin(r, b) {
+	for _, b := range slices.Backward(round.Branches) { // the slowest first
+		if !c.canWin(round, b) {
 			continue
 		}
 		more := c.passTasks(b)
@@ -98,17 +98,17 @@ func (coordinate) plan(c *Config, r *Round) []Task {
 			tasks = append(tasks, more...)
 		}
 	}
-	return c.onEveryFold(r, tasks)
+	return c.onEveryFold(round, tasks)
 }
 
 // passTasks returns those of a branch's next step, before they are given folds.
 func (c *Config) passTasks(b *Branch) []Task {
-	p := b.Passes
-	switch p.Next {
+	state := b.Passes
+	switch state.Next {
 	case stepMove:
-		return c.batchTasks(b, len(p.Candidates), 1, moveSweeps)
-	case stepFinish:
-		return c.batchTasks(b, len(p.Candidates), 1, 0)
+		return c.batchTasks(b, len(state.Candidates), 1, moveSweeps)
+	case stepConverge:
+		return c.batchTasks(b, len(state.Candidates), 1, 0)
 	case stepProbe:
 		tasks := c.batchTasks(b, b.Size.Rank, ceilDiv(b.Size.Rank, probeTasks), 0)
 		for i := range tasks {
@@ -122,25 +122,25 @@ func (c *Config) passTasks(b *Branch) []Task {
 }
 
 func (coordinate) batch(b *Branch, task Task) model.Batch {
-	p := b.Passes
-	switch p.Next {
+	state := b.Passes
+	switch state.Next {
 	case stepMove:
-		return model.Batch{Candidates: p.Candidates[task.First:][:task.Count], Sweeps: moveSweeps, Keep: true}
-	case stepFinish:
-		return model.Batch{Candidates: p.Candidates[task.First:][:task.Count]}
+		return model.Batch{Candidates: state.Candidates[task.First:][:task.Count], Sweeps: moveSweeps, Keep: true}
+	case stepConverge:
+		return model.Batch{Candidates: state.Candidates[task.First:][:task.Count]}
 	}
-	own := model.PerFactor(p.Options, func(r, _ int, choices []model.Choice) []model.Choice {
+	own := model.PerFactor(state.Options, func(r, _ int, choices []model.Choice) []model.Choice {
 		if r < task.First || r >= task.First+task.Count {
 			return nil
 		}
 		return choices
 	})
-	return model.Batch{Candidates: []model.Candidate{p.Base}, Sweeps: probeSweeps, Options: own}
+	return model.Batch{Candidates: []model.Candidate{state.Base}, Sweeps: probeSweeps, Options: own}
 }
 
-func (coordinate) absorb(c *Config, r *Round, done finishedTasks) []Trial {
+func (coordinate) absorb(c *Config, round *Round, done doneTasks) []Trial {
 	var trials []Trial
-	for _, b := range r.Branches {
+	for _, b := range round.Branches {
 		if probes := done.ofBranch(c, b, kindProbe); probes != nil {
 			trials = append(trials, c.absorbProbes(b, probes)...)
 		}
@@ -152,14 +152,14 @@ func (coordinate) absorb(c *Config, r *Round, done finishedTasks) []Trial {
 }
 
 // secondsLeft counts all the passes that a branch in the running may still take.
-func (coordinate) secondsLeft(c *Config, r *Round, b *Branch) float64 {
+func (coordinate) secondsLeft(c *Config, round *Round, b *Branch) float64 {
 	const tasksInPass = probeTasks + 3
 	passesLeft := float64(mostPasses)
 	switch {
-	case b.Passes == nil && c.AutoRank && b.Index < len(r.Branches)-1: // as if only the largest will be tuned
+	case b.Passes == nil && c.AutoRank && b.Index < len(round.Branches)-1: // as if only the largest will be tuned
 		return 0
 	case b.Passes == nil:
-	case b.Passes.Next == stepFinish || b.Passes.Next == stepNone || !c.canWin(r, b):
+	case b.Passes.Next == stepConverge || b.Passes.Next == stepNone || !c.canWin(round, b):
 		return 0
 	case b.Passes.Next == stepProbe:
 		passesLeft -= float64(b.Passes.Number) - 0.5

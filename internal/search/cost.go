@@ -43,7 +43,8 @@ func (c *Config) sweepSeconds(size model.Size) float64 {
 	return passes + updates + perEquation*core*core*core
 }
 
-// typicalSweeps is about how many a fit takes to converge.
+// typicalSweeps is about how many a fit takes to converge. On real data that grows with the square of the
+// rank, and levels off from rank 4 or 5.
 func (c *Config) typicalSweeps(size model.Size) int {
 	if c.Iteration == model.Descent {
 		return min(5*size.Rank*size.Rank, 80)

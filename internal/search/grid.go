@@ -28,7 +28,7 @@ func (c *Config) countSettings() float64 {
 	return count
 }
 
-func (grid) candidates(c *Config) float64 { return c.countSettings() * float64(c.countRidges()) }
+func (grid) countCandidates(c *Config) float64 { return c.countSettings() * float64(c.countRidges()) }
 
 func (grid) begin(c *Config, b *Branch) int {
 	b.Grid = c.newGrid(b, c.ridgeLadder(b))
@@ -99,7 +99,7 @@ func (grid) batch(b *Branch, task Task) model.Batch {
 	return batch
 }
 
-func (grid) absorb(c *Config, r *Round, done finishedTasks) []Trial {
+func (grid) absorb(c *Config, r *Round, done doneTasks) []Trial {
 	var trials []Trial
 	for _, b := range r.stage() {
 		for _, trial := range c.trialsOf(b, done.ofBranch(c, b, kindBatch)...) {
@@ -111,7 +111,7 @@ func (grid) absorb(c *Config, r *Round, done finishedTasks) []Trial {
 }
 
 func (grid) secondsLeft(c *Config, _ *Round, b *Branch) float64 {
-	left := int(c.strategy().candidates(c))
+	left := int(c.strategy().countCandidates(c))
 	if b.Grid != nil {
 		left = b.Grid.candidates() - b.Grid.Planned
 	}

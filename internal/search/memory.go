@@ -6,8 +6,8 @@ import (
 	"github.com/ptd/ptd/internal/model"
 )
 
-// Finished is a search that was run in memory.
-type Finished struct {
+// InMemory is a search that was run in memory.
+type InMemory struct {
 	Outcome
 	// Round is the last.
 	Round  *Round
@@ -15,10 +15,10 @@ type Finished struct {
 }
 
 // RunInMemory does a whole search on one core, keeping every outcome.
-func (c *Config) RunInMemory(ctx context.Context, fitter model.Fitter) (*Finished, error) {
+func (c *Config) RunInMemory(ctx context.Context, fitter model.Fitter) (*InMemory, error) {
 	var outcomes [][]Outcome
 	recall := func(round, index int) (Outcome, error) { return outcomes[round][index], nil }
-	f := &Finished{Round: c.First()}
+	f := &InMemory{Round: c.First()}
 	for len(f.Round.Tasks) > 0 {
 		current := make([]Outcome, len(f.Round.Tasks))
 		for index := range current {

@@ -61,16 +61,16 @@ func (c *Config) refinedLadder(b *Branch, r, m, p int, tried []Trial, next model
 	return ladder
 }
 
-// simplerByErrors are the numbers of standard errors that the rule 1se tries giving up at each factor.
+// standardErrorsGivenUp are the numbers of standard errors that the rule 1se tries giving up at each factor.
 // Their losses add up, so a whole one at every factor is often too much.
-var simplerByErrors = []float64{1, 0.5, 0.2}
+var standardErrorsGivenUp = []float64{1, 0.5, 0.2}
 
 // simplerSettings returns the settings that are more penalized than the best, and probed nearly as well.
 func simplerSettings(probes [][][]Trial, best model.Setting) []model.Setting {
 	var settings []model.Setting
-	for _, errors := range simplerByErrors {
+	for _, standardErrors := range standardErrorsGivenUp {
 		settings = append(settings, model.PerFactor(probes, func(r, m int, tried []Trial) model.Choice {
-			return strongestWithin(errors, tried, best[r][m])
+			return strongestWithin(standardErrors, tried, best[r][m])
 		}))
 	}
 	return settings
@@ -78,15 +78,15 @@ func simplerSettings(probes [][][]Trial, best model.Setting) []model.Setting {
 
 // strongestWithin returns the strongest choice within some standard errors of the best. Penalties
 // cannot be compared by strength, so it keeps the best's, unless that is no penalty at all.
-func strongestWithin(errors float64, tried []Trial, best model.Choice) model.Choice {
+func strongestWithin(standardErrors float64, tried []Trial, best model.Choice) model.Choice {
 	at := slices.IndexFunc(tried, func(t Trial) bool { return t.probed() == best })
 	if at < 0 {
 		return best
 	}
 	strongest := best
 	for _, trial := range tried[at+1:] {
-		comparable := trial.probed().Penalty == strongest.Penalty || !strongest.Penalized()
-		if comparable && trial.within(errors, &tried[at]) {
+		samePenalty := trial.probed().Penalty == strongest.Penalty || !strongest.Penalized()
+		if samePenalty && trial.within(standardErrors, &tried[at]) {
 			strongest = trial.probed()
 		}
 	}

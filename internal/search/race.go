@@ -32,7 +32,7 @@ type raceState struct {
 	Closer  closer   `json:"closer"`
 }
 
-func (race) candidates(c *Config) float64 {
+func (race) countCandidates(c *Config) float64 {
 	return c.countSettings()*float64(len(c.givenRidges())) + float64(c.countCloserCandidates())
 }
 
@@ -99,7 +99,7 @@ func (race) batch(b *Branch, task Task) model.Batch {
 	return batch
 }
 
-func (race) absorb(c *Config, r *Round, done finishedTasks) []Trial {
+func (race) absorb(c *Config, r *Round, done doneTasks) []Trial {
 	trials := map[*Branch][]Trial{}
 	var overall *Trial
 	for _, b := range r.stage() {

@@ -14,7 +14,7 @@ func (c *Config) onlyFinishesWinner(r *Round) bool {
 		return false
 	}
 	b := r.branchOf(r.Best)
-	return b != nil && b.Passes.Next == stepFinish && b.Best == nil && !c.worthAnotherStage(r)
+	return b != nil && b.Passes.Next == stepConverge && b.Best == nil && !c.worthAnotherStage(r)
 }
 
 // beginRefit adds the fit of the winner to all the data, and beside it the tasks that help to judge it.
@@ -36,7 +36,7 @@ func (c *Config) beginRefit(r *Round) {
 // endRefit ends the search. If the winner's fits were finished beside the refit, it takes their scores.
 func (c *Config) endRefit(r *Round, outcomes []Outcome, recall Recall) ([]Trial, error) {
 	r.Phase = PhaseFinish
-	if !slices.ContainsFunc(r.Ended, func(ended endedTask) bool { return ended.Task.Kind == kindBatch }) {
+	if !slices.ContainsFunc(r.Ended, func(ended placedTask) bool { return ended.Task.Kind == kindBatch }) {
 		return nil, nil
 	}
 	done, err := r.collect(outcomes, recall)

@@ -23,7 +23,7 @@ func (c *Config) givenRidges() []float64 {
 // countRidges is the most that ridgeLadder returns.
 func (c *Config) countRidges() int {
 	if c.AutoRidge {
-		return 3
+		return 3 // the start's, and one on either side
 	}
 	return len(c.givenRidges())
 }

@@ -29,7 +29,7 @@ type Round struct {
 	// Tasks is empty when the search is over.
 	Tasks []Task `json:"tasks"`
 	// Ended has those that were planned with them, and did not pause. The last round has the refit's.
-	Ended []endedTask `json:"ended,omitempty"`
+	Ended []placedTask `json:"ended,omitempty"`
 	Tally
 
 	// Branches lists those begun, by rising size. The current stage has the ones from index Stage on.

@@ -47,7 +47,7 @@ func (c *Config) leader(r *Round) *Trial {
 		leader = r.Null
 	}
 	for _, b := range r.Branches {
-		standing := b.standing()
+		standing := b.Standing()
 		if standing == nil {
 			continue
 		}
@@ -64,7 +64,7 @@ func (c *Config) leader(r *Round) *Trial {
 
 // conclude settles r.Best, and adds warnings.
 func (c *Config) conclude(r *Round, history History) error {
-	if !slices.ContainsFunc(r.Branches, func(b *Branch) bool { return b.standing() != nil }) {
+	if !slices.ContainsFunc(r.Branches, func(b *Branch) bool { return b.Standing() != nil }) {
 		return fault.Inputf("every candidate failed; the first: %s", r.FirstFailure)
 	}
 	least := r.Best

@@ -15,7 +15,7 @@ func (c *Config) beginStage(r *Round) {
 	r.Phase = PhaseStart
 	r.Stage = len(r.Branches)
 	sizes := c.Sizes[r.Stage:]
-	r.Total = r.Done + len(sizes)*c.folds()*int(c.strategy().candidates(c))
+	r.Total = r.Done + len(sizes)*c.folds()*int(c.strategy().countCandidates(c))
 	if c.AutoRank && c.Strategy == Coordinate {
 		sizes = sizes[:min(len(sizes), screenedTogether)]
 	} else if c.AutoRank {
@@ -54,7 +54,7 @@ func (c *Config) startSeconds(size model.Size) float64 {
 }
 
 // absorbStarts notes what the stage's starts showed, and lets the strategy begin on each branch.
-func (c *Config) absorbStarts(r *Round, done finishedTasks) {
+func (c *Config) absorbStarts(r *Round, done doneTasks) {
 	for _, b := range r.stage() {
 		key := Key{Kind: kindStart, Branch: b.Index, Fold: model.AllData}
 		all := done.get(key)
@@ -74,7 +74,7 @@ func (c *Config) absorbStarts(r *Round, done finishedTasks) {
 				b.Halves = append(b.Halves, half.Place)
 			}
 		}
-		announced := int(c.strategy().candidates(c))
+		announced := int(c.strategy().countCandidates(c))
 		needed := c.strategy().begin(c, b)
 		r.Total -= (announced - needed) * c.folds()
 	}

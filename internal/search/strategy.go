@@ -13,8 +13,8 @@ const (
 
 // strategy is one way to search. A new one needs a file, and a line in strategies and in Names.
 type strategy interface {
-	// candidates is the most that it fits on one branch.
-	candidates(c *Config) float64
+	// countCandidates is the most that it fits on one branch.
+	countCandidates(c *Config) float64
 	// begin prepares a branch whose starts are fitted, and returns the most candidates that it now needs.
 	begin(c *Config, b *Branch) int
 	// plan returns the stage's next tasks, or none when it has seen enough.
@@ -22,7 +22,7 @@ type strategy interface {
 	// batch says what one of those tasks fits.
 	batch(b *Branch, task Task) model.Batch
 	// absorb turns the outcomes of those tasks into trials, and offers them to their branches.
-	absorb(c *Config, r *Round, done finishedTasks) []Trial
+	absorb(c *Config, r *Round, done doneTasks) []Trial
 	// secondsLeft estimates the work on a branch that will come after the round's tasks.
 	secondsLeft(c *Config, r *Round, b *Branch) float64
 	// ladderWarnings says where a better strength may lie beyond those tried.
@@ -45,7 +45,7 @@ func (c *Config) strategy() strategy { return strategies[c.Strategy] }
 // single is the grid of one given setting, which wins without being scored.
 type single struct{ grid }
 
-func (single) candidates(*Config) float64 { return 0 }
+func (single) countCandidates(*Config) float64 { return 0 }
 
 func (single) begin(c *Config, b *Branch) int {
 	var row []model.Choice

@@ -78,9 +78,9 @@ func (t *Trial) minus(other *Trial) *Trial {
 
 // within reports whether t is worse than best by at most so many standard errors. They are those
 // of the paired difference: the spread of either alone is mostly noise that all candidates share.
-func (t *Trial) within(errors float64, best *Trial) bool {
+func (t *Trial) within(standardErrors float64, best *Trial) bool {
 	difference := t.minus(best)
-	return !t.failed() && difference.MSE() <= errors*difference.errorOfMean()+rounding*best.MSE()
+	return !t.failed() && difference.MSE() <= standardErrors*difference.errorOfMean()+rounding*best.MSE()
 }
 
 // rounding is the share by which a later trial must win, so that the choice is the same on every CPU.
