@@ -10,7 +10,7 @@ import (
 // coordinate gives each factor its own penalty and λ.
 //
 // A pass takes two rounds. The first scores each factor's options, with the rest of each fold's model fixed.
-// The second tries moving every factor to its best, beside a shorter move, other ridges and no move, for a few
+// The second tries moving every factor to its best, beside parts of that move, other ridges and no move, for a few
 // sweeps each. The best of those is where the next pass begins. After the last, it is fitted to the end.
 //
 // It works only on the sizes that can win. The others keep the score of their start.
@@ -57,10 +57,10 @@ const (
 )
 
 func (coordinate) countCandidates(c *Config) float64 {
-	const moves = 3 // whole, shorter and none
+	moves := 3 + len(c.Modes) // none, whole, shorter, and each mode's
 	const ridges = 2
 	finalists := 1 + len(standardErrorsGivenUp)
-	return float64(mostPasses*(moves+ridges) + c.countRidges() + len(c.Modes) + finalists)
+	return float64(mostPasses*(moves+ridges) + c.countRidges() + finalists)
 }
 
 func (s coordinate) begin(c *Config, b *Branch) int {
@@ -153,7 +153,7 @@ func (coordinate) absorb(c *Config, round *Round, done doneTasks) []Trial {
 
 // secondsLeft counts all the passes that a branch in the running may still take.
 func (coordinate) secondsLeft(c *Config, round *Round, b *Branch) float64 {
-	const tasksInPass = probeTasks + 3
+	const tasksInPass = probeTasks + 6
 	passesLeft := float64(mostPasses)
 	switch {
 	case b.Passes == nil && c.AutoRank && b.Index < len(round.Branches)-1: // as if only the largest will be tuned

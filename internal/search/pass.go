@@ -62,20 +62,28 @@ func (b *Branch) probeTrials(tasks []onFolds) [][][]Trial {
 	})
 }
 
-// movesTo returns the candidates of a pass. The base comes first, so that it wins a tie. The shorter move is for
-// factors that each gain alone but lose together.
+// movesTo returns the candidates of a pass. The base comes first, so that it wins a tie.
+//
+// Factors that each gain alone can lose together, so parts of the move are tried too: a shorter one, and each
+// mode's. Under descent that is common, since a penalty shrinks its component and the others then make up for it.
 func (c *Config) movesTo(b *Branch, next model.Setting) []model.Candidate {
 	state := b.Passes
 	shorter := model.PerFactor(next, func(r, m int, choice model.Choice) model.Choice {
 		return c.Modes[m].between(state.Base.Setting[r][m], choice)
 	})
+	moves := []model.Candidate{
+		state.Base,
+		{Setting: next, Ridge: state.Base.Ridge},
+		{Setting: shorter, Ridge: state.Base.Ridge},
+	}
+	moves = append(moves, c.oneModeMoves(state.Base, next)...)
+
 	ridges := c.untriedRidges(b, state.Base.Ridge, state.Ridges)
 	if state.Number == 1 {
 		ridges = c.ridgeLadder(b)
 	}
 	state.Ridges = append(state.Ridges, ridges...)
-	moves := []model.Candidate{state.Base, {Setting: next, Ridge: state.Base.Ridge}, {Setting: shorter, Ridge: state.Base.Ridge}}
-	return distinct(append(moves, withRidges(next, ridges)...))
+	return distinct(append(moves, withRidges(shorter, ridges)...))
 }
 
 func withRidges(setting model.Setting, ridges []float64) []model.Candidate {
@@ -102,17 +110,12 @@ func (c *Config) absorbFits(b *Branch, batches []onFolds) []Trial {
 		state.Next = stepNone
 		return trials
 	}
-	const unmoved, wholeMove = 0, 1 // as movesTo lists them
-	firstMoveFailed := state.Number == 1 && best == unmoved && len(trials) > wholeMove
+	const unmoved = 0 // as movesTo lists them
 	stayed := state.Number > 1 && best == unmoved
 	state.moveTo(&trials[best], batches[best], &trials[unmoved])
-	switch {
-	case firstMoveFailed:
-		moves := c.oneModeMoves(state.Base, trials[wholeMove].Setting)
-		state.Candidates = distinct(append([]model.Candidate{state.Base}, moves...))
-	case stayed || state.Number > mostPasses:
+	if stayed || state.Number > mostPasses {
 		c.endPasses(b)
-	default:
+	} else {
 		state.Next = stepProbe
 		c.includeBase(b)
 	}
