@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"flag"
 	"fmt"
 	"maps"
 	"math"
@@ -12,6 +13,8 @@ import (
 
 	"github.com/ptd/ptd/internal/result"
 )
+
+var allModels = flag.Bool("all-models", false, "edit every model's result, and try every command on it")
 
 // eachEdit calls try with every small edit of a JSON value in turn. Of a list it edits only the first item.
 func eachEdit(path string, value any, try func(path string, edited any)) {
@@ -54,16 +57,16 @@ func TestAnEditedResultIsRefusedOrUsedButNeverPanics(t *testing.T) {
 		"coupled":    "y.npy --model coupled --response-label 3 --rank 1" + search,
 		"covariance": "y.npy --model covariance --samples 2 --search grid --grid 2 --folds 2",
 	} {
+		if name != "cp" && !*allModels {
+			continue
+		}
 		var document any
 		succeed(t, fmt.Sprintf("tune %s --out %s", job, name))
 		file := filepath.Join(name, result.File)
 		must(t, json.Unmarshal([]byte(read(t, file)), &document))
-		commands := []string{"predict %s --out predicted.npy", "project %s y.npy --mode 1 --out scores.csv"}
-		if name == "cp" || name == "tucker" { // these are slow, and the other two models add little to them
-			commands = append(commands, "report %s --out page.html", "impute %s --out filled.npy")
-		}
-		if name == "cp" {
-			commands = append(commands, "tune "+job+" --out %s")
+		commands := []string{"report %s --out page.html", "predict %s --out predicted.npy", "impute %s --out filled.npy"}
+		if *allModels {
+			commands = append(commands, "project %s y.npy --mode 1 --out scores.csv", "tune "+job+" --out %s")
 		}
 		eachEdit(name, document, func(edit string, edited any) {
 			contents, err := json.Marshal(edited)

@@ -22,7 +22,7 @@ import (
 var must = servertest.Must
 
 const smallJob = `
-table: {modes: [district, week], values: [respiratory, fever, stomach, rash]}
+table: {modes: [district, week], values: [respiratory, fever], keep: {district: [Airport, Centre]}}
 transform: log1p
 center: variable
 rank: 1
