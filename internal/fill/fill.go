@@ -115,6 +115,7 @@ func (f *filler) estimate(ctx context.Context, gaps *scene, summary *Summary) (*
 	if err := f.runProcesses(ctx, e, views); err != nil {
 		return nil, err
 	}
+	e.rein()
 	summary.Mix = f.describeMix(f.mix(e), views)
 	return e, nil
 }

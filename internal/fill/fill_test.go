@@ -181,6 +181,24 @@ func TestAWildModelGivesNoWildFill(t *testing.T) {
 	}
 }
 
+// The model is as good as the process at the hidden cells, and far out, though within the data's range, at the gaps.
+func TestTheProcessesReinInAModelThatNoRehearsalExposes(t *testing.T) {
+	rng := rand.New(rand.NewPCG(11, 1))
+	y := walks(rng, 6, 100)
+	truth := hide(y, func(cell int) bool { return cell%11 == 3 })
+	model := slices.Clone(truth)
+	for cell := range model {
+		model[cell] += 0.22 * rng.NormFloat64()
+		if isGap(y.Values[cell]) {
+			model[cell] -= math.Copysign(3, model[cell])
+		}
+	}
+	filled := fillWith(t, y, func(*tensor.Dense) []float64 { return slices.Clone(model) })
+	if actual, _ := score(filled, truth, anyCell); actual > 0.9 {
+		t.Errorf("the error is %g, want under 0.9: without the rein, half the model's 3 is left", actual)
+	}
+}
+
 func TestAModelThatCannotBeRefittedStillFills(t *testing.T) {
 	y := walks(rand.New(rand.NewPCG(6, 1)), 4, 30)
 	hide(y, func(cell int) bool { return cell == 40 })
