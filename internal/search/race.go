@@ -16,7 +16,8 @@ type lap struct {
 	margin float64
 }
 
-// laps has margins of at least twice the furthest that a winner was seen behind, on real and simulated data.
+// laps allows four times the 2.5% by which winners on real data were behind after one sweep, and then narrows
+// about as fast as fits settle.
 var laps = []lap{{1, 0.1}, {3, 0.04}, {9, 0.015}, {27, 0.005}, {0, 0}}
 
 // raceState is that of one branch.
@@ -183,7 +184,10 @@ func (c *Config) staysInRace(r *Round, b *Branch, t, overall *Trial) bool {
 // atStake is the share of the error by which good fits can differ. Most of the rest is noise that none predicts.
 // It is some times the variance of an unpenalized fit, which is the noise's for each parameter.
 func (c *Config) atStake(size model.Size) float64 {
-	const times = 40
+	times := 40.0
+	if size.Rank == 1 { // with no other component to make up for its penalties, a fit moves far less
+		times = 4
+	}
 	return min(1, times*float64(size.Parameters(c.shape()))/float64(c.Observed))
 }
 
