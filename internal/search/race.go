@@ -7,7 +7,7 @@ import "github.com/ptd/ptd/internal/model"
 // All are fitted for one sweep, those near the lead for a few more, and so on until the last converge. Each
 // lap begins again from the start. That adds half to the sweeps of the few that last, but no fit need be
 // stored, and those that finish are exactly the grid's. Afterwards it looks closer around the winner.
-type race struct{ grid }
+type race struct{}
 
 // lap is a number of sweeps, and how far behind the leader a candidate may then be and still go on.
 type lap struct {

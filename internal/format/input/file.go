@@ -142,7 +142,7 @@ func (a *Allowance) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// CatchPanic, when deferred, turns a library's panic on a damaged file into an error.
+// CatchPanic turns a library's panic on a damaged file into an error. It must be deferred.
 func CatchPanic(name string, err *error) {
 	if cause := recover(); cause != nil {
 		*err = fmt.Errorf("%s: %w (%v)", name, array.ErrCutShort, cause)

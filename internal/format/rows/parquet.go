@@ -124,7 +124,7 @@ func checkedParquet(file input.File) (*parquet.File, error) {
 // parquetReader gives the columns' names as row 0, and then each value as text.
 type parquetReader struct {
 	*parquetTable
-	rows           *parquet.Reader
+	rows           parquet.Rows
 	batch, pending []parquet.Row
 	row            Row
 	categories     map[int][]string
