@@ -24,6 +24,8 @@ const (
 	leastQueueTime = 72 * time.Hour
 	// After this long in the quick queue, a step moves to the main one.
 	quickQueueTime = 5 * time.Second
+	// longestRetryDelay is short, since a step that waits to be retried keeps its place in the job's window.
+	longestRetryDelay = 10 * time.Second
 	// releaseTimeout bounds how long a failed job takes to end when S3 is down.
 	releaseTimeout = 2 * time.Minute
 	// cleanTimeout allows for deleting the largest grid's 40,000 objects.
@@ -68,7 +70,7 @@ func (s *step) start(ctx workflow.Context) workflow.Future {
 		options.ScheduleToStartTimeout = max(leastQueueTime, s.deadline)
 		options.StartToCloseTimeout = longestStep
 		options.RetryPolicy = &temporal.RetryPolicy{
-			MaximumInterval:        30 * time.Second,
+			MaximumInterval:        longestRetryDelay,
 			NonRetryableErrorTypes: []string{"TemporalTimeout:Heartbeat"},
 		}
 	}
