@@ -118,7 +118,7 @@ func TestTheReleasesWorkerLeavesOurWorkflowToUs(t *testing.T) {
 	released := releasedProgram(t, "worker")
 	ours := c.startWorker(t, "--drain", "0s")
 	ours.unavailable.Store(true)
-	run := starter(t, job("--id", "job", "--out", bucket("job"))...)
+	starter(t, job("--id", "job", "--out", bucket("job"), "--detach")...).ends(0, "")
 	awaitReason(t, "job", "retrying")
 	ours.Stop()
 
@@ -126,7 +126,7 @@ func TestTheReleasesWorkerLeavesOurWorkflowToUs(t *testing.T) {
 	requireSays(t, awaitReason(t, "job", "workflow_task_failing"), "newer release")
 	theirs.Stop()
 	c.startWorker(t)
-	requireSays(t, run.ends(0, ""), "Results are in")
+	requireSays(t, starter(t, "wait", "job").ends(0, ""), "Results are in")
 }
 
 func TestFileNamesThatAreLabelsSurviveTheUpload(t *testing.T) {

@@ -170,9 +170,13 @@ func TestPenalizedMultilinearPCA(t *testing.T) {
 			t.Errorf("%s: want the tuned model under 0.8 times as far off", name)
 		}
 	}
-	succeed(t, "project tuned y.npy --mode 1 --out scores.npy")
-	apart := floats.Distance(load(t, "scores.npy"), arraysOf(t, "tuned")["factor_1"].Values, math.Inf(1))
-	if !(apart < 1e-7) {
-		t.Errorf("the training samples' scores are %g from their fitted ones; want under 1e-7", apart)
+	// Scores are plain least squares, as the paper's update of a mode is. Descent and a ridge shrink that a little.
+	succeed(t, "tune y.npy --penalty none,trend2,trend2 --search coordinate --iteration paper --ridge 0 --out paper"+job)
+	for run, limit := range map[string]float64{"paper": 1e-7, "tuned": 1e-2} {
+		succeed(t, "project "+run+" y.npy --mode 1 --out "+run+".npy")
+		apart := floats.Distance(load(t, run+".npy"), arraysOf(t, run)["factor_1"].Values, math.Inf(1))
+		if !(apart < limit) {
+			t.Errorf("%s: the training samples' scores are %g from their fitted ones; want under %g", run, apart, limit)
+		}
 	}
 }
