@@ -135,7 +135,7 @@ func TestInspectProposesACommandThatWorks(t *testing.T) {
 	}
 	printed := succeed(t, strings.NewReplacer("ptd tune", "inspect", "'", "").Replace(proposal)+
 		" --rank 2 --penalty l1,fused,none --drop district=Docks")
-	for _, want := range []string{"9×104×4", "respiratory", "500 fits of the grid search"} {
+	for _, want := range []string{"9×104×4", "respiratory", "up to 650 fits of the race search"} {
 		if !strings.Contains(printed, want) {
 			t.Errorf("%q is not in:\n%s", want, printed)
 		}

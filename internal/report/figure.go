@@ -99,11 +99,16 @@ func (f *figure) addCrosses(points plotter.XYs, c color.Color) { f.addMarks(poin
 // cross is bolder than the library's, which is lost beside a line.
 type cross struct{}
 
+// DrawGlyph makes one path of both strokes, since a heat map can have 900 crosses.
 func (cross) DrawGlyph(canvas *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
-	line := draw.LineStyle{Color: style.Color, Width: 1}
-	r := style.Radius
-	canvas.StrokeLine2(line, at.X-r, at.Y-r, at.X+r, at.Y+r)
-	canvas.StrokeLine2(line, at.X-r, at.Y+r, at.X+r, at.Y-r)
+	var path vg.Path
+	for _, rise := range []vg.Length{style.Radius, -style.Radius} {
+		half := vg.Point{X: style.Radius, Y: rise}
+		path.Move(at.Sub(half))
+		path.Line(at.Add(half))
+	}
+	canvas.SetLineStyle(draw.LineStyle{Color: style.Color, Width: 1})
+	canvas.Stroke(path)
 }
 
 func (f *figure) addLine(points plotter.XYs, c color.Color, width vg.Length) {
