@@ -87,9 +87,10 @@ func TestEachComponentGetsItsOwnPenaltyAndTheScoreIsThatOfAWholeFit(t *testing.T
 
 	one := resultOf(t, "tune y.npy --rank 1 --out one")
 	row := one.Selected[0]
-	asGrid := resultOf(t, fmt.Sprintf("tune y.npy --rank 1 --out grid --penalty %s,%s,%s --lambda %g,%g,%g",
-		row[0].Penalty, row[1].Penalty, row[2].Penalty, row[0].Lambda, row[1].Lambda, row[2].Lambda))
-	if asGrid.CV.MSE != one.CV.MSE || asGrid.Outputs["model.npz"] != one.Outputs["model.npz"] {
+	asGrid := resultOf(t, fmt.Sprintf("tune y.npy --rank 1 --out grid --ridge %g --penalty %s,%s,%s --lambda %g,%g,%g",
+		one.Ridge, row[0].Penalty, row[1].Penalty, row[2].Penalty, row[0].Lambda, row[1].Lambda, row[2].Lambda))
+	// The search carries its fits from pass to pass, so the two meet only to the tolerance.
+	if math.Abs(asGrid.CV.MSE/one.CV.MSE-1) > 1e-6 || math.Abs(asGrid.Weights[0]/one.Weights[0]-1) > 1e-4 {
 		t.Errorf("the chosen setting scores %g as a grid of one, and %g in the search", asGrid.CV.MSE, one.CV.MSE)
 	}
 }

@@ -25,6 +25,10 @@ type Predicted struct {
 
 // Predict returns the model's tensor, in the data's units.
 func (r *Stored) Predict() (*Predicted, error) {
+	if _, err := array.CheckSize(r.Shape); err != nil {
+		return nil, fault.Inputf("%s: %w; take the cells that you need from the factors in %s",
+			r.Out, err, result.ModelFile)
+	}
 	scaling, err := r.scaling()
 	if err != nil {
 		return nil, err
@@ -44,10 +48,6 @@ func (r *Stored) estimates(
 	family, err := r.reconstruction()
 	if err != nil {
 		return nil, gaps, err
-	}
-	if _, err := array.CheckSize(r.Shape); err != nil {
-		return nil, gaps, fault.Inputf("%s: %w; take the cells that you need from the factors in %s",
-			r.Out, err, result.ModelFile)
 	}
 	values, err = family.Predict(arrays, r.Shape)
 	if err != nil {

@@ -143,16 +143,16 @@ func (c *Config) endLook(b *Branch, trials []Trial) []Trial {
 	gain := 1 - b.Best.MSE()/before.MSE()
 	s.Candidates = nil
 	if s.Looks < mostLooks && gain > worthwhileGain*c.atStake(b.Size) {
-		c.planLook(b, bestMovesTogether(b.Best, before, trials))
+		c.planLook(b, c.bestMovesTogether(b, before, trials))
 	}
 	return trials
 }
 
 // bestMovesTogether gives the best candidate each other strength that helped when it moved alone.
-func bestMovesTogether(best, before *Trial, trials []Trial) model.Candidate {
-	helped := slices.DeleteFunc(slices.Clone(trials), func(t Trial) bool { return !t.beats(before) })
+func (c *Config) bestMovesTogether(b *Branch, before *Trial, trials []Trial) model.Candidate {
+	helped := slices.DeleteFunc(slices.Clone(trials), func(t Trial) bool { return !c.prefers(b, &t, before) })
 	slices.SortStableFunc(helped, func(a, b Trial) int { return cmp.Compare(b.MSE(), a.MSE()) }) // the best last
-	together := best.Candidate
+	together := b.Best.Candidate
 	for _, trial := range helped {
 		for m, choice := range trial.Setting[0] {
 			if choice != before.Setting[0][m] {

@@ -110,3 +110,14 @@ func TestGapsUnlikeTheFoldsKeepTheStartsRidgeUnlessItClearlyHarms(t *testing.T) 
 		}
 	}
 }
+
+func TestAStrongerRidgeMustWinByMoreThanLuck(t *testing.T) {
+	for gain, want := range map[float64]float64{0.01: startRidge, 0.1: 100 * startRidge} { // luck gives 0.027
+		c := config(Race, ranks(1), mode("a", "l1"))
+		c.AutoRidge = true
+		b := &bowl{errorOf: func(_ int, c model.Candidate) float64 { return 10 - gain*math.Log10(c.Ridge/startRidge) }}
+		if got := b.run(t, c).Round.Best.Ridge; math.Abs(got/want-1) > 1e-9 {
+			t.Errorf("where each step gains %g, chose the ridge %g, want %g", gain, got, want)
+		}
+	}
+}

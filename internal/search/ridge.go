@@ -52,12 +52,27 @@ func (c *Config) untriedRidges(b *Branch, best float64, tried []float64) []float
 	return ridges
 }
 
-// prefers is beats, but for data whose gaps are unlike the held-out cells. The folds cannot show the harm that a
-// weak ridge does there, so one under the start's must lower the error by 1% for each step.
+// prefers is beats, with each trial's error raised by the handicap of its ridge.
 func (c *Config) prefers(b *Branch, t, earlier *Trial) bool {
-	if earlier == nil || !c.EmptyFibres || b.StartRidge == 0 {
+	if earlier == nil || !c.AutoRidge || b.StartRidge == 0 {
 		return t.beats(earlier)
 	}
-	handicap := func(t *Trial) float64 { return math.Pow(1.01, max(0, math.Log10(b.StartRidge/t.Ridge))) }
-	return t.MSE()*handicap(t) < earlier.MSE()*handicap(earlier)*(1-rounding)
+	return t.MSE()*c.handicap(b, t.Ridge) < earlier.MSE()*c.handicap(b, earlier.Ridge)*(1-rounding)
+}
+
+// handicap is what an automatic ridge must gain for its steps away from the start's.
+//
+// On few held-out cells a strong one can win by luck, and then shrinks the whole model. So each step up must
+// gain what two standard deviations of luck would. Where the gaps are unlike the held-out cells, those cannot
+// show the harm of a weak one, so each step down must gain 1%.
+func (c *Config) handicap(b *Branch, ridge float64) float64 {
+	const luckyGain = 4 // in the units of clearGain
+	steps := math.Log10(ridge / b.StartRidge)
+	switch {
+	case steps > 0:
+		return math.Exp(steps * luckyGain / float64(c.heldOutCells()))
+	case c.EmptyFibres:
+		return math.Pow(1.01, -steps)
+	}
+	return 1
 }
