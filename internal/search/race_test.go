@@ -53,7 +53,7 @@ func TestARaceFindsTheGridsWinnerInFarFewerSweeps(t *testing.T) {
 
 func TestARaceTooLargeForOneRoundScoresEachCandidateOnce(t *testing.T) {
 	twenty := slices.Concat(tenStrengths, []float64{11, 12, 13, 14, 15, 16, 17, 18, 19, 20})
-	c := config(Race, ranks(1), mode("a", "l1", twenty...), mode("b", "l1", twenty...), mode("c", "l1", twenty...))
+	c := config(Race, ranks(2), mode("a", "l1", twenty...), mode("b", "l1", twenty...), mode("c", "l1", twenty...))
 	c.Batch = 1
 	f := slowBowl().run(t, c)
 	distinct := map[string]bool{}
