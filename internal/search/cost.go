@@ -65,7 +65,12 @@ func (c *Config) sweepsInTurn(size model.Size) int {
 	if c.TurnSweeps > 0 {
 		return c.TurnSweeps
 	}
-	return max(1, int(turnSeconds/c.sweepSeconds(size)))
+	sweeps := turnSeconds / c.sweepSeconds(size)
+	if size.Rank == 1 && c.Listed == 0 {
+		// These sweeps take under half of the estimate, and a long fit's mostly run on the data's moments.
+		sweeps *= 5
+	}
+	return max(1, int(sweeps))
 }
 
 // batchSize divides some of a branch's candidates into even batches: short ones, and enough to share out.
