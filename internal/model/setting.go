@@ -14,6 +14,10 @@ type Choice struct {
 // Penalized reports whether the choice can change a factor that has data.
 func (c Choice) Penalized() bool { return c.Lambda > 0 || c.Bound > 0 }
 
+// Strength is the bound in the constrained form, and otherwise λ. It is meant for a search's choices, which have
+// only one of the two.
+func (c Choice) Strength() float64 { return max(c.Lambda, c.Bound) }
+
 // Options lists the choices for each component and mode.
 type Options [][][]Choice
 

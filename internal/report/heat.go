@@ -45,8 +45,8 @@ func heatFigure(r *result.Result, across, up int, candidates []*candidate, chose
 	}
 	cellOf := func(c *candidate) plotter.XY {
 		return plotter.XY{
-			X: float64(slices.Index(grid.columns, strength(c.choices[across]))),
-			Y: float64(slices.Index(grid.rows, strength(c.choices[up]))),
+			X: float64(slices.Index(grid.columns, c.choices[across].Strength())),
+			Y: float64(slices.Index(grid.rows, c.choices[up].Strength())),
 		}
 	}
 	var stopped plotter.XYs
@@ -82,13 +82,13 @@ func layOutStrengths(axis *plot.Axis, r *result.Result, m int, candidates []*can
 	const mostCells, mostLabels = 30, 5
 	var strengths []float64
 	for _, c := range candidates {
-		strengths = append(strengths, strength(c.choices[m]))
+		strengths = append(strengths, c.choices[m].Strength())
 	}
 	slices.Sort(strengths)
 	choice := chosen.choices[m]
-	cells := thinned(slices.Compact(strengths), mostCells, strength(choice))
+	cells := thinned(slices.Compact(strengths), mostCells, choice.Strength())
 	var ticks plot.ConstantTicks
-	for _, labelled := range thinned(cells, mostLabels, strength(choice)) {
+	for _, labelled := range thinned(cells, mostLabels, choice.Strength()) {
 		ticks = append(ticks, plot.Tick{Value: float64(slices.Index(cells, labelled)), Label: compact(labelled)})
 	}
 	axis.Tick.Marker = ticks

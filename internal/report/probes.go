@@ -78,8 +78,8 @@ func surround(others []*candidate, probe *candidate, m int) bool {
 	below, above := false, false
 	for _, other := range others {
 		if other.choices[m].Penalty == choice.Penalty && other.choices[m].Penalized() {
-			below = below || strength(other.choices[m]) <= strength(choice)
-			above = above || strength(other.choices[m]) >= strength(choice)
+			below = below || other.choices[m].Strength() <= choice.Strength()
+			above = above || other.choices[m].Strength() >= choice.Strength()
 		}
 	}
 	return below && above

@@ -51,9 +51,6 @@ func (a percentAxis) Ticks(low, high float64) []plot.Tick {
 	return ticks
 }
 
-// strength is a choice's λ or bound, whichever it has.
-func strength(choice model.Choice) float64 { return max(choice.Lambda, choice.Bound) }
-
 func strengthName(choice model.Choice) string {
 	switch {
 	case choice.Bound > 0:
@@ -109,7 +106,7 @@ func hasProfile(candidates []*candidate, m int) bool {
 
 // profileFigure draws the error against the strength in one mode, with a line for each penalty.
 func profileFigure(title string, m int, candidates []*candidate, chosen *candidate) figure {
-	strengthOf := func(c *candidate) float64 { return strength(c.choices[m]) }
+	strengthOf := func(c *candidate) float64 { return c.choices[m].Strength() }
 	slices.SortStableFunc(candidates, func(a, b *candidate) int { return cmp.Compare(strengthOf(a), strengthOf(b)) })
 	strengths := []float64{strengthOf(chosen)}
 	for _, c := range candidates {

@@ -49,8 +49,6 @@ func (c *Config) countCloserCandidates() int {
 	return mostLooks * (automatic*perStrength + min(1, automatic))
 }
 
-func strengthOf(choice model.Choice) float64 { return max(choice.Lambda, choice.Bound) }
-
 // beginLooks plans the first, around the winner of the grid.
 func (c *Config) beginLooks(b *Branch) {
 	if b.Best == nil {
@@ -62,7 +60,7 @@ func (c *Config) beginLooks(b *Branch) {
 	for m, mode := range c.Modes {
 		for _, choice := range b.Grid.Choices[m] {
 			if mode.Strengths == nil && choice.Penalty == b.Best.Setting[0][m].Penalty {
-				s.Strengths[m] = append(s.Strengths[m], strengthOf(choice))
+				s.Strengths[m] = append(s.Strengths[m], choice.Strength())
 			}
 		}
 	}
@@ -107,7 +105,7 @@ func untriedStrengths(choice model.Choice, tried []float64, lambdaMax float64) [
 	if len(positive) == 0 {
 		return nil
 	}
-	best := strengthOf(choice)
+	best := choice.Strength()
 	at := slices.Index(positive, best) // −1 for λ = 0
 	step := float64(beyondEnd)
 	if choice.Bound > 0 { // a factor's roughness spans far less than its λ
@@ -156,7 +154,7 @@ func (c *Config) bestMovesTogether(b *Branch, before *Trial, trials []Trial) mod
 	for _, trial := range helped {
 		for m, choice := range trial.Setting[0] {
 			if choice != before.Setting[0][m] {
-				together = withStrength(together, m, strengthOf(choice))
+				together = withStrength(together, m, choice.Strength())
 			}
 		}
 		if trial.Ridge != before.Ridge {

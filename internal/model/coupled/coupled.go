@@ -81,17 +81,13 @@ func (s stackedFolds) Assign(first int, fold []uint16) {
 // fitter adds model.Aligner.
 type fitter struct{ *alternating.Fitter }
 
-func (f fitter) Align(state, referenceState model.State) (model.State, error) {
-	start, err := f.Decode(state)
-	if err != nil {
-		return nil, err
-	}
-	reference, err := f.Decode(referenceState)
-	if err != nil {
-		return nil, err
-	}
+func (f fitter) Align(start, reference model.State) (model.State, error) {
+	return f.AlignBy(inOrderOf, start, reference)
+}
+
+func inOrderOf(start, reference alternating.Model) alternating.Model {
 	c := start.(*coupling)
-	return c.reordered(model.Match(reference.(*coupling).Model, c.Model)).Arrays().State()
+	return c.reordered(model.Match(reference.(*coupling).Model, c.Model))
 }
 
 // Memory adds the stacked tensor.

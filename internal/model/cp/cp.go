@@ -38,16 +38,12 @@ func (Family) Bind(problem model.Problem) (model.Fitter, error) {
 // fitter adds model.Aligner and model.Splitter.
 type fitter struct{ *factor.Fitter[*solver.Model] }
 
-func (f fitter) Align(state, referenceState model.State) (model.State, error) {
-	start, err := f.Decode(state)
-	if err != nil {
-		return nil, err
-	}
-	reference, err := f.Decode(referenceState)
-	if err != nil {
-		return nil, err
-	}
-	return f.Engine.Encode(model.Reordered(start, model.Match(reference, start))).State()
+func (f fitter) Align(start, reference model.State) (model.State, error) {
+	return f.AlignBy(inOrderOf, start, reference)
+}
+
+func inOrderOf(start, reference *solver.Model) *solver.Model {
+	return model.Reordered(start, model.Match(reference, start))
 }
 
 // Display implements model.Family.

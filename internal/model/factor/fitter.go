@@ -16,8 +16,8 @@ type Fitter[M any] struct {
 	Engine Engine[M]
 }
 
-// Decode returns the model in a state.
-func (f *Fitter[M]) Decode(state model.State) (m M, err error) {
+// decode returns the model in a state.
+func (f *Fitter[M]) decode(state model.State) (m M, err error) {
 	arrays, err := state.Arrays()
 	if err != nil {
 		return m, err
@@ -25,9 +25,24 @@ func (f *Fitter[M]) Decode(state model.State) (m M, err error) {
 	return f.Engine.Decode(arrays)
 }
 
+// AlignBy is model.Aligner's Align, given how to put one model in the order of another.
+func (f *Fitter[M]) AlignBy(
+	reorder func(start, reference M) M, state, referenceState model.State,
+) (model.State, error) {
+	start, err := f.decode(state)
+	if err != nil {
+		return nil, err
+	}
+	reference, err := f.decode(referenceState)
+	if err != nil {
+		return nil, err
+	}
+	return f.Engine.Encode(reorder(start, reference)).State()
+}
+
 // cellsAndStart returns a fold's training cells and its start.
 func (f *Fitter[M]) cellsAndStart(fold int, state model.State) (*solver.Data, M, error) {
-	start, err := f.Decode(state)
+	start, err := f.decode(state)
 	if err != nil {
 		return nil, start, err
 	}
