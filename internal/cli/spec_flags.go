@@ -67,7 +67,8 @@ var (
 	}
 	fitFlags = []specFlag{
 		{"out", "out", scalar, "the `folder` or s3:// prefix for the results"},
-		{"rank", "rank", commas, "the `number` of components; for tune, a list to choose from, or auto (the default)"},
+		{"rank", "rank", commas,
+			"the `number` of components; for tune, a list, auto (the default) to predict best, or stable to interpret"},
 		{"model", "model", scalar, "`name` of the model: cp (the default), tucker, coupled or covariance"},
 		{"ranks", "ranks", commas,
 			"for tucker, a `rank` for each mode, as in 3,3,2; for tune, several, as in 2x2x2,3x3x2"},
@@ -82,6 +83,7 @@ var (
 		{"bound", "bound", eachMode,
 			"in place of --lambda, a `limit` on each mode's penalty; an empty item leaves its mode alone"},
 		{"nonnegative", "nonnegative", switchOn, "keep the factors of these `modes` at 0 or more"},
+		{"nonnegative-core", "nonnegative_core", bare, "for tucker, keep the core at 0 or more"},
 		{"orthogonal", "orthogonal", switchOn, "keep the factors of these `modes` orthogonal to each other"},
 		{"cyclic", "cyclic", switchOn, "in these `modes` the last slice is next to the first, as with hours"},
 		{"ordered", "ordered", switchOn, "these `modes` may be smoothed, whatever their labels"},
@@ -104,7 +106,8 @@ var (
 		{"min", "impute.min", scalar, "for --impute, the least `value` of a fill"},
 		{"max", "impute.max", scalar, "for --impute, the greatest `value` of a fill"},
 		{"max-gap", "impute.max_gap", scalar, "for --impute, leave runs of more than this `number` of gaps unfilled"},
-		{"level", "level", scalar, "the `share` of true values that intervals should cover (default 0.9)"},
+		{"bootstrap", "bootstrap", scalar, "put bands on the factors, from this `number` of replicates, such as 200"},
+		{"level", "level", scalar, "the `share` of true values that bands and intervals should cover (default 0.9)"},
 		{"priority", "priority", scalar,
 			"on a cluster, the job's `place` in the queue, from 1 (first) to 5 (default 3)"},
 		{"deadline", "deadline", scalar, "on a cluster, the `duration` for which outages are retried (default 72h)"},
@@ -113,7 +116,7 @@ var (
 		{"search", "search", scalar,
 			"`name` of the search: race (the default if the rank and all penalties are given), grid, " +
 				"coordinate or adaptive"},
-		{"max-rank", "max_rank", scalar, "the highest `rank` that auto tries (default 8)"},
+		{"max-rank", "max_rank", scalar, "the highest `rank` that auto or stable tries (default 8)"},
 		{"rule", "rule", scalar,
 			"`name` of the rule that selects: min (the default), or 1se for the simplest model nearly as good"},
 		{"grid", "grid", scalar, "the `number` of λ in each automatic ladder (default 10)"},
@@ -129,7 +132,7 @@ var (
 var completions = map[string][]string{
 	"transform": preprocess.Transforms(),
 	"penalty":   append(model.Penalties(), "auto"),
-	"rank":      {"auto"},
+	"rank":      {"auto", spec.StableRank},
 	"gaps":      {"exact", spec.ZeroFill},
 	"search":    search.Names(),
 	"iteration": {model.Descent, model.Paper},

@@ -156,18 +156,19 @@ func checkRanks(ranks []int, modes []tensor.Mode) error {
 func (d *Dataset) Problem() (model.Problem, error) {
 	folds, err := d.folds(d.GivenFolds)
 	p := model.Problem{
-		Data:      d.Data,
-		Response:  d.Response,
-		Samples:   d.Samples,
-		Folds:     folds,
-		HoldoutBy: d.HoldoutBy,
-		Gaps:      max(0, d.StoredCells()-d.Observed),
-		Sizes:     d.Search.Sizes,
-		ZeroFill:  d.Spec.Gaps == spec.ZeroFill,
-		Iteration: d.Search.Iteration,
-		Seed:      d.Spec.Seed,
-		Tolerance: d.Spec.Tolerance,
-		MaxSweeps: d.Spec.MaxSweeps,
+		Data:            d.Data,
+		Response:        d.Response,
+		Samples:         d.Samples,
+		Folds:           folds,
+		HoldoutBy:       d.HoldoutBy,
+		Gaps:            max(0, d.StoredCells()-d.Observed),
+		Sizes:           d.Search.Sizes,
+		NonnegativeCore: d.Spec.KeepsCoreNonnegative(),
+		ZeroFill:        d.Spec.Gaps == spec.ZeroFill,
+		Iteration:       d.Search.Iteration,
+		Seed:            d.Spec.Seed,
+		Tolerance:       d.Spec.Tolerance,
+		MaxSweeps:       d.Spec.MaxSweeps,
 	}
 	for _, cells := range d.Search.HeldOut {
 		p.HeldOut = max(p.HeldOut, cells)

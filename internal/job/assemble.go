@@ -66,6 +66,7 @@ func searchedModel(m *manifest, last *search.Round, recall search.Recall) (selec
 		Diagnostics:       fit.Diagnostics,
 		Warnings:          append([]string{}, slices.Concat(m.Warnings, fit.Warnings, last.Warnings)...),
 	}
+	r.JudgeComponents(arrays)
 	r.DescribeSearch(&m.Search, last, final.Baselines)
 	return selected{result: r, arrays: arrays, order: fit.Order}, nil
 }

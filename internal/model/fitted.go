@@ -23,6 +23,7 @@ type Diagnostics struct {
 	Explained       []float64      `json:"explained_by_component"`
 	CoreConsistency *float64       `json:"core_consistency"`
 	Agreement       [][]float64    `json:"split_half_agreement"`
+	Stability       []string       `json:"stability,omitempty"`
 	ResidualRMS     float64        `json:"residual_rms"`
 	WorstSlices     [][]SliceError `json:"worst_slices"`
 }

@@ -25,6 +25,8 @@ type Problem struct {
 	Structures []Structure
 	// Sizes are those that will be fitted.
 	Sizes []Size
+	// NonnegativeCore keeps the core at 0 or more, in a family that has one.
+	NonnegativeCore bool
 	// ZeroFill trains on gaps and held-out cells as zeros.
 	ZeroFill bool
 	// Iteration is Paper or Descent, and empty for a family that has no descent.

@@ -104,6 +104,7 @@ func (r *Result) checkDiagnostics() error {
 	agreementFits := d.Agreement == nil || len(d.Agreement) == r.Rank && all(d.Agreement, hasEachMode)
 	rules := []rule{
 		{"diagnostics.explained_by_component", d.Explained == nil || len(d.Explained) == r.Rank},
+		{"diagnostics.stability", d.Stability == nil || len(d.Stability) == r.Rank},
 		{"diagnostics.split_half_agreement", agreementFits},
 		{"diagnostics.worst_slices", len(d.WorstSlices) <= len(r.Shape)},
 	}

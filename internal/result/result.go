@@ -56,6 +56,9 @@ type Result struct {
 	Ridge             float64            `json:"ridge"`
 	ByRank            []Rank             `json:"by_rank,omitempty"`
 	ScreeRank         *int               `json:"scree_rank"`
+	StableRank        *int               `json:"stable_rank"`
+	PredictiveRank    *int               `json:"predictive_rank,omitempty"`
+	Bootstrap         *Bootstrap         `json:"bootstrap,omitempty"`
 	VarianceExplained float64            `json:"variance_explained"`
 	Facts             map[string]float64 `json:"facts,omitempty"`
 	Impute            *fill.Summary      `json:"impute,omitempty"`
@@ -76,6 +79,16 @@ type Result struct {
 	InputStamps map[string]string `json:"input_stamps,omitempty"`
 	Modes       []tensor.Mode     `json:"modes"`
 	Source      Source            `json:"source,omitzero"`
+}
+
+// Bootstrap says how the bands were made.
+type Bootstrap struct {
+	// Replicates counts those that were fitted, and Failed those that could not be.
+	Replicates int     `json:"replicates"`
+	Failed     int     `json:"failed,omitempty"`
+	Level      float64 `json:"level"`
+	// Blocks has, for each mode, the number of neighbouring slices whose residuals were kept together.
+	Blocks []int `json:"blocks"`
 }
 
 // Source is what predict and project must know of the data, which they do not read again.

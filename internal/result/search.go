@@ -89,6 +89,17 @@ type Rank struct {
 	UnpenalizedExplained float64 `json:"unpenalized_variance_explained"`
 	// Screened says that the rank was left, with the error that it had then, because it could not win.
 	Screened bool `json:"screened,omitempty"`
+
+	// The rest is of the unpenalized fit, where it was computed. Added is its share of the sum of squares, less that
+	// of the rank below.
+	Added *float64 `json:"share_added,omitempty"`
+	// Stability is the least agreement of any component between halves of the data.
+	Stability *float64 `json:"stability,omitempty"`
+	// LeastCosine is that between any two components.
+	LeastCosine     *float64 `json:"least_cosine,omitempty"`
+	CoreConsistency *float64 `json:"core_consistency,omitempty"`
+	// Flaw is why the rank is not one to interpret. Only the lowest such rank has one.
+	Flaw search.Flaw `json:"flaw,omitempty"`
 }
 
 // DescribeSearch fills in what cross-validation found, if there was any.

@@ -77,6 +77,9 @@ func (s *Spec) Normalize(command Command) error {
 	if err := s.CheckImpute(); err != nil {
 		return err
 	}
+	if err := s.checkBootstrap(); err != nil {
+		return err
+	}
 	if err := s.numberKnownModes(); err != nil {
 		return err
 	}

@@ -10,9 +10,6 @@ import (
 	"github.com/ptd/ptd/internal/model"
 )
 
-// DefaultLevel is the coverage of bands and intervals where a spec gives none.
-const DefaultLevel = 0.9
-
 // Impute is the key impute: true, false, or the limits within which to fill gaps.
 type Impute struct {
 	Off    bool     `json:"-"`
@@ -32,14 +29,6 @@ func (i Impute) MarshalJSON() ([]byte, error) {
 
 // Imputes reports whether the job fills its data's gaps.
 func (s *Spec) Imputes() bool { return s.Impute != nil && !s.Impute.Off }
-
-// Coverage is the spec's level, or the default.
-func (s *Spec) Coverage() float64 {
-	if s.Level == 0 {
-		return DefaultLevel
-	}
-	return s.Level
-}
 
 func (s *Spec) readImpute(v value) error {
 	if v.node.Kind == yaml.MappingNode {

@@ -2,6 +2,7 @@ package spec
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -14,6 +15,30 @@ import (
 
 // Family returns the spec's kind of model.
 func (s *Spec) Family() model.Family { return families.Named(s.Model) }
+
+// StableRank is the value of rank that asks for the rank to interpret.
+const StableRank = "stable"
+
+func (s *Spec) readRank(v value) error {
+	var word string
+	s.StableRank = one(&word, anyText)(v) == nil && word == StableRank
+	if s.StableRank {
+		s.Rank = nil
+		return nil
+	}
+	return listOrAuto(&s.Rank, parseRank)(v)
+}
+
+func parseRank(text string) (int, error) {
+	rank, err := integer(1, MaxRank)(text)
+	if err != nil {
+		return 0, fmt.Errorf("%w; auto and %s are the words that it takes", err, StableRank)
+	}
+	return rank, nil
+}
+
+// KeepsCoreNonnegative is the value of nonnegative_core.
+func (s *Spec) KeepsCoreNonnegative() bool { return s.NonnegativeCore != nil && *s.NonnegativeCore }
 
 // readRanks takes one list, or a list of lists. An item such as 3x3x2 is a list too.
 func (s *Spec) readRanks(v value) error {
@@ -69,9 +94,11 @@ func (s *Spec) normalizeModel(command Command) error {
 	switch {
 	case s.Response != "" && s.ResponseLabel != "":
 		return fault.Inputf("response and response_label each name the response; keep one")
-	case s.Ranks != nil && s.Rank != nil:
+	case s.KeepsCoreNonnegative() && traits.Key != model.KeyRanks:
+		return fault.Inputf("the model %s has no core; remove nonnegative_core, or set model (--model) to tucker", s.Model)
+	case s.Ranks != nil && (s.Rank != nil || s.StableRank):
 		return fault.Inputf("ranks takes the place of rank; keep one")
-	case s.Samples != "" && s.Rank != nil && !slices.Equal(s.Rank, []int{1}):
+	case s.Samples != "" && (s.StableRank || s.Rank != nil && !slices.Equal(s.Rank, []int{1})):
 		return fault.Inputf("the model %s has no rank; leave it out", s.Model)
 	case s.Samples != "":
 		s.Rank = nil

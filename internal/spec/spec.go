@@ -27,44 +27,47 @@ const (
 
 // Spec is a job's settings. Its JSON is itself a valid spec. docs/spec.md explains the keys.
 type Spec struct {
-	Data          []string        `json:"data"`
-	Variable      string          `json:"variable,omitempty"`
-	Mask          string          `json:"mask,omitempty"`
-	Table         *table.Options  `json:"table,omitempty"`
-	FileMode      string          `json:"file_mode,omitempty"`
-	Missing       []string        `json:"missing,omitempty"` // for an array; Normalize moves a table's to Table
-	Join          []string        `json:"join,omitempty"`
-	Transform     string          `json:"transform"`
-	Center        []string        `json:"center,omitempty"`
-	Scale         []string        `json:"scale,omitempty"`
-	Model         string          `json:"model"`
-	Rank          []int           `json:"rank,omitempty"` // nil is auto
-	Ranks         [][]int         `json:"ranks,omitempty"`
-	Response      string          `json:"response,omitempty"`
-	ResponseLabel string          `json:"response_label,omitempty"`
-	Samples       string          `json:"samples,omitempty"`
-	MaxRank       int             `json:"max_rank"`
-	Modes         map[string]Mode `json:"modes,omitempty"`
-	Search        string          `json:"search,omitempty"`
-	Iteration     string          `json:"iteration,omitempty"`
-	Ridge         *Ridge          `json:"ridge,omitempty"`
-	Grid          int             `json:"grid"`
-	Folds         int             `json:"folds"`
-	Holdout       float64         `json:"holdout"`
-	HoldoutBy     []string        `json:"holdout_by,omitempty"`
-	FoldFile      string          `json:"fold_file,omitempty"`
-	Rule          string          `json:"rule"`
-	Gaps          string          `json:"gaps"`
-	Seed          uint64          `json:"seed"`
-	Tolerance     float64         `json:"tolerance"`
-	MaxSweeps     int             `json:"max_sweeps"`
-	Level         float64         `json:"level,omitempty"`
-	Impute        *Impute         `json:"impute,omitempty"`
-	Batch         int             `json:"batch,omitempty"`
-	Deadline      string          `json:"deadline"`
-	Priority      int             `json:"priority,omitempty"`
-	Force         bool            `json:"force,omitempty"`
-	Out           string          `json:"out"`
+	Data            []string        `json:"data"`
+	Variable        string          `json:"variable,omitempty"`
+	Mask            string          `json:"mask,omitempty"`
+	Table           *table.Options  `json:"table,omitempty"`
+	FileMode        string          `json:"file_mode,omitempty"`
+	Missing         []string        `json:"missing,omitempty"` // for an array; Normalize moves a table's to Table
+	Join            []string        `json:"join,omitempty"`
+	Transform       string          `json:"transform"`
+	Center          []string        `json:"center,omitempty"`
+	Scale           []string        `json:"scale,omitempty"`
+	Model           string          `json:"model"`
+	Rank            []int           `json:"rank,omitempty"` // nil is auto, or with StableRank, stable
+	StableRank      bool            `json:"-"`
+	Ranks           [][]int         `json:"ranks,omitempty"`
+	NonnegativeCore *bool           `json:"nonnegative_core,omitempty"`
+	Response        string          `json:"response,omitempty"`
+	ResponseLabel   string          `json:"response_label,omitempty"`
+	Samples         string          `json:"samples,omitempty"`
+	MaxRank         int             `json:"max_rank"`
+	Modes           map[string]Mode `json:"modes,omitempty"`
+	Search          string          `json:"search,omitempty"`
+	Iteration       string          `json:"iteration,omitempty"`
+	Ridge           *Ridge          `json:"ridge,omitempty"`
+	Grid            int             `json:"grid"`
+	Folds           int             `json:"folds"`
+	Holdout         float64         `json:"holdout"`
+	HoldoutBy       []string        `json:"holdout_by,omitempty"`
+	FoldFile        string          `json:"fold_file,omitempty"`
+	Rule            string          `json:"rule"`
+	Gaps            string          `json:"gaps"`
+	Seed            uint64          `json:"seed"`
+	Tolerance       float64         `json:"tolerance"`
+	MaxSweeps       int             `json:"max_sweeps"`
+	Bootstrap       *int            `json:"bootstrap,omitempty"`
+	Level           float64         `json:"level,omitempty"`
+	Impute          *Impute         `json:"impute,omitempty"`
+	Batch           int             `json:"batch,omitempty"`
+	Deadline        string          `json:"deadline"`
+	Priority        int             `json:"priority,omitempty"`
+	Force           bool            `json:"force,omitempty"`
+	Out             string          `json:"out"`
 }
 
 // ZeroFill is the value of gaps that fits them as zeros.
@@ -91,6 +94,18 @@ func Parse(name string, document []byte) (*Spec, error) {
 
 // JSON returns the spec as a document that Parse reads.
 func (s *Spec) JSON() (json.RawMessage, error) { return json.Marshal(s) }
+
+// MarshalJSON writes the keys as a spec has them.
+func (s *Spec) MarshalJSON() ([]byte, error) {
+	type keys Spec // without this method
+	if !s.StableRank {
+		return json.Marshal((*keys)(s))
+	}
+	return json.Marshal(struct {
+		*keys
+		Rank string `json:"rank"`
+	}{(*keys)(s), StableRank})
+}
 
 // UnmarshalJSON parses a stored spec, so that keys newer than it take their defaults.
 func (s *Spec) UnmarshalJSON(document []byte) error {
