@@ -23,7 +23,7 @@ func (m *Model) canonical(candidate Candidate) (*Model, []int) {
 			copy(u, m.Factors[mode][from])
 			term := candidate[from][mode]
 			if c.Weights[r] == 0 {
-				constrainStale(u, term, c.Factors[mode][:r])
+				term.Constrain(u, c.Factors[mode][:r]...)
 			}
 			if mode > free && !term.nonnegative() && largestIsNegative(u) {
 				negate(u)
@@ -37,17 +37,21 @@ func (m *Model) canonical(candidate Candidate) (*Model, []int) {
 // largestIsNegative reports whether a negative entry is larger in magnitude than every positive one.
 func largestIsNegative(u []float64) bool { return -floats.Min(u) > floats.Max(u) }
 
-// constrainStale makes a removed component's factor meet its constraints, which momentum or the
-// updates of the factors before it may have broken.
-func constrainStale(u []float64, term Term, before [][]float64) {
+// Constrain gives a unit factor the term's sign, and makes it orthogonal to others if the term asks for that. It is
+// for the factor of a removed component, which no update keeps so. A nonnegative one can be orthogonal only if the
+// others leave a slice free.
+func (t Term) Constrain(u []float64, others ...[]float64) {
 	switch {
-	case term.nonnegative():
-		clipNegatives(u)
-		if term.Orthogonal {
-			moveToFreeSlice(u, before)
+	case t.nonnegative():
+		if slices.Max(u) <= 0 {
+			negate(u)
 		}
-	case term.Orthogonal:
-		copy(u, Orthonormal(append(slices.Clip(before), u)...)[len(before)])
+		clipNegatives(u)
+		if t.Orthogonal {
+			moveToFreeSlice(u, others)
+		}
+	case t.Orthogonal:
+		copy(u, Orthonormal(append(slices.Clip(others), u)...)[len(others)])
 	}
 }
 

@@ -43,7 +43,7 @@ func (up *modeUpdater) target(b *block, r int) Target {
 func (up *modeUpdater) update(t *track, b *block) error {
 	b.setCoefficients(t.model)
 	up.settleUnpenalized(t, b)
-	up.apart = t.candidate().keepsApart(b.mode)
+	up.apart = t.candidate().KeepsApart(b.mode)
 	if up.apart {
 		up.dealSlices(t, b)
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,13 +12,14 @@ import (
 	"time"
 
 	"github.com/ptd/ptd/internal/fill"
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/servers/servertest"
 )
 
-// inGapCases moves to a new folder that holds the simulated cases of testdata/gaps.
-func inGapCases(t *testing.T) {
+// inCases moves to a new folder that holds the simulated cases of a folder in testdata.
+func inCases(t *testing.T, folder string) {
 	t.Helper()
-	cases := filepath.Join(servertest.Root(), "cmd", "ptd", "testdata", "gaps")
+	cases := filepath.Join(servertest.Root(), "cmd", "ptd", "testdata", folder)
 	t.Chdir(t.TempDir())
 	must(t, os.CopyFS(".", os.DirFS(cases)))
 }
@@ -61,7 +63,7 @@ func TestSmallTablesGetNoWildFill(t *testing.T) {
 		"tune --spec impute-blowup-b/s.json":                     {-4.5, 0.6},
 		"fit --spec scale-single/s.json":                         {1e6 - 10, 1e6 + 10},
 	} {
-		inGapCases(t)
+		inCases(t, "gaps")
 		succeed(t, job+" --out run")
 		got := impute(t, "")
 		if got.filledCells() == nil {
@@ -74,7 +76,7 @@ func TestSmallTablesGetNoWildFill(t *testing.T) {
 }
 
 func TestASeriesWithOneReadingIsScaledLikeTheRest(t *testing.T) {
-	inGapCases(t)
+	inCases(t, "gaps")
 	printed := succeed(t, "tune one-reading.csv --modes site,day --values hPa --scale site --out run")
 	if strings.Contains(printed, "of the sum of squares, so the fit is mostly of it") {
 		t.Errorf("got %s; want no slice to take over the fit", printed)
@@ -85,7 +87,7 @@ func TestASeriesWithOneReadingIsScaledLikeTheRest(t *testing.T) {
 
 // The five missing steps happen to be harder than most, so their error is at the top of what can be expected.
 func TestCentresDoNotGiveTheHiddenCellsAway(t *testing.T) {
-	inGapCases(t)
+	inCases(t, "gaps")
 	succeed(t, "tune centre.npy --unordered 1 --center 2 --rank 2 --out run")
 	got := impute(t, "")
 	actual := rmseAt(got.filledCells(), got.values, load(t, "centre_true.npy"))
@@ -93,7 +95,7 @@ func TestCentresDoNotGiveTheHiddenCellsAway(t *testing.T) {
 }
 
 func TestAnOutageIsToldFromSingleGaps(t *testing.T) {
-	inGapCases(t)
+	inCases(t, "gaps")
 	succeed(t, "tune outage.npy --unordered 1 --max-rank 3 --out run")
 	got, truth := impute(t, ""), load(t, "outage_true.npy")
 	if len(got.ByLength) != 2 || got.ByLength[0].Longest != 1 || got.ByLength[1].Shortest != 90 {
@@ -115,7 +117,7 @@ func TestAnOutageIsToldFromSingleGaps(t *testing.T) {
 }
 
 func TestFillsStayWithinTheLimits(t *testing.T) {
-	inGapCases(t)
+	inCases(t, "gaps")
 	succeed(t, "tune humidity.npy --unordered 1 --max-rank 3 --out run")
 	free, limited := impute(t, ""), impute(t, "--max 100 --min 70")
 	if slices.Max(free.values) <= 100 || slices.Max(limited.upper) != 100 {
@@ -133,7 +135,7 @@ func TestFillsStayWithinTheLimits(t *testing.T) {
 }
 
 func TestAClockThatIsAMinuteOffIsBridged(t *testing.T) {
-	inGapCases(t)
+	inCases(t, "gaps")
 	succeed(t, "tune offset-clock.csv --modes site,time --values v --out run")
 	requireText(t, succeed(t, "impute run --out f.csv"), "2 groups that share no cell", "bridged along time")
 	rows, squares := rowsOf(t, "f.csv"), 0.0
@@ -152,7 +154,7 @@ func TestAClockThatIsAMinuteOffIsBridged(t *testing.T) {
 }
 
 func TestTwoWavelengthGridsAreBridged(t *testing.T) {
-	inGapCases(t)
+	inCases(t, "gaps")
 	const job = "tune two-grids.csv.gz --modes sample,em,ex --values v --nonnegative 1,2,3 --rank 3 --out run"
 	requireText(t, succeed(t, job), "bridged along em")
 	got := impute(t, "")
@@ -165,7 +167,7 @@ func TestTwoWavelengthGridsAreBridged(t *testing.T) {
 }
 
 func TestImputeRefusesBadFlags(t *testing.T) {
-	inGapCases(t)
+	inCases(t, "gaps")
 	succeed(t, "fit wells.csv --modes well,month --values ugl --rank 1 --unordered month --out run")
 	for flags, want := range map[string]string{
 		"--level 90":                  "--level must be above 0 and below 1",
@@ -181,4 +183,37 @@ func TestImputeRefusesBadFlags(t *testing.T) {
 	} {
 		refused(t, "impute run --out f.npy "+flags, want)
 	}
+	refused(t, "fit wells.csv --modes well,month --values ugl --rank 1 --unordered month --impute --max-gap 3 --out other",
+		"along an ordered mode, and this data has none")
+}
+
+// The grid's modes are not neighbours in the array, and the signal differs along each.
+func TestAJoinedRunIsFilledInTheDatasOwnShape(t *testing.T) {
+	t.Chdir(t.TempDir())
+	shape, rng := []int{4, 30, 5}, rand.New(rand.NewPCG(1, 1))
+	truth := make([]float64, 600)
+	for cell := range truth {
+		lat, day, lon := float64(cell/150), float64(cell/5%30), float64(cell%5)
+		truth[cell] = (1+lat+0.3*lon)*(2+math.Sin(day/3)) + 0.01*rng.NormFloat64()
+	}
+	rest, hidden := hide(truth, func(int) bool { return rng.IntN(8) == 0 })
+	save(t, "y.npy", shape, rest)
+	succeed(t, "fit y.npy --join 1,3 --rank 1 --impute --out run")
+	got := impute(t, "")
+	if !slices.Equal(got.filledCells(), hidden) {
+		t.Errorf("the cells %v were filled, want the gaps, %v", got.filledCells(), hidden)
+	}
+	requireWithin(t, "the error", rmseAt(hidden, got.values, truth), 0, 0.02)
+	inJob, err := model.State(read(t, "run/filled.npz")).Arrays()
+	must(t, err)
+	if !slices.Equal(inJob["values"].Shape, shape) || !slices.Equal(inJob["upper"].Values, got.upper) {
+		t.Errorf("filled.npz is %v, want %v, with the same values as impute's", inJob["values"].Shape, shape)
+	}
+	succeed(t, "impute run --out f.csv")
+	for cell, row := range rowsOf(t, "f.csv")[1:] {
+		if number(t, row[3]) != got.values[cell] || (row[4] == "true") != math.IsNaN(rest[cell]) {
+			t.Fatalf("row %d is %v, want the value %g, marked as filled only at a gap", cell+1, row, got.values[cell])
+		}
+	}
+	succeed(t, "report run --out again.html")
 }

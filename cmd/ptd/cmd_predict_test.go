@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -74,5 +75,19 @@ func TestGroupsWithNoDataGetACentreOrStayGaps(t *testing.T) {
 		if residual := number(t, rowsOf(t, "s.csv")[1][3]); residual > 0.1 {
 			t.Errorf("%s: the cells with no stored value leave a residual of %g", key, residual)
 		}
+	}
+}
+
+// The one model that fits the three cells has 100·100/10 in the gap.
+func TestPredictWarnsOfCellsFarOutsideTheData(t *testing.T) {
+	t.Chdir(t.TempDir())
+	save(t, "y.npy", []int{2, 2}, []float64{10, 100, 100, math.NaN()})
+	succeed(t, "fit y.npy --rank 1 --tolerance 1e-9 --max-sweeps 100000 --out run")
+	requireText(t, succeed(t, "predict run --out p.npy"),
+		"1 cells lie far outside the data's range of 10 to 100; cell (2, 2) is 1000", "ptd impute")
+	save(t, "y.npy", []int{2, 2}, []float64{90, 100, 100, math.NaN()})
+	succeed(t, "fit y.npy --rank 1 --center 1 --force --out run")
+	if printed := succeed(t, "predict run --out p.npy"); strings.Contains(printed, "far outside") {
+		t.Errorf("got %s; want no warning of a tame model", printed)
 	}
 }

@@ -2,8 +2,10 @@ package dataset
 
 import (
 	"maps"
+	"math"
 	"slices"
 
+	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/result"
@@ -38,6 +40,9 @@ func (in *Inputs) resolve(command spec.Command, read *format.Data) (*Dataset, er
 	if err := d.resolveModes(in, read); err != nil {
 		return nil, err
 	}
+	if err := d.checkMaxGap(); err != nil {
+		return nil, err
+	}
 	if err := d.resolveSearch(); err != nil {
 		return nil, err
 	}
@@ -51,6 +56,14 @@ func (in *Inputs) resolve(command spec.Command, read *format.Data) (*Dataset, er
 		return nil, err
 	}
 	return d, nil
+}
+
+// checkMaxGap refuses, before the search, a limit that the fill could not apply after it.
+func (d *Dataset) checkMaxGap() error {
+	if !d.Spec.Imputes() || d.Spec.Impute.MaxGap == nil {
+		return nil
+	}
+	return fill.CheckMaxGap(d.Modes)
 }
 
 // newDataset notes what later steps must know of the data as it was read.
@@ -70,6 +83,7 @@ func (in *Inputs) newDataset(command spec.Command, read *format.Data, response *
 		Source: result.Source{
 			Settled:             read.Settled,
 			EmptySlices:         emptySlices(d.counts),
+			Range:               rangeOf(t),
 			Nonnegative:         Nonnegative(t),
 			ResponseNonnegative: response != nil && Nonnegative(response),
 		},
@@ -102,6 +116,23 @@ func emptySlices(counts [][]int) map[int][]int {
 		}
 	}
 	return empty
+}
+
+// rangeOf returns the least and the greatest value of a tensor that has some.
+func rangeOf(t tensor.Tensor) []float64 {
+	least, most := math.Inf(1), math.Inf(-1)
+	if sparse, isSparse := t.(*tensor.Sparse); isSparse && sparse.Zeros {
+		least, most = 0, 0
+	}
+	for _, v := range t.Stored() { // a gap fails both tests
+		if v < least {
+			least = v
+		}
+		if v > most {
+			most = v
+		}
+	}
+	return []float64{least, most}
 }
 
 // Nonnegative reports whether no value is below 0.

@@ -75,12 +75,17 @@ type survey struct {
 	unlike  []bool
 }
 
-// surveyGaps gives every cell its basis.
-func (f *filler) surveyGaps() (*survey, error) {
-	if f.MaxGap > 0 && f.timeline.modes == nil {
-		return nil, fault.Inputf("max_gap (--max-gap) counts steps along an ordered mode, and this data has none; " +
+// CheckMaxGap refuses modes along which no run of gaps can be measured.
+func CheckMaxGap(modes []tensor.Mode) error {
+	if orderedAxes(modes) == nil {
+		return fault.Inputf("max_gap (--max-gap) counts steps along an ordered mode, and this data has none; " +
 			"leave it out, or run the job with --ordered")
 	}
+	return nil
+}
+
+// surveyGaps gives every cell its basis.
+func (f *filler) surveyGaps() *survey {
 	values := f.Data.Values
 	cells := len(values)
 	s := &survey{bases: make([]Basis, cells), lengths: make([]uint8, cells), unlike: make([]bool, cells)}
@@ -110,7 +115,7 @@ func (f *filler) surveyGaps() (*survey, error) {
 		}
 	}
 	s.scene = f.newScene(values, f.Model, func(cell int) bool { return s.bases[cell].Filled() })
-	return s, nil
+	return s
 }
 
 // emptySlices marks the cells of the slices that have no data. It also marks those of them that lie before the first

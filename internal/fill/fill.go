@@ -77,14 +77,16 @@ type filler struct {
 
 // Fill estimates the gaps. It overwrites p.Model. The result does not depend on the number of cores.
 func (p *Problem) Fill(ctx context.Context) (*Filled, error) {
+	if p.MaxGap > 0 {
+		if err := CheckMaxGap(p.Data.Modes); err != nil {
+			return nil, err
+		}
+	}
 	f := &filler{Problem: p, variables: newVariables(p), splits: FindSplits(p.Data), progress: &progress{tell: p.Progress}}
 	f.mendModel(p.Model)
 	f.axes = bestAxes(p.Data, p.Model)
 	f.timeline = timelineOf(p.Data.Modes, f.mainAxis())
-	gaps, err := f.surveyGaps()
-	if err != nil {
-		return nil, err
-	}
+	gaps := f.surveyGaps()
 	filled := &Filled{Summary: f.newSummary(gaps), Cells: gaps.cells, bases: gaps.bases}
 	e, err := f.estimate(ctx, gaps.scene, filled.Summary)
 	if err != nil {

@@ -38,7 +38,39 @@ func (r *Stored) Predict() (*Predicted, error) {
 		return nil, err
 	}
 	t := &tensor.Dense{Modes: r.Modes, Values: values}
-	return &Predicted{t, gaps.warnings()}, r.bound(t, r.Source.Nonnegative)
+	if err := r.bound(t, r.Source.Nonnegative); err != nil {
+		return nil, err
+	}
+	return &Predicted{t, slices.Concat(r.wildCells(t), gaps.warnings())}, nil
+}
+
+// wildCells warns of predictions over half the data's range outside it. Components can grow that far in gaps, where
+// no held-out cell sees them. They are not clipped, so that a prediction stays the model's own value.
+func (r *Stored) wildCells(t *tensor.Dense) []string {
+	if len(r.Source.Range) != 2 {
+		return nil
+	}
+	least, most := r.Source.Range[0], r.Source.Range[1]
+	if least == most { // any rounding would count
+		return nil
+	}
+	count, wildest, furthest := 0, 0, 0.0
+	for cell, v := range t.Values {
+		outside := max(least-v, v-most)
+		if outside > (most-least)/2 {
+			count++
+		}
+		if outside > furthest {
+			wildest = cell
+			furthest = outside
+		}
+	}
+	if count == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("%d cells lie far outside the data's range of %.4g to %.4g; cell %s is %.4g. "+
+		"The model is not to be trusted where it has so little data. To fill gaps, use ptd impute, which guards against "+
+		"this; or set a larger ridge, or a lower rank.", count, least, most, t.Locate(wildest), t.Values[wildest])}
 }
 
 // estimates returns a model's value at every cell, with a scaling undone. Cells that it has no value for are gaps.

@@ -31,6 +31,8 @@ func (r *Stored) newRefitter(inputs model.Problem) (f *refitter, err error) {
 		Seed:       r.spec.Seed,
 		Tolerance:  r.spec.Tolerance,
 		MaxSweeps:  r.spec.MaxSweeps,
+
+		NonnegativeCore: r.spec.KeepsCoreNonnegative(),
 	}}
 	for _, selected := range r.Selected {
 		row := slices.Clone(selected)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/gob"
 	"errors"
+	"fmt"
 	"io"
 	"time"
 
@@ -23,7 +24,7 @@ import (
 
 // imputation is the outcome of that task.
 type imputation struct {
-	// Filled is the digest of filled.npz.
+	// Filled is the digest of filled.npz. It is empty if the fill failed, and a warning then says why.
 	Filled   string        `json:"filled"`
 	Summary  *fill.Summary `json:"summary"`
 	Warnings []string      `json:"warnings"`
@@ -52,8 +53,10 @@ func peakNeed(d *dataset.Description) cache.Need {
 // impute does that task on so many cores, unless it has been done.
 func (s *Steps) impute(ctx context.Context, ref Ref, m *manifest, last *search.Round, cores int) (Ran, error) {
 	_, filled, err := s.fetchImputation(ctx, ref, last)
-	if err == nil {
+	if filled != nil {
 		filled.Close()
+	}
+	if err == nil {
 		return Ran{Reused: true}, nil
 	}
 	if !errors.Is(err, errWorkLost) {
@@ -72,8 +75,13 @@ func (s *Steps) impute(ctx context.Context, ref Ref, m *manifest, last *search.R
 			return err
 		}
 		imputed, err := fitted.Fill(ctx, &d, sel.result, sel.arrays, cores)
-		if err != nil {
-			return dataError{err}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err != nil { // it would fail again, and the search's work is worth keeping
+			outcome.Warnings = []string{fmt.Sprintf("The gaps were not filled, so this run has no %s: %v.",
+				result.FilledFile, err)}
+			return nil
 		}
 		var examples bytes.Buffer
 		if err := gob.NewEncoder(&examples).Encode(imputed.Examples()); err != nil {
@@ -91,11 +99,14 @@ func (s *Steps) impute(ctx context.Context, ref Ref, m *manifest, last *search.R
 	return Ran{}, s.putJSON(ctx, ref.imputationFile(last), outcome)
 }
 
-// fetchImputation returns that task's outcome, and filled.npz for the caller to close.
+// fetchImputation returns that task's outcome, and any filled.npz for the caller to close.
 func (s *Steps) fetchImputation(ctx context.Context, ref Ref, last *search.Round) (*imputation, *store.Blob, error) {
 	outcome, err := readJSON[imputation](ctx, s.readChecked, ref.imputationFile(last))
 	if err != nil {
 		return nil, nil, err
+	}
+	if outcome.Filled == "" {
+		return outcome, nil, nil
 	}
 	filled, err := s.fetchBinary(ctx, ref, filledName, outcome.Filled)
 	return outcome, filled, err
@@ -107,9 +118,12 @@ func (s *Steps) addImputation(ctx context.Context, ref Ref, last *search.Round, 
 	if err != nil {
 		return nil, err
 	}
+	o.warn(outcome.Warnings)
+	if filled == nil {
+		return nil, nil
+	}
 	o.add(result.FilledFile, filled)
 	o.result.Impute = outcome.Summary
-	o.warn(outcome.Warnings)
 	var examples []fill.Series
 	err = gob.NewDecoder(bytes.NewReader(outcome.Examples)).Decode(&examples)
 	return examples, err

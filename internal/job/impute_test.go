@@ -125,3 +125,24 @@ func TestEveryFileOfAnImputationIsMadeAgain(t *testing.T) {
 		}
 	}
 }
+
+// The model that the job adopts is made to have no ordered mode, along which max_gap could be counted.
+func TestAFillThatFailsLeavesTheResultAndSaysWhy(t *testing.T) {
+	out := t.TempDir()
+	want := mustRun(t, smallSpec(t, out, ""))
+	document, err := os.ReadFile(filepath.Join(out, result.File))
+	must(t, err)
+	document = bytes.ReplaceAll(document, []byte(`"ordered": true`), []byte(`"ordered": false`))
+	must(t, os.WriteFile(filepath.Join(out, result.File), document, 0o600))
+	for range 2 { // the second time, the job is done
+		r := mustRun(t, smallSpec(t, out, "impute: {max_gap: 2}"))
+		const warning = "The gaps were not filled, so this run has no filled.npz: max_gap"
+		if r.Impute != nil || !strings.Contains(strings.Join(r.Warnings, " "), warning) {
+			t.Errorf("got the summary %v and the warnings %q, want none, and %q", r.Impute, r.Warnings, warning)
+		}
+		if r.Outputs[result.ModelFile] != want.Outputs[result.ModelFile] {
+			t.Errorf("got the files %v, want the model of %v", r.Outputs, want.Outputs)
+		}
+		requireTidy(t, out)
+	}
+}

@@ -96,6 +96,8 @@ type Source struct {
 	format.Settled
 	// EmptySlices lists the slices with no data, by their mode. Both are counted from 1.
 	EmptySlices map[int][]int `json:"empty_slices,omitempty"`
+	// Range has the least and the greatest value as they were read. Older results lack it.
+	Range []float64 `json:"range,omitempty"`
 	// Nonnegative says that no value was below 0, as with counts.
 	Nonnegative         bool `json:"nonnegative,omitempty"`
 	ResponseNonnegative bool `json:"response_nonnegative,omitempty"`

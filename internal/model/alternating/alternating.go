@@ -65,4 +65,6 @@ type Design struct {
 type Part struct {
 	Direction []float64
 	Weight    float64
+	// Nonnegative keeps the weight at 0 or above.
+	Nonnegative bool
 }

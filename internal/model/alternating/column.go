@@ -81,6 +81,9 @@ func (c column) reweighed(u []float64) []Part {
 		if length > 0 {
 			parts[n].Weight = along / length
 		}
+		if parts[n].Nonnegative {
+			parts[n].Weight = max(0, parts[n].Weight)
+		}
 	}
 	return parts
 }

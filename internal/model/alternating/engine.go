@@ -2,7 +2,6 @@ package alternating
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -119,28 +118,15 @@ func (e *Engine) Finish(
 		fitted.Diagnostics = e.Residuals(explained)
 	}
 	final := e.Canonical(fit.Model, explained, fitted)
+	e.constrainRemoved(final)
 	fitted.Selected = factor.Selected(setting, fit.Terms, fitted.Order)
 	for m, columns := range final.Factors() {
 		for _, rowWithNoFactor := range fitted.Selected[len(columns):] {
 			rowWithNoFactor[m] = model.Choice{Penalty: model.None}
 		}
 	}
-	fitted.Warnings = slices.Concat(e.Warnings(fitted, final.Factors(), final.Live), e.disjoint(final), fitted.Warnings)
+	e.Review(fitted, final.Factors(), final.Live)
 	var err error
 	fitted.State, err = final.Arrays().State()
 	return fitted, err
-}
-
-// disjoint warns of the modes whose columns can share no slice. Here the earlier columns take theirs first.
-func (e *Engine) disjoint(m Model) []string {
-	var warnings []string
-	for mode, columns := range m.Factors() {
-		if e.Structures[mode].Orthogonal && e.Structures[mode].Nonnegative && len(columns) > 1 {
-			warnings = append(warnings, fmt.Sprintf("Mode %s is both orthogonal and nonnegative, "+
-				"so each factor can use only the slices that earlier ones leave at 0. "+
-				"That may remove components which the data does have; drop one of the two, or give it an l1 penalty.",
-				e.Modes[mode].Name))
-		}
-	}
-	return warnings
 }

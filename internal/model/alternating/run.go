@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -149,33 +150,11 @@ func (e *Engine) sweep(ctx context.Context, data *solver.Data, up *solver.Update
 	return nil
 }
 
-// update updates each of a mode's columns in turn.
+// update updates a mode's columns, and then any weights that they do not refit.
 func (r *run) update(up *solver.Updater, b *Block) error {
 	before := r.Coefficients(b.Mode)
-	var earlier [][]float64
-	for number, old := range r.Factors()[b.Mode] {
-		parts := r.Parts(b, number)
-		if parts == nil {
-			continue
-		}
-		c := b.column(old, parts)
-		u, err := updated(up, &r.factors[number][b.Mode], solver.Update{
-			Mode:    b.Mode,
-			Sweeps:  r.Count,
-			Term:    r.candidate[number][b.Mode],
-			Target:  c.target(),
-			Earlier: earlier,
-			Warm:    &r.warm[number][b.Mode],
-		})
-		if err != nil {
-			return fmt.Errorf("mode %d, factor %d: %w", b.Mode+1, number+1, err)
-		}
-		if u != nil {
-			earlier = append(earlier, u)
-		}
-		parts = c.reweighed(u)
-		b.move(c, c.steps(old, u, parts))
-		r.Adopt(b.Mode, number, u, parts)
+	if err := r.updateColumns(up, b); err != nil {
+		return err
 	}
 	if settler, ok := r.Model.(Settler); ok {
 		settler.Settle(b)
@@ -189,6 +168,48 @@ func (r *run) update(up *solver.Updater, b *Block) error {
 	if !model.IsFinite(r.change + r.squaredNorm) {
 		return fmt.Errorf("mode %d: the model overflowed", b.Mode+1)
 	}
+	return nil
+}
+
+// updateColumns updates each of a mode's columns in turn.
+func (r *run) updateColumns(up *solver.Updater, b *Block) error {
+	apart := r.candidate[:len(r.Factors()[b.Mode])].KeepsApart(b.Mode)
+	if apart {
+		r.dealSlices(b)
+	}
+	var earlier [][]float64
+	var skipped []int
+	for number, old := range r.Factors()[b.Mode] {
+		parts := r.Parts(b, number)
+		if parts == nil {
+			skipped = append(skipped, number)
+			continue
+		}
+		c := b.column(old, parts)
+		update := solver.Update{
+			Mode:    b.Mode,
+			Sweeps:  r.Count,
+			Term:    r.candidate[number][b.Mode],
+			Target:  c.target(),
+			Earlier: earlier,
+			Warm:    &r.warm[number][b.Mode],
+		}
+		if apart {
+			update.Earlier = slices.Concat(earlier, r.liveAfter(number, b.Mode))
+		}
+		u, err := updated(up, &r.factors[number][b.Mode], update)
+		if err != nil {
+			return fmt.Errorf("mode %d, factor %d: %w", b.Mode+1, number+1, err)
+		}
+		if u != nil {
+			earlier = append(earlier, u)
+		}
+		parts = c.reweighed(u)
+		b.move(c, c.steps(old, u, parts))
+		r.Adopt(b.Mode, number, u, parts)
+	}
+	// A skipped column adds nothing to the model now, but another mode's update or the core's may bring it back.
+	constrain(r.Factors()[b.Mode], skipped, r.candidate[0][b.Mode], earlier)
 	return nil
 }
 

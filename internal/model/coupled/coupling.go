@@ -23,6 +23,8 @@ type coupling struct {
 	response      []float64 // d
 	// removed[m][r] says that a penalty last made that factor zero.
 	removed [][]bool
+	// nonnegative keeps g at 0 or above during a fit in which no mode could take up its sign.
+	nonnegative bool
 }
 
 func newCoupling(covariates *solver.Model, response []float64) *coupling {
@@ -53,6 +55,7 @@ func (c *coupling) Clone() alternating.Model {
 	for m, removed := range c.removed {
 		copy(clone.removed[m], removed)
 	}
+	clone.nonnegative = c.nonnegative
 	return clone
 }
 
@@ -140,6 +143,7 @@ func (c *coupling) Parts(b *alternating.Block, r int) (parts []alternating.Part)
 	}
 	if b.Mode == c.last() || !c.removed[c.last()][r] {
 		add(r, c.Weights[r])
+		parts[0].Nonnegative = c.nonnegative
 	}
 	if b.Mode != c.last() {
 		add(c.Rank()+r, c.response[r])

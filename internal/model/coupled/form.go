@@ -41,11 +41,14 @@ func (f form) Start(
 		c.Model.Factors[last][r] = solver.Orthonormal(a)[0]
 	}
 	c.orient(f.Structures)
+	c.nonnegative = f.AllNonnegative()
 	return fit(c, f.Unpenalized(request.Size.Rank))
 }
 
 func (f form) Decode(arrays model.Arrays) (alternating.Model, error) {
-	return decode(arrays, f.Shape())
+	c, err := decode(arrays, f.Shape())
+	c.nonnegative = f.AllNonnegative()
+	return c, err
 }
 
 func (f form) Zero() model.Arrays {
@@ -63,11 +66,6 @@ func (f form) Canonical(m alternating.Model, explained [][]float64, fitted *mode
 	}
 	slices.SortStableFunc(fitted.Order, func(a, b int) int { return cmp.Compare(c.Weights[b], c.Weights[a]) })
 	c = c.reordered(fitted.Order)
-	for mode, factors := range c.Model.Factors {
-		if f.Structures[mode].Orthogonal {
-			factor.SetAside(factors, func(r int) bool { return c.Live(r, mode) })
-		}
-	}
 	fitted.Weights = c.Weights
 	fitted.Warnings = cp.Warnings(c.Model, f.Iteration)
 	f.describeShares(c, explained[c.last()], fitted)

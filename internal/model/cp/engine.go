@@ -72,8 +72,8 @@ func (e engine) Finish(
 		Converged:         f.Converged,
 		Diagnostics:       diagnostics,
 	}
-	live := func(r, _ int) bool { return fitted.Weights[r] > 0 }
-	fitted.Warnings = slices.Concat(e.Warnings(fitted, f.Model.Factors, live), Warnings(f.Model, e.Iteration))
+	fitted.Warnings = Warnings(f.Model, e.Iteration)
+	e.Review(fitted, f.Model.Factors, func(r, _ int) bool { return fitted.Weights[r] > 0 })
 	fitted.State, err = e.Encode(f.Model).State()
 	return fitted, err
 }

@@ -36,7 +36,6 @@ func (r run) Fit() fit {
 		Terms:     result.Terms,
 		Sweeps:    result.Sweeps,
 		Converged: result.Converged,
-		Unmet:     result.Unmet,
 		Err:       result.Err,
 	}
 }

@@ -63,8 +63,6 @@ type Fit[M any] struct {
 	Terms     solver.Candidate
 	Sweeps    int
 	Converged bool
-	// Unmet is a sentence on a constraint that the model breaks, if there is one.
-	Unmet string
 	// Err is set if the fit failed numerically.
 	Err error
 }

@@ -3,6 +3,7 @@ package factor
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
@@ -71,18 +72,14 @@ func (f *Fitter[M]) Refit(
 	if err != nil {
 		return nil, err
 	}
-	fitted.Warnings = append(fitted.Warnings, f.splitWarnings()...)
-	fitted.Warnings = append(fitted.Warnings, f.unconverged(fit, candidate.Ridge)...)
+	fitted.Warnings = slices.Concat(f.outOfSweeps(fit, candidate.Ridge), fitted.Warnings, f.splitWarnings())
 	return fitted, nil
 }
 
-// unconverged says why a final fit is not marked converged, and what would help.
-func (f *Fitter[M]) unconverged(fit Fit[M], ridge float64) []string {
-	switch {
-	case fit.Converged:
+// outOfSweeps warns of a final fit that had them all, and says what would help.
+func (f *Fitter[M]) outOfSweeps(fit Fit[M], ridge float64) []string {
+	if fit.Converged || fit.Sweeps < f.MaxSweeps {
 		return nil
-	case fit.Unmet != "":
-		return []string{fit.Unmet}
 	}
 	return []string{fmt.Sprintf("The fit did not converge in %d sweeps. %s", fit.Sweeps, model.Cure(f.Iteration, ridge))}
 }

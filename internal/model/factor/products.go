@@ -48,22 +48,6 @@ func Combinations(vectors [][][]float64, without int) []solver.Product {
 // PairIndex numbers the unordered pairs of columns, row by row of the lower triangle.
 func PairIndex(r, s int) int { return max(r, s)*(max(r, s)+1)/2 + min(r, s) }
 
-// SetAside makes the columns that are not live, and so are stale, orthogonal to all the others.
-func SetAside(columns [][]float64, live func(r int) bool) {
-	var settled [][]float64
-	for r, u := range columns {
-		if live(r) {
-			settled = append(settled, u)
-		}
-	}
-	for r, u := range columns {
-		if !live(r) {
-			settled = solver.Orthonormal(append(settled, u)...)
-			columns[r] = settled[len(settled)-1]
-		}
-	}
-}
-
 // Negated returns −u, with no negative zeros.
 func Negated(u []float64) []float64 {
 	negated := make([]float64, len(u))

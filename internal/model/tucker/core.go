@@ -28,11 +28,12 @@ func (t *decomposition) solveCore(b *alternating.Block) {
 	const damping = 1e-11
 	type place struct{ r, l int }
 	var free []place
-	var slopes []float64
+	var entries, slopes []float64
 	for r, u := range t.factors[b.Mode] {
 		for l, residuals := range b.Residuals {
 			if !t.removed[b.Mode][r] && t.usable(b.Mode, l) {
 				free = append(free, place{r, l})
+				entries = append(entries, t.core.Values[t.entry(b.Mode, r, l)])
 				slopes = append(slopes, floats.Dot(u, residuals))
 			}
 		}
@@ -58,16 +59,13 @@ func (t *decomposition) solveCore(b *alternating.Block) {
 	for i := range free {
 		normal.SetSym(i, i, normal.At(i, i)+damping*largest)
 	}
-	var cholesky mat.Cholesky
-	var step mat.VecDense
-	if !cholesky.Factorize(normal) {
-		return
-	}
-	if err := cholesky.SolveVecTo(&step, mat.NewVecDense(len(free), slopes)); err != nil {
-		return
+	if t.nonnegative {
+		descendNonnegative(entries, normal, slopes)
+	} else if step := newtonStep(normal, slopes); step != nil {
+		floats.Add(entries, step)
 	}
 	for i, p := range free {
-		t.core.Values[t.entry(b.Mode, p.r, p.l)] += step.AtVec(i)
+		t.core.Values[t.entry(b.Mode, p.r, p.l)] = entries[i]
 	}
 }
 
@@ -108,8 +106,11 @@ func (t *decomposition) rebase(mode int, basis [][]float64, share func(r, s int)
 	t.factors[mode] = basis
 }
 
-// orient makes each column's entry of largest magnitude positive.
+// orient makes each column's entry of largest magnitude positive, unless the core's signs are fixed.
 func (t *decomposition) orient() {
+	if t.nonnegative {
+		return
+	}
 	for mode, columns := range t.factors {
 		for r, u := range columns {
 			if -slices.Min(u) > slices.Max(u) {

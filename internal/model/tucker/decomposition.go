@@ -24,6 +24,8 @@ type decomposition struct {
 	removed [][]bool
 	// rotating keeps the columns orthonormal and the core all-orthogonal, which only an unpenalized fit allows.
 	rotating bool
+	// nonnegative keeps the core's entries at 0 or above.
+	nonnegative bool
 }
 
 func newDecomposition(factors [][][]float64, core []float64) *decomposition {
@@ -61,6 +63,7 @@ func (t *decomposition) Clone() alternating.Model {
 		copy(c.removed[m], removed)
 	}
 	c.rotating = t.rotating
+	c.nonnegative = t.nonnegative
 	return c
 }
 
@@ -163,6 +166,9 @@ func (t *decomposition) Parts(b *alternating.Block, r int) []alternating.Part {
 		if !live && t.usable(b.Mode, l) {
 			row[l] = floats.Dot(t.factors[b.Mode][r], b.Residuals[l])
 		}
+		if t.nonnegative {
+			row[l] = max(0, row[l])
+		}
 	}
 	length := floats.Norm(row, 2)
 	if length < 1e-300 {
@@ -173,7 +179,7 @@ func (t *decomposition) Parts(b *alternating.Block, r int) []alternating.Part {
 	if !(norm > 1e-7) { // the other modes' columns are so dependent that it is lost in their rounding
 		return nil
 	}
-	part := alternating.Part{Direction: floats.ScaleTo(row, 1/norm, row)}
+	part := alternating.Part{Direction: floats.ScaleTo(row, 1/norm, row), Nonnegative: t.nonnegative}
 	if live {
 		part.Weight = length * norm
 	}
