@@ -30,12 +30,14 @@ must match the model in every other mode, and may have gaps. A table is read as 
 but with no keep or drop on that mode's columns.
 A .csv also has each slice's label and its residual root mean square.`,
 		Example: `  ptd project run new.npy --mode 1 --out scores.npy
+  ptd project run new.mat --mode 1 --mask m.npy --out scores.csv
   ptd project run later_weeks.csv --mode YEAR+WEEK --out scores.csv`,
 		Args: cobra.MinimumNArgs(2),
 		RunE: func(command *cobra.Command, args []string) error { return o.run(command, s, args[0], args[1:]) },
 	}
 	o.output.addFlags(command)
 	command.Flags().StringVar(&o.mode, "mode", "1", "the `mode` that the slices belong to, by name or position")
+	command.Flags().StringVar(&o.fresh.Mask, "mask", "", "an array `file` of the new data's shape: 0 makes a cell a gap")
 	addFreshFlags(command, &o.fresh)
 	return command
 }
@@ -45,6 +47,9 @@ func (o *projectOptions) run(command *cobra.Command, s store.Store, out string, 
 	o.fresh.Data = data
 	run, err := openFor(command, s, out, o.output.location, o.fresh)
 	if err != nil {
+		return err
+	}
+	if err := checkUnused("--out", o.output.location, o.fresh.Mask); err != nil {
 		return err
 	}
 	p, err := run.Project(ctx, o.fresh, o.mode)

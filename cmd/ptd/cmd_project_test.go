@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -47,4 +48,29 @@ func TestProjectReadsATableAsTheRunDid(t *testing.T) {
 	write(t, "other.csv", "place,day,a,b\nSouth,04/13/2024,1.5,3\n")
 	requireScores("other.csv --mode day", "[2024-04-13]", day)
 	refused(t, "project run later.csv --mode day --dates dym --out s.csv", "--dates must be")
+}
+
+func TestProjectTakesAMaskAndMissesTheRuns(t *testing.T) {
+	t.Chdir(t.TempDir())
+	shape, values := []int{6, 40, 5}, noisyProduct()
+	mask := slices.Repeat([]float64{1}, len(values))
+	for cell := 0; cell < len(values); cell += 7 {
+		mask[cell] = 0
+		values[cell] += 50
+	}
+	save(t, "y.npy", shape, values)
+	save(t, "m.npy", shape, mask)
+	succeed(t, "fit y.npy --mask m.npy --rank 1 --out run")
+	requireText(t, succeed(t, "project run y.npy --out s.csv"), "The run had a mask", "--mask")
+	if printed := succeed(t, "project run y.npy --mask m.npy --out s.csv"); strings.Contains(printed, "Warning") {
+		t.Errorf("want no warning with the mask, got %s", printed)
+	}
+	for _, row := range rowsOf(t, "s.csv")[1:] {
+		if math.Abs(number(t, row[2])-0.1) > 0.02 {
+			t.Errorf("slice %s has the residual %s; want the noise, 0.1", row[0], row[2])
+		}
+	}
+	save(t, "short.npy", []int{40, 5}, mask[:200])
+	refused(t, "project run y.npy --mask short.npy --out s.csv", "must have the data's shape, 6×40×5")
+	refused(t, "project run y.npy --mask short.npy --out short.npy", "in use")
 }

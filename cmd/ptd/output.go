@@ -36,6 +36,10 @@ func checkOutput(flag, location string, inUse ...string) error {
 	if extension := strings.ToLower(path.Ext(location)); extension != ".npy" && extension != ".csv" {
 		return fault.Inputf("%s must name a file that ends in .npy or .csv, not %q", flag, location)
 	}
+	return checkUnused(flag, location, inUse...)
+}
+
+func checkUnused(flag, location string, inUse ...string) error {
 	if slices.ContainsFunc(inUse, func(other string) bool { return sameFile(location, other) }) {
 		return fault.Inputf("%s would overwrite %s, which is in use; choose another name", flag, location)
 	}

@@ -21,6 +21,8 @@ import (
 type Fresh struct {
 	Data                               []string
 	Variable, Dates, Decimal, Encoding string
+	// Mask is read only by Project.
+	Mask string
 }
 
 func (f Fresh) blame(err error) error { return fault.Inputf("%s: %w", strings.Join(f.Data, ", "), err) }

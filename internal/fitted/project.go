@@ -51,6 +51,10 @@ func (r *Stored) Project(ctx context.Context, fresh Fresh, modeName string) (*Pr
 		return nil, err
 	}
 	p := &Projected{Projection: projection, Modes: read.Modes, Mode: m, Warnings: append([]string{}, read.Warnings...)}
+	if r.spec.Mask != "" && fresh.Mask == "" {
+		p.Warnings = append(p.Warnings, "The run had a mask, and the new data was read without one, so its scores and "+
+			"residuals count the cells that the run left out. Give --mask an array of the new data's shape.")
+	}
 	p.addWarnings(read, settings[m])
 	return p, nil
 }
@@ -71,6 +75,11 @@ func (r *Stored) readNewSlices(ctx context.Context, fresh Fresh, mode int) (*for
 	}
 	if err := r.conform(read.Dense, mode); err != nil {
 		return nil, fresh.blame(err)
+	}
+	if fresh.Mask != "" { // its slices are in the model's order, as those of the run's own mask were
+		if err := dataset.ApplyMask(ctx, r.store, fresh.Mask, read); err != nil {
+			return nil, err
+		}
 	}
 	if err := scaling.ApplyToNew(read.Dense, mode, center, scale); err != nil {
 		return nil, fresh.blame(err)

@@ -123,6 +123,9 @@ func (s *Steps) assemble(ctx context.Context, ref Ref, o *outputs) error {
 	if err != nil {
 		return err
 	}
+	if err := s.addResiduals(ctx, ref, m, sel); err != nil {
+		return err
+	}
 	var examples []fill.Series
 	if m.Spec.Imputes() {
 		examples, err = s.addImputation(ctx, ref, last, o)

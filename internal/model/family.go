@@ -18,11 +18,16 @@ type Family interface {
 type Reconstruction interface {
 	// Predict returns those values.
 	Predict(arrays Arrays, shape []int) ([]float64, error)
+	// Fibres gives the same values one fibre at a time, along a mode.
+	Fibres(arrays Arrays, shape []int, along int) (FibreWeights, error)
 	// Project scores the slices of a mode of fresh data, whose other modes are the stored model's.
 	Project(arrays Arrays, shape []int, fresh *tensor.Dense, mode int, nonnegative bool) (*Projection, error)
 	// Unlinked reports whether a stored model has no estimate for a slice that had no data.
 	Unlinked(arrays Arrays, mode, slice int) bool
 }
+
+// FibreWeights returns what a mode's factors are multiplied by, and summed, to make the fibre through a cell.
+type FibreWeights func(indices []int) []float64
 
 // Regression is a family that takes a response.
 type Regression interface {

@@ -40,6 +40,7 @@ func (r *Result) check() error {
 		rule{"modes", slices.Equal(tensor.Shape(r.Modes), r.Shape)},
 		rule{"weights", len(r.Weights) == r.Rank},
 		rule{"cv", r.CV != nil || r.Baselines == nil && r.ByRank == nil},
+		rule{"residuals", r.Residuals.Fits(r.Shape)},
 		rule{"outputs", all(Vouched, func(name string) bool { return r.Outputs[name] != "" })},
 	)
 	if err != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/families"
+	"github.com/ptd/ptd/internal/residual"
 	"github.com/ptd/ptd/internal/store"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -62,6 +63,7 @@ type Result struct {
 	VarianceExplained float64            `json:"variance_explained"`
 	Facts             map[string]float64 `json:"facts,omitempty"`
 	Impute            *fill.Summary      `json:"impute,omitempty"`
+	Residuals         *residual.Summary  `json:"residuals,omitempty"`
 	Converged         bool               `json:"converged"`
 	Sweeps            int                `json:"sweeps"`
 	Warnings          []string           `json:"warnings"`
