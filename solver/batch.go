@@ -124,6 +124,13 @@ func (b *batch) seat(tracks []*track) {
 		models[slot] = t.model
 	}
 	b.assign(models)
+	if flipping, isFlipped := b.contractor.(*flipper); isFlipped {
+		replicates := make([]int, len(tracks))
+		for slot, t := range tracks {
+			replicates[slot] = t.members[0].replicate
+		}
+		flipping.seat(replicates)
+	}
 }
 
 // holds reports whether the tracks are the ones that are seated.

@@ -30,6 +30,8 @@ type Data struct {
 	shape     []int
 	cells     int
 	shortcuts *shortcuts
+	// replicates counts those of a set that is flipped.
+	replicates int
 	// emptySlices lists, for each mode, the slices that have no cell in the set.
 	emptySlices func() [][]int
 }

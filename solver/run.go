@@ -11,6 +11,8 @@ import (
 type Run struct {
 	candidate Candidate
 	ridge     float64
+	// replicate is the one that it fits, if its Data is flipped.
+	replicate int
 	// Before its first sweep a run has only a start, and afterwards only a track.
 	start *Model
 	track *track
@@ -84,7 +86,8 @@ func (r *Run) check(data *Data, iteration Iteration) error {
 // sharesFirstUpdates reports whether two runs are still at the same point.
 func (r *Run) sharesFirstUpdates(other *Run) bool {
 	sameStart := r.track == nil && other.track == nil && r.start == other.start
-	return sameStart && r.ridge == other.ridge && r.candidate.sameSigns(other.candidate)
+	sameData := r.replicate == other.replicate
+	return sameStart && sameData && r.ridge == other.ridge && r.candidate.sameSigns(other.candidate)
 }
 
 // Advance sweeps the runs in lockstep, until each has ended or has had the given number of sweeps in all.
@@ -96,6 +99,9 @@ func Advance(ctx context.Context, data *Data, runs []*Run, sweeps int, settings 
 	if err != nil {
 		return err
 	}
+	if data.replicates > 0 && data.replicates != len(runs) {
+		return fmt.Errorf("solver: there are %d runs for %d replicates", len(runs), data.replicates)
+	}
 	sweeps = min(sweeps, resolved.MaxSweeps)
 	byRank := map[int][]*Run{}
 	listed := make(map[*Run]bool, len(runs))
@@ -104,6 +110,9 @@ func Advance(ctx context.Context, data *Data, runs []*Run, sweeps int, settings 
 			return fmt.Errorf("solver: run %d is nil, or is listed twice", i+1)
 		}
 		listed[run] = true
+		if data.replicates > 0 {
+			run.replicate = i
+		}
 		if run.Done() {
 			continue
 		}

@@ -51,40 +51,14 @@ func Reordered(m *solver.Model, from []int) *solver.Model {
 	return reordered
 }
 
-// Agreement returns the cosine between the factors of two CP models, for each of the first's components and
-// each mode. A removed component has 0.
-func Agreement(first, second State, shape []int) ([][]float64, error) {
-	a, err := first.components(shape)
-	if err != nil {
-		return nil, err
-	}
-	b, err := second.components(shape)
-	if err != nil {
-		return nil, err
-	}
-	cosines := make([][]float64, a.Rank())
-	for r, s := range Match(a, b) {
-		cosines[r] = make([]float64, len(shape))
-		if a.Weights[r] == 0 || b.Weights[s] == 0 {
-			continue
-		}
-		for m := range cosines[r] {
-			cosines[r][m] = min(1, math.Abs(floats.Dot(a.Factors[m][r], b.Factors[m][s])))
-		}
-	}
-	return cosines, nil
-}
-
-func (s State) components(shape []int) (*solver.Model, error) {
-	arrays, err := s.Arrays()
-	if err != nil {
-		return nil, err
-	}
-	return arrays.Components(shape)
-}
-
 // WeightsArray names the weights of a model that is a sum of components.
 const WeightsArray = "weights"
+
+// IsSum reports whether the model is a sum of components, as a Tucker model is not.
+func (a Arrays) IsSum() bool {
+	_, hasWeights := a[WeightsArray]
+	return hasWeights
+}
 
 // ArraysOf returns those of a sum of components.
 func ArraysOf(m *solver.Model, shape []int) Arrays {

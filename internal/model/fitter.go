@@ -7,17 +7,17 @@ import (
 	"github.com/ptd/ptd/internal/fill"
 )
 
-// These take the place of a fold's number, which counts from 1.
-const (
-	// AllData trains on every observed cell.
-	AllData = 0
-	// FirstHalf and SecondHalf train on disjoint halves of them, for a [Splitter].
-	FirstHalf  = -1
-	SecondHalf = -2
-)
+// AllData takes the place of a fold's number, which counts from 1. It trains on every observed cell.
+const AllData = 0
 
-// IsHalf reports whether a fold is one of the two halves.
+// Half returns what takes that place for a [Splitter]: side 0 or 1 of a split of the cells, counted from 0.
+func Half(split, side int) int { return -1 - 2*split - side }
+
+// IsHalf reports whether a fold is a [Half].
 func IsHalf(fold int) bool { return fold < AllData }
+
+// SplitAndSide undoes [Half].
+func SplitAndSide(half int) (split, side int) { return (-1 - half) / 2, (-1 - half) % 2 }
 
 // VectorLanes is the number of components that a pass over the tensor serves at no further cost.
 const VectorLanes = 8
@@ -57,10 +57,16 @@ type Adapter interface {
 	Adapt(ctx context.Context, start State, options Options, sigma, ridge float64, turn Turn) (Setting, error)
 }
 
-// Splitter is a fitter that can fit two disjoint halves of the cells, whose models [Agreement] can compare.
+// Splitter is a fitter that can fit disjoint halves of the cells, whose models [Agreement] can compare.
 type Splitter interface {
-	// CanSplit reports whether this problem's halves can be fitted.
-	CanSplit() bool
+	// CanSplit reports whether a split's halves can be fitted.
+	CanSplit(split int) bool
+}
+
+// Resampler is a fitter that can bootstrap a final model.
+type Resampler interface {
+	// Resample fits some replicates of the data, and sums how far they lie from the model.
+	Resample(ctx context.Context, request Resampling, turn Turn) (*Spread, error)
 }
 
 // StartRequest says which start to fit.
@@ -72,6 +78,8 @@ type StartRequest struct {
 	AutoRidge bool
 	// EmptyFibres says that the data has such: see [HasEmptyFibres].
 	EmptyFibres bool
+	// Interplay asks for that of a start for all the data.
+	Interplay bool
 	// Rough allows a start that is quicker to find, and has not converged.
 	Rough bool
 }
@@ -109,6 +117,15 @@ type Start struct {
 	// MSE is its error on a fold's held-out cells, and NullMSE the error there of predicting zero.
 	MSE     float64 `json:"mse"`
 	NullMSE float64 `json:"null_mse"`
+	// Interplay is set on the start for all the data.
+	Interplay
+}
+
+// Interplay is how a model's components bear on each other. It is empty unless the model is a sum of them.
+type Interplay struct {
+	LeastCosine     *float64 `json:"least_cosine,omitempty"`
+	Cancels         bool     `json:"cancels,omitempty"`
+	CoreConsistency *float64 `json:"core_consistency,omitempty"`
 }
 
 // Scales are the natural sizes of λ.

@@ -1,6 +1,13 @@
 package model
 
-import "github.com/ptd/ptd/solver"
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ptd/ptd/solver"
+)
 
 // The verdicts on a component.
 const (
@@ -19,8 +26,8 @@ const (
 	Opposed = -0.5
 )
 
-// LeastCosine returns that between any two of a model's live components. It is nil if there are not two.
-func LeastCosine(m *solver.Model) *float64 {
+// leastCosine returns that between any two of a model's live components. It is nil if there are not two.
+func leastCosine(m *solver.Model) *float64 {
 	var least *float64
 	for r := range m.Weights {
 		for s := range r {
@@ -47,4 +54,82 @@ func Cancels(m *solver.Model, r int) bool {
 		taken -= weight * cosine
 	}
 	return taken > m.Weights[r]/2
+}
+
+// InterplayOf leaves out the core consistency, which needs the data.
+func InterplayOf(m *solver.Model) Interplay {
+	interplay := Interplay{LeastCosine: leastCosine(m)}
+	for r, weight := range m.Weights {
+		interplay.Cancels = interplay.Cancels || weight > 0 && Cancels(m, r)
+	}
+	return interplay
+}
+
+// Agreement says how alike the models of a split's two halves are, at each component and mode of a reference.
+// It is the cosine of the two factors that are paired with the reference's: 0 if a half has removed its own,
+// and 1 in a mode that has no such factor.
+func Agreement(reference, first, second State, shape []int) ([][]float64, error) {
+	a, err := pairedFactors(first, reference, shape)
+	if err != nil {
+		return nil, err
+	}
+	b, err := pairedFactors(second, reference, shape)
+	if err != nil {
+		return nil, err
+	}
+	var cosines [][]float64
+	for m := range shape {
+		for r := range a[m] {
+			if r == len(cosines) {
+				cosines = append(cosines, slices.Repeat([]float64{1}, len(shape)))
+			}
+			cosines[r][m] = min(1, math.Abs(floats.Dot(a[m][r], b[m][r])))
+		}
+	}
+	return cosines, nil
+}
+
+// pairedFactors returns a model's factors, by mode, in the order of the most alike in a reference.
+func pairedFactors(state, reference State, shape []int) ([][][]float64, error) {
+	own, err := state.matchable(shape)
+	if err != nil {
+		return nil, err
+	}
+	others, err := reference.matchable(shape)
+	if err != nil {
+		return nil, err
+	}
+	var factors [][][]float64
+	for n, part := range own {
+		paired := Reordered(part, Match(others[n], part))
+		for _, columns := range paired.Factors {
+			for r, weight := range paired.Weights {
+				if weight == 0 {
+					clear(columns[r])
+				}
+			}
+		}
+		factors = append(factors, paired.Factors...)
+	}
+	return factors, nil
+}
+
+// matchable divides a model into the parts whose components are paired as wholes. That is all of a sum of
+// components. Where a core joins every column to every other, it is each mode alone.
+func (s State) matchable(shape []int) ([]*solver.Model, error) {
+	arrays, err := s.Arrays()
+	if err != nil {
+		return nil, err
+	}
+	if arrays.IsSum() {
+		sum, err := arrays.Components(shape)
+		return []*solver.Model{sum}, err
+	}
+	factors, err := arrays.AllFactors(shape)
+	var parts []*solver.Model
+	for _, columns := range factors {
+		weights := slices.Repeat([]float64{1}, len(columns))
+		parts = append(parts, &solver.Model{Weights: weights, Factors: [][][]float64{columns}})
+	}
+	return parts, err
 }

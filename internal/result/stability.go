@@ -12,7 +12,7 @@ func (r *Result) JudgeComponents(arrays model.Arrays) {
 		return
 	}
 	sum, err := arrays.Components(r.Shape)
-	isSum := err == nil && sum.Rank() == r.Rank // a Tucker model is none
+	isSum := err == nil && arrays.IsSum()
 	verdicts := make([]string, r.Rank)
 	for component := range verdicts {
 		switch {

@@ -35,6 +35,8 @@ type Model interface {
 	Arrays() model.Arrays
 	// Factors are unit vectors, by mode and then column.
 	Factors() [][][]float64
+	// ComponentWeights are those that a result gives, in the model's present order.
+	ComponentWeights() []float64
 	// Live reports whether column r of a mode adds anything to the model.
 	Live(r, mode int) bool
 	Design(mode int) Design

@@ -2,6 +2,7 @@ package coupled
 
 import (
 	"errors"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -68,6 +69,14 @@ func (c *coupling) reordered(from []int) *coupling {
 }
 
 func (c *coupling) Factors() [][][]float64 { return c.Model.Factors }
+
+// ComponentWeights leaves out their signs, which a factor takes over in the end.
+func (c *coupling) ComponentWeights() (weights []float64) {
+	for _, weight := range c.Weights {
+		weights = append(weights, math.Abs(weight))
+	}
+	return weights
+}
 
 func (c *coupling) last() int { return len(c.removed) - 1 }
 

@@ -2,8 +2,6 @@
 package cp
 
 import (
-	"slices"
-
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/factor"
 	"github.com/ptd/ptd/solver"
@@ -35,7 +33,7 @@ func (Family) Bind(problem model.Problem) (model.Fitter, error) {
 	return fitter{&factor.Fitter[*solver.Model]{Base: base, Engine: engine{base}}}, nil
 }
 
-// fitter adds model.Aligner and model.Splitter.
+// fitter adds model.Aligner.
 type fitter struct{ *factor.Fitter[*solver.Model] }
 
 func (f fitter) Align(start, reference model.State) (model.State, error) {
@@ -67,13 +65,4 @@ func (Family) Predict(arrays model.Arrays, shape []int) ([]float64, error) {
 		return nil, err
 	}
 	return t.Values, nil
-}
-
-// CanSplit implements model.Splitter.
-func (f fitter) CanSplit() bool {
-	sparse, isSparse := f.Data.(*tensor.Sparse)
-	if isSparse && sparse.Zeros { // half of its zeros would be too many to list
-		return false
-	}
-	return !slices.Contains(tensor.FoldSizes(f.Data, f.Halves())[1:], 0)
 }

@@ -29,6 +29,18 @@ type residualPass struct {
 	cores    [][]float64
 }
 
+func (e engine) Interplay(ctx context.Context, m *solver.Model) (model.Interplay, error) {
+	interplay := model.InterplayOf(m)
+	if m.Rank() == 1 { // whose core can only be consistent
+		return interplay, nil
+	}
+	diagnostics, err := e.diagnose(ctx, m)
+	if diagnostics != nil {
+		interplay.CoreConsistency = diagnostics.CoreConsistency
+	}
+	return interplay, err
+}
+
 func (e engine) diagnose(ctx context.Context, m *solver.Model) (d *model.Diagnostics, err error) {
 	rank := liveComponents(m)
 	if rank == 0 {

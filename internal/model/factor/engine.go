@@ -31,6 +31,10 @@ type Engine[M any] interface {
 
 	// Finish describes the final fit of a setting to all the observed cells.
 	Finish(ctx context.Context, observed *solver.Data, fit Fit[M], setting model.Setting) (*model.Fitted, error)
+	// Interplay describes a start for all the data.
+	Interplay(ctx context.Context, m M) (model.Interplay, error)
+	Resampling[M]
+
 	Encode(m M) model.Arrays
 	Decode(arrays model.Arrays) (M, error)
 	// Zero returns the arrays of the model that predicts zero.

@@ -11,7 +11,7 @@ import (
 	"github.com/ptd/ptd/solver/tensor"
 )
 
-// Fitter implements model.Fitter, model.Bounder and model.Adapter over an engine.
+// Fitter implements model.Fitter over an engine, with all the optional interfaces but model.Aligner.
 type Fitter[M any] struct {
 	*Base
 	Engine Engine[M]

@@ -95,7 +95,8 @@ func (b *Base) ObservedCells(fold int) (*solver.Data, error) { return b.folds.ge
 // Training returns the cells that a fold's fits see.
 func (b *Base) Training(fold int) (data *solver.Data, err error) {
 	if model.IsHalf(fold) { // its list is long and seldom used, so it is not kept
-		data, err = b.folds.lazily(tensor.Training(b.Halves(), -fold))()
+		split, side := model.SplitAndSide(fold)
+		data, err = b.folds.lazily(tensor.Training(b.halves(split), side+1))()
 	} else {
 		data, err = b.ObservedCells(fold)
 	}
@@ -105,11 +106,25 @@ func (b *Base) Training(fold int) (data *solver.Data, err error) {
 	return data, err
 }
 
-// Halves divides the cells in two, independently of the folds.
-func (b *Base) Halves() tensor.Folds {
+// halves divides the cells in two, independently of the folds and of the other splits.
+func (b *Base) halves(split int) tensor.Folds {
 	const halvesSeed = 0x68616c766573
-	halves, _ := tensor.RandomFolds(2, 0.5, b.Seed^halvesSeed) // these arguments are valid
+	halves, _ := tensor.RandomFolds(2, 0.5, b.Seed^halvesSeed^uint64(split)<<48) // these arguments are valid
 	return halves
+}
+
+// CanSplit implements model.Splitter.
+func (b *Base) CanSplit(split int) bool {
+	sparse, isSparse := b.Data.(*tensor.Sparse)
+	if isSparse && sparse.Zeros { // half of its zeros would be too many to list
+		return false
+	}
+	const surelyInBoth = 100 // cells
+	observed, err := b.ObservedCells(model.AllData)
+	if err == nil && observed.Count() >= surelyInBoth {
+		return true
+	}
+	return !slices.Contains(tensor.FoldSizes(b.Data, b.halves(split))[1:], 0)
 }
 
 // HeldOut returns the cells that a fold scores on.

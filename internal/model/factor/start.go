@@ -42,6 +42,9 @@ func (f *Fitter[M]) Start(ctx context.Context, request model.StartRequest, turn 
 	switch {
 	case request.Fold == model.AllData:
 		start.Explained, err = f.explained(ctx, m)
+		if err == nil && request.Interplay {
+			start.Interplay, err = f.Engine.Interplay(ctx, m)
+		}
 	case !model.IsHalf(request.Fold):
 		start.MSE, start.NullMSE, err = f.heldOutErrors(ctx, request.Fold, m)
 	}

@@ -69,6 +69,15 @@ func (t *decomposition) Clone() alternating.Model {
 
 func (t *decomposition) Factors() [][][]float64 { return t.factors }
 
+// ComponentWeights are the norms of the core's slices, along the first mode of the highest rank.
+func (t *decomposition) ComponentWeights() (weights []float64) {
+	widest := slices.Index(t.core.Shape, slices.Max(t.core.Shape))
+	for _, row := range t.unfolded(widest) {
+		weights = append(weights, floats.Norm(row, 2))
+	}
+	return weights
+}
+
 func (t *decomposition) Live(r, mode int) bool { return floats.Norm(t.unfolded(mode)[r], 1) > 0 }
 
 // entry is the place in the core of a mode's column r and the other modes' combination l.

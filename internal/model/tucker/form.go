@@ -3,8 +3,6 @@ package tucker
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/model/alternating"
 	"github.com/ptd/ptd/internal/model/factor"
@@ -28,13 +26,11 @@ func (f form) Zero() model.Arrays {
 	return arrays
 }
 
-// Canonical takes as the weights the norms of the core's slices, along the first mode of the highest rank.
 func (f form) Canonical(m alternating.Model, _ [][]float64, fitted *model.Fitted) alternating.Model {
 	t := m.(*decomposition)
 	t.orient()
-	widest := slices.Index(t.core.Shape, alternating.Rank(t))
-	for r, row := range t.unfolded(widest) {
-		fitted.Weights = append(fitted.Weights, floats.Norm(row, 2))
+	fitted.Weights = t.ComponentWeights()
+	for r := range fitted.Weights {
 		fitted.Order = append(fitted.Order, r)
 	}
 	if slices.Max(fitted.Weights) == 0 {
