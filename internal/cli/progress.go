@@ -103,7 +103,7 @@ func (m *Meter) announcement(p job.Progress) string {
 		return fmt.Sprintf("%d data sets.", p.Total)
 	case p.Phase == job.PhaseDone:
 		return fmt.Sprintf("This job has finished, after %d fits.", max(p.Total, 1))
-	case p.Phase == job.PhaseImpute || p.Phase == search.PhaseFinish:
+	case p.Phase == job.PhaseImpute || p.Phase == search.PhaseBootstrap || p.Phase == search.PhaseFinish:
 		return "The search has been done, and is kept."
 	case p.Total == 0:
 		return "1 fit."
@@ -115,7 +115,7 @@ func (m *Meter) announcement(p job.Progress) string {
 
 // shareDone goes by the count where there is no estimate of the work, as in a sweep.
 func shareDone(p job.Progress) float64 {
-	if p.Share == 0 && p.Total > 0 {
+	if p.Share == 0 && p.Total > 0 && p.Phase != search.PhaseBootstrap {
 		return float64(p.Done) / float64(p.Total)
 	}
 	return p.Share
@@ -129,6 +129,8 @@ func (m *Meter) describe(p job.Progress) string {
 		return "fitting the unpenalized starts"
 	case p.Phase == search.PhaseRefit:
 		return "fitting to all the data"
+	case p.Phase == search.PhaseBootstrap:
+		return "fitting the replicates"
 	case p.Phase == job.PhaseImpute:
 		return "filling the gaps"
 	case p.Phase == search.PhaseFinish:

@@ -32,6 +32,9 @@ func PrintResult(w io.Writer, out string, r *result.Result, asJSON bool) error {
 	if r.Rank > 0 {
 		lines = slices.Concat(lines, []string{""}, componentTable(r))
 	}
+	if table := r.RankTable(); table != nil {
+		lines = slices.Concat(lines, []string{""}, rankTable(table))
+	}
 	if r.CV != nil {
 		lines = slices.Concat(lines, []string{""}, rivalTable(r))
 	}
@@ -58,6 +61,20 @@ func modelLines(r *result.Result) []string {
 	}
 	if r.CV != nil {
 		lines = append(lines, fmt.Sprintf("Search\t%s, %d fits", r.Search, r.CV.Fits))
+	}
+	if b := r.Bootstrap; b != nil && b.Replicates > 0 {
+		lines = append(lines, fmt.Sprintf("Bands\t%s%%, from %d replicates", result.Rounded(100*b.Level, 4), b.Replicates))
+	}
+	return lines
+}
+
+func rankTable(table *result.RankTable) []string {
+	lines := []string{strings.Join(table.Header, "\t")}
+	for _, row := range table.Rows {
+		lines = append(lines, strings.Join(row, "\t"))
+	}
+	if table.Advice != "" {
+		lines = append(lines, table.Advice)
 	}
 	return lines
 }
@@ -91,12 +108,19 @@ func PrintLines(w io.Writer, lines, warnings []string) error {
 
 func componentTable(r *result.Result) []string {
 	header := r.Traits().Part + "\tWeight"
+	judged := r.CV != nil && r.Diagnostics != nil && r.Diagnostics.Stability != nil
+	if judged {
+		header += "\tStability"
+	}
 	for m := range r.Modes {
 		header += "\t" + Printable(result.ModeTitle(r.Modes, m))
 	}
 	lines := []string{header}
 	for component, row := range r.Selected {
 		line := fmt.Sprintf("%d\t%.5g", component+1, r.Weights[component])
+		if judged {
+			line += "\t" + Printable(r.Diagnostics.Stability[component])
+		}
 		for m, choice := range row {
 			line += "\t"
 			if r.Has(component, m) {

@@ -15,6 +15,8 @@ import (
 func (d *Dataset) resolveSearch() (err error) {
 	c := &d.Search
 	c.AutoRank = d.Spec.Rank == nil && d.Spec.Ranks == nil && !d.hasSamples()
+	c.StableRank = d.Spec.StableRank
+	c.Replicates = d.Spec.Replicates()
 	c.Sizes, err = d.sizes()
 	if err != nil {
 		return err

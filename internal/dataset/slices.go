@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -13,7 +14,8 @@ import (
 )
 
 // zeroSlices finds slices whose observed values are all zero, which often means that nothing was reported.
-func zeroSlices(t tensor.Tensor, counts [][]int) (warnings []string) {
+func zeroSlices(t tensor.Tensor, counts [][]int) []string {
+	var found []string
 	for m, sizes := range model.SliceSums(t, math.Abs) {
 		mode := t.Axes()[m]
 		var zero []string
@@ -23,12 +25,14 @@ func zeroSlices(t tensor.Tensor, counts [][]int) (warnings []string) {
 			}
 		}
 		if zero != nil && len(zero) < len(sizes) {
-			warnings = append(warnings, fmt.Sprintf("Mode %s has slices that are all zero: %s. If zero there means "+
-				"that nothing was reported, make them gaps with missing, table.missing_when or mask.",
-				mode.Name, fault.SomeOf(zero)))
+			found = append(found, fmt.Sprintf("Mode %s has slices that are all zero: %s. ", mode.Name, fault.SomeOf(zero)))
 		}
 	}
-	return warnings
+	if found == nil {
+		return nil
+	}
+	return []string{strings.Join(found, "") +
+		"If zero there means that nothing was reported, make them gaps with missing, table.missing_when or mask."}
 }
 
 // dominantSlices finds a slice that has most of the sum of squares, and far more than its share.

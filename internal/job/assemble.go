@@ -22,6 +22,8 @@ type selected struct {
 	result *result.Result
 	// arrays are the contents of model.npz.
 	arrays model.Arrays
+	// bands are those that this job has added to them, if any.
+	bands *model.Bands
 	// order has the search's number of each component, unless the model is an earlier result's.
 	order []int
 }
@@ -32,6 +34,9 @@ func (s *Steps) selectedModel(ctx context.Context, ref Ref, m *manifest, last *s
 		sel.result, sel.arrays, err = s.earlierModel(ctx, ref, m)
 	} else {
 		sel, err = searchedModel(m, last, recall(ctx, s.readChecked, ref))
+	}
+	if err == nil && m.Search.Replicates > 0 {
+		sel.bands, err = addBands(m, sel, last, recall(ctx, s.readChecked, ref))
 	}
 	if err != nil {
 		return sel, err
@@ -64,11 +69,30 @@ func searchedModel(m *manifest, last *search.Round, recall search.Recall) (selec
 		Converged:         fit.Converged,
 		Sweeps:            fit.Sweeps,
 		Diagnostics:       fit.Diagnostics,
-		Warnings:          append([]string{}, slices.Concat(m.Warnings, fit.Warnings, last.Warnings)...),
 	}
 	r.JudgeComponents(arrays)
 	r.DescribeSearch(&m.Search, last, final.Baselines)
+	mostImportantFirst := slices.Concat(r.StabilityWarnings(), fit.Warnings, m.Warnings, last.Warnings)
+	r.Warnings = append([]string{}, mostImportantFirst...)
 	return selected{result: r, arrays: arrays, order: fit.Order}, nil
+}
+
+// addModel adds model.npz and factors.csv to the outputs.
+func (s *Steps) addModel(
+	ctx context.Context, ref Ref, m *manifest, sel selected, display *model.Display, o *outputs,
+) error {
+	if m.Earlier != nil && sel.bands == nil {
+		return errors.Join(
+			s.addEarlierFile(ctx, ref, m, o, result.ModelFile),
+			s.addEarlierFile(ctx, ref, m, o, result.FactorsFile),
+		)
+	}
+	return errors.Join(
+		o.write(ctx, result.ModelFile, func(w io.Writer) error { return array.WriteNPZ(w, sel.arrays) }),
+		o.write(ctx, result.FactorsFile, func(w io.Writer) error {
+			return result.WriteFactors(w, m.Modes, display.Columns, sel.bands)
+		}),
+	)
 }
 
 // describeJob records what was asked, and by whom.
@@ -94,7 +118,7 @@ func (s *Steps) assemble(ctx context.Context, ref Ref, o *outputs) error {
 	if err != nil {
 		return err
 	}
-	last, err := readRound(ctx, s.readChecked, ref, m, ref.Round)
+	last, err := readRound(ctx, s.readChecked, ref, ref.Round)
 	if err != nil {
 		return err
 	}
@@ -107,18 +131,15 @@ func (s *Steps) assemble(ctx context.Context, ref Ref, o *outputs) error {
 	if err != nil {
 		return err
 	}
+	if err := s.addModel(ctx, ref, m, sel, display, o); err != nil {
+		return err
+	}
 	if m.Earlier != nil {
-		err = s.addEarlierFiles(ctx, ref, m, o)
+		err = s.addEarlierFile(ctx, ref, m, o, result.ScoresFile)
 	} else {
-		err = errors.Join(
-			o.write(ctx, result.ModelFile, func(w io.Writer) error { return array.WriteNPZ(w, sel.arrays) }),
-			o.write(ctx, result.FactorsFile, func(w io.Writer) error {
-				return result.WriteFactors(w, m.Modes, display.Columns)
-			}),
-			o.write(ctx, result.ScoresFile, func(w io.Writer) error {
-				return result.WriteScores(w, &m.Search, last.Best.Size, sel.order, s.history(ctx, ref, last.Number))
-			}),
-		)
+		err = o.write(ctx, result.ScoresFile, func(w io.Writer) error {
+			return result.WriteScores(w, &m.Search, last.Best.Size, sel.order, s.history(ctx, ref, last.Number))
+		})
 	}
 	if err != nil {
 		return err

@@ -22,7 +22,7 @@ func (s *Steps) BestSoFar(ctx context.Context, ref Ref) (*Best, error) {
 	if m.Earlier != nil {
 		return progressAtEnd(m.Earlier, PhaseDone).Best, nil
 	}
-	round, err := readRound(ctx, s.readChecked, ref, m, ref.Round)
+	round, err := readRound(ctx, s.readChecked, ref, ref.Round)
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,12 +9,13 @@ import (
 	"github.com/ptd/ptd/internal/array"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/internal/search"
 	"github.com/ptd/ptd/internal/spec"
 	"github.com/ptd/ptd/internal/store"
 )
 
-// A job that only adds impute or level to the one in out has the same model. It adopts that, with the scores, and
-// has no search of its own.
+// A job that only adds bootstrap, impute or level to the one in out has the same model. It adopts that, with the
+// scores, and has no search of its own.
 
 // compareWith notes the result in out, if there is one and the job only adds to it.
 func (in *inputs) compareWith(earlier *result.Result) {
@@ -22,7 +24,7 @@ func (in *inputs) compareWith(earlier *result.Result) {
 	}
 }
 
-// onlyAddsTo reports whether a job is that of an earlier result, with one or both of those keys added.
+// onlyAddsTo reports whether a job is that of an earlier result, with some of those keys added.
 func (in *inputs) onlyAddsTo(earlier *result.Result) bool {
 	before, err := spec.Parse(result.File, earlier.Spec)
 	if err != nil { // it is a newer release's
@@ -33,6 +35,9 @@ func (in *inputs) onlyAddsTo(earlier *result.Result) bool {
 	defer func() { *in.spec = asked }()
 	if !before.Imputes() {
 		in.spec.Impute = before.Impute
+	}
+	if before.Replicates() == 0 {
+		in.spec.Bootstrap = before.Bootstrap
 	}
 	if before.Level == 0 {
 		in.spec.Level = 0
@@ -62,6 +67,12 @@ func (s *Steps) adoptEarlier(ctx context.Context, ref Ref, m *manifest, earlier 
 		}
 	}
 	m.Earlier = earlier
+	if m.Search.Iteration != "" { // replicates are fitted as the model was, and a result of format 1 may not say how
+		m.Search.Iteration = cmp.Or(earlier.Iteration, model.Paper)
+	}
+	if earlier.Bootstrap != nil && earlier.Bootstrap.Level == m.Spec.Coverage() { // its bands are this job's too
+		m.Search.Replicates = 0
+	}
 	return nil
 }
 
@@ -80,14 +91,24 @@ func (s *Steps) earlierModel(ctx context.Context, ref Ref, m *manifest) (*result
 	return &r, arrays, nil
 }
 
-// addEarlierFiles publishes the adopted files again, byte for byte.
-func (s *Steps) addEarlierFiles(ctx context.Context, ref Ref, m *manifest, o *outputs) error {
-	for _, name := range result.Vouched {
-		blob, err := s.fetchBinary(ctx, ref, earlierName, m.Earlier.Outputs[name])
-		if err != nil {
-			return err
-		}
+// earlierRound is the first of a job that has adopted a model.
+func (s *Steps) earlierRound(ctx context.Context, ref Ref, m *manifest) (*search.Round, error) {
+	r, arrays, err := s.earlierModel(ctx, ref, m)
+	if err != nil {
+		return nil, err
+	}
+	state, err := arrays.State()
+	if err != nil {
+		return nil, err
+	}
+	return m.Search.Adopt(model.Size{Rank: r.Rank, Ranks: r.Ranks}, state, r.Selected, r.Ridge), nil
+}
+
+// addEarlierFile publishes an adopted file again, byte for byte.
+func (s *Steps) addEarlierFile(ctx context.Context, ref Ref, m *manifest, o *outputs, name string) error {
+	blob, err := s.fetchBinary(ctx, ref, earlierName, m.Earlier.Outputs[name])
+	if err == nil {
 		o.add(name, blob)
 	}
-	return nil
+	return err
 }

@@ -64,7 +64,7 @@ func (s *Steps) planRound(ctx context.Context, ref Ref) (Status, error) {
 	if err := s.holdClaim(ctx, ref); err != nil {
 		return Status{}, err
 	}
-	round, err := s.storedRound(ctx, ref, m)
+	round, err := s.storedRound(ctx, ref)
 	isMissing := errors.Is(err, errWorkLost)
 	if isMissing {
 		round, err = s.createRound(ctx, ref, m)
@@ -80,32 +80,26 @@ func (s *Steps) planRound(ctx context.Context, ref Ref) (Status, error) {
 }
 
 // storedRound returns ref's round, if both it and the trials that led to it are stored.
-func (s *Steps) storedRound(ctx context.Context, ref Ref, m *manifest) (*search.Round, error) {
-	round, err := readRound(ctx, s.readChecked, ref, m, ref.Round)
-	if err != nil || ref.Round == 0 || m.Earlier != nil {
+func (s *Steps) storedRound(ctx context.Context, ref Ref) (*search.Round, error) {
+	round, err := readRound(ctx, s.readChecked, ref, ref.Round)
+	if err != nil || ref.Round == 0 {
 		return round, err
 	}
 	_, err = s.readChecked(ctx, ref.trialsFile(ref.Round-1))
 	return round, err
 }
 
-// readRound returns the round that is stored under a number. A job with no search needs none stored.
-func readRound(ctx context.Context, read reader, ref Ref, m *manifest, number int) (*search.Round, error) {
-	if m.Earlier == nil {
-		return readJSON[search.Round](ctx, read, ref.planFile(number))
-	}
-	if number == 0 || number == 1 && m.Spec.Imputes() {
-		return m.firstRound(), nil
-	}
-	return nil, lost(workRoot(ref.Out))
+// readRound returns the round that is stored under a number.
+func readRound(ctx context.Context, read reader, ref Ref, number int) (*search.Round, error) {
+	return readJSON[search.Round](ctx, read, ref.planFile(number))
 }
 
 func (s *Steps) createRound(ctx context.Context, ref Ref, m *manifest) (*search.Round, error) {
 	if ref.Round == 0 {
-		return createJSON(ctx, s, ref.planFile(0), m.Search.First())
+		return s.createFirstRound(ctx, ref, m)
 	}
 	last := ref.Round - 1
-	round, err := readRound(ctx, s.readChecked, ref, m, last)
+	round, err := readRound(ctx, s.readChecked, ref, last)
 	if err != nil {
 		return nil, err
 	}
@@ -123,6 +117,17 @@ func (s *Steps) createRound(ctx context.Context, ref Ref, m *manifest) (*search.
 		return nil, err
 	}
 	return createJSON(ctx, s, ref.planFile(ref.Round), round)
+}
+
+func (s *Steps) createFirstRound(ctx context.Context, ref Ref, m *manifest) (*search.Round, error) {
+	if m.Earlier == nil {
+		return createJSON(ctx, s, ref.planFile(0), m.Search.First())
+	}
+	round, err := s.earlierRound(ctx, ref, m)
+	if err != nil {
+		return nil, err
+	}
+	return createJSON(ctx, s, ref.planFile(0), round)
 }
 
 // advance turns a round whose tasks have run into the next, and returns the trials that they completed.

@@ -51,7 +51,7 @@ func (s *Steps) runTask(ctx context.Context, ref Ref, index, cores int) (Ran, er
 	if err != nil {
 		return Ran{}, err
 	}
-	round, err := readRound(ctx, read, ref, m, ref.Round)
+	round, err := readRound(ctx, read, ref, ref.Round)
 	switch {
 	case err != nil:
 		return Ran{}, err

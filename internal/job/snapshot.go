@@ -47,8 +47,12 @@ func (m *manifest) files(ref Ref) map[string]string {
 	return files
 }
 
+// firstRound is what Prepare can say of it, before it is planned.
 func (m *manifest) firstRound() *search.Round {
-	if m.Earlier != nil {
+	switch {
+	case m.Earlier != nil && m.Search.Replicates > 0:
+		return &search.Round{Phase: search.PhaseBootstrap}
+	case m.Earlier != nil:
 		return &search.Round{Phase: search.PhaseFinish}
 	}
 	return m.Search.First()

@@ -42,11 +42,11 @@ type Best struct {
 
 func statusOf(ref Ref, m *manifest, round *search.Round) Status {
 	progress := Progress{Phase: round.Phase, Done: round.Done, Total: round.Total, UpTo: round.UpTo}
-	progress.Share = round.ShareDone()
 	progress.Best = bestOf(round.Best)
 	if m.Earlier != nil {
 		progress = progressAtEnd(m.Earlier, round.Phase)
 	}
+	progress.Share = round.ShareDone()
 	if isImputeRound(m, round, ref.Round) {
 		progress.Phase = PhaseImpute
 		return Status{Ref: ref, Tasks: 1, Progress: progress}

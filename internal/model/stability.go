@@ -40,9 +40,10 @@ func leastCosine(m *solver.Model) *float64 {
 	return least
 }
 
-// Cancels reports whether a component is opposed to another, or the others together take away half of it.
+// Cancels reports whether a component is opposed to another, or to all the others together.
 func Cancels(m *solver.Model, r int) bool {
-	taken := 0.0
+	along := 0.0   // the others' sum, projected on the component
+	squares := 0.0 // that sum's squared norm
 	for s, weight := range m.Weights {
 		if s == r || weight == 0 {
 			continue
@@ -51,9 +52,14 @@ func Cancels(m *solver.Model, r int) bool {
 		if cosine < Opposed {
 			return true
 		}
-		taken -= weight * cosine
+		along += weight * cosine
+		for t, other := range m.Weights {
+			if t != r {
+				squares += weight * other * Cosine(m, s, m, t)
+			}
+		}
 	}
-	return taken > m.Weights[r]/2
+	return along < Opposed*math.Sqrt(squares)
 }
 
 // InterplayOf leaves out the core consistency, which needs the data.

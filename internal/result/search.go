@@ -23,6 +23,11 @@ type Estimate struct {
 	SE  float64 `json:"se"`
 }
 
+// diverged reports whether an error far above the model's comes from one or two folds, as its standard error shows.
+func (e *Estimate) diverged(fitted *CV) bool {
+	return e.MSE > 2*fitted.MSE && e.SE > 0.5*(e.MSE-fitted.MSE)
+}
+
 // Baselines are simpler predictions, scored on the same folds. Those that do not apply are nil.
 type Baselines struct {
 	Mean *Estimate `json:"mean"`
@@ -72,6 +77,8 @@ func (r *Result) Verdict() string {
 	case b.Interpolation != nil && b.Interpolation.MSE < r.CV.MSE:
 		return "Interpolation predicts held-out cells better than the model alone. " +
 			"To fill gaps use ptd impute, which combines the two."
+	case b.Unpenalized != nil && b.Unpenalized.diverged(r.CV):
+		return "With no penalty the fit diverged on some fold, so its error overstates what the penalties gain."
 	case b.Unpenalized != nil && b.Unpenalized.MSE <= r.CV.MSE:
 		return "The penalties do not help to predict held-out cells."
 	}
@@ -119,6 +126,15 @@ func (r *Result) DescribeSearch(c *search.Config, last *search.Round, baselines 
 	}
 	r.Baselines = describeBaselines(c, last, baselines)
 	r.ByRank = describeRanks(c, last)
+	if len(r.ByRank) > 1 {
+		r.PredictiveRank = new(c.Predictive(last).Rank)
+	}
+	if c.JudgesRanks() {
+		r.StableRank = new(0)
+		if sound, _ := c.Sound(last); len(sound) > 0 {
+			*r.StableRank = sound[len(sound)-1].Size.Rank
+		}
+	}
 }
 
 func describeBaselines(c *search.Config, last *search.Round, scored *fill.Baselines) *Baselines {
@@ -139,12 +155,13 @@ func describeRanks(c *search.Config, last *search.Round) []Rank {
 	if c.AutoRank {
 		ranks = []Rank{{MSE: last.Null.MSE(), SE: c.StandardError(last.Null), UnpenalizedMSE: last.Null.MSE()}}
 	}
+	sound, flaw := c.Sound(last)
 	for _, b := range last.Branches {
 		best := b.Standing()
 		if best == nil {
 			continue
 		}
-		ranks = append(ranks, Rank{
+		rank := Rank{
 			Rank:                 b.Size.Rank,
 			Ranks:                b.Size.Ranks,
 			MSE:                  best.MSE(),
@@ -152,7 +169,17 @@ func describeRanks(c *search.Config, last *search.Round) []Rank {
 			UnpenalizedMSE:       b.Unpenalized.MSE(),
 			UnpenalizedExplained: b.Explained,
 			Screened:             b.Screened(),
-		})
+			Stability:            b.Stability,
+			LeastCosine:          b.LeastCosine,
+			CoreConsistency:      b.CoreConsistency,
+		}
+		if c.JudgesRanks() {
+			rank.Added = new(last.Added(b))
+		}
+		if c.JudgesRanks() && b.Index == len(sound) {
+			rank.Flaw = flaw
+		}
+		ranks = append(ranks, rank)
 	}
 	return ranks
 }

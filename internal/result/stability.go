@@ -1,7 +1,10 @@
 package result
 
 import (
+	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/ptd/ptd/internal/model"
 )
@@ -29,4 +32,44 @@ func (r *Result) JudgeComponents(arrays model.Arrays) {
 		}
 	}
 	r.Diagnostics.Stability = verdicts
+}
+
+// StabilityWarnings names the components that are not to be interpreted, once they have been judged.
+func (r *Result) StabilityWarnings() []string {
+	var warnings []string
+	if cancelling := r.nameJudged(model.Cancelling); cancelling != "" {
+		cure := "Set a larger ridge"
+		if r.Iteration == model.Paper && r.Traits().NoDescent == "" {
+			cure = "Set iteration: descent and a ridge"
+		}
+		warnings = append(warnings, fmt.Sprintf("Degenerate, and not to be interpreted: %s. "+
+			"Components that cancel each other mean little alone. %s, lower the rank (--rank stable), "+
+			"centre the data, or make the factors nonnegative.", cancelling, cure))
+	}
+	if unstable := r.nameJudged(model.Unstable); unstable != "" {
+		warnings = append(warnings, fmt.Sprintf("Unstable, and not to be interpreted: %s. "+
+			"Halves of the data give different factors there, though the model may still predict well.", unstable))
+	}
+	return warnings
+}
+
+// nameJudged lists the components that have a verdict, or is empty.
+func (r *Result) nameJudged(verdict string) string {
+	if r.Diagnostics == nil {
+		return ""
+	}
+	var numbers []string
+	for component, own := range r.Diagnostics.Stability {
+		if own == verdict {
+			numbers = append(numbers, strconv.Itoa(component+1))
+		}
+	}
+	part := strings.ToLower(r.Traits().Part)
+	switch len(numbers) {
+	case 0:
+		return ""
+	case 1:
+		return part + " " + numbers[0]
+	}
+	return part + "s " + strings.Join(numbers, ", ")
 }

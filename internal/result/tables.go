@@ -24,14 +24,24 @@ func (t table) end() error {
 	return t.Error()
 }
 
-// WriteFactors writes factors.csv.
-func WriteFactors(w io.Writer, modes []tensor.Mode, columns [][][]float64) error {
+// WriteFactors writes factors.csv. The bands may be nil.
+func WriteFactors(w io.Writer, modes []tensor.Mode, columns [][][]float64, bands *model.Bands) error {
+	header := []string{"mode", "label", "component", "value"}
+	numbers := [][][][]float64{columns}
+	if bands != nil {
+		header = append(header, "lower", "upper", "nonzero")
+		numbers = append(numbers, bands.Lower, bands.Upper, bands.Nonzero)
+	}
 	t := table{csv.NewWriter(w)}
-	t.row("mode", "label", "component", "value")
+	t.row(header...)
 	for m, mode := range modes {
 		for r, column := range columns[m] {
-			for i, v := range column {
-				t.row(format.Text(mode.Name), format.Text(mode.Label(i)), strconv.Itoa(r+1), format.Number(v))
+			for i := range column {
+				fields := []string{format.Text(mode.Name), format.Text(mode.Label(i)), strconv.Itoa(r + 1)}
+				for _, byFactor := range numbers {
+					fields = append(fields, format.Number(byFactor[m][r][i]))
+				}
+				t.row(fields...)
 			}
 		}
 	}

@@ -32,8 +32,12 @@ type Config struct {
 	// Sizes are those of the models to try, rising.
 	Sizes []model.Size `json:"model_sizes"`
 	// AutoRank tries Sizes only while they help, and the model that predicts zero too.
-	AutoRank bool   `json:"auto_rank,omitempty"`
-	Modes    []Mode `json:"modes"`
+	AutoRank bool `json:"auto_rank,omitempty"`
+	// StableRank, with AutoRank, tunes only the rank to interpret.
+	StableRank bool   `json:"stable_rank,omitempty"`
+	Modes      []Mode `json:"modes"`
+	// Replicates is the size of the final model's bootstrap.
+	Replicates int `json:"replicates,omitempty"`
 	// Iteration is model.Paper or model.Descent. It is empty for a model that has no choice of one.
 	Iteration string `json:"iteration,omitempty"`
 	// Ridges are the given α, rising. With none, AutoRidge asks for them to be tuned, and otherwise α is 0.
@@ -108,7 +112,7 @@ func (c *Config) Check() error {
 		return fault.Inputf("this search has %.0f fits, and must have under %d; "+
 			"use a smaller grid, fewer penalties, ranks or folds, or search: coordinate", c.Fits(), MaxFits)
 	}
-	starts := len(c.Sizes) * len(c.startFolds())
+	starts := len(c.Sizes) * (c.folds() + 1)
 	if starts > MaxRoundTasks && !c.AutoRank {
 		return fault.Inputf("%d ranks on %d folds need %d starts, above the limit of %d; use fewer of either",
 			len(c.Sizes), c.folds(), starts, MaxRoundTasks)
@@ -128,6 +132,10 @@ func (c *Config) CheckFitter(fitter model.Fitter) error {
 	_, adapts := fitter.(model.Adapter)
 	if c.Strategy == Adaptive && !adapts {
 		return errors.New("it has no factors to hold entries of, so no adaptive search; use grid or coordinate")
+	}
+	_, resamples := fitter.(model.Resampler)
+	if c.Replicates > 0 && !resamples {
+		return errors.New("it has no factors to put bands on; remove bootstrap")
 	}
 	_, bounds := fitter.(model.Bounder)
 	if slices.ContainsFunc(c.Modes, Mode.hasAutomaticBounds) && !bounds {

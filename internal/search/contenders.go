@@ -10,6 +10,7 @@ import (
 // and until then the furthest that it has come. It is nil if every candidate failed.
 func (b *Branch) Standing() *Trial {
 	switch {
+	case b.Untuned:
 	case b.Passes == nil || b.Passes.Next == stepNone:
 		return b.Best
 	case b.Passes.Reached != nil:
@@ -19,7 +20,7 @@ func (b *Branch) Standing() *Trial {
 }
 
 // Screened reports whether a branch was left before its end. Once the search is over, that means it could not win.
-func (b *Branch) Screened() bool { return b.Passes != nil && b.Passes.Next != stepNone }
+func (b *Branch) Screened() bool { return b.Untuned || b.Passes != nil && b.Passes.Next != stepNone }
 
 // canWin reports whether a branch is worth its next step. A given size always is.
 //

@@ -1,7 +1,6 @@
 package search
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/ptd/ptd/internal/model"
@@ -89,7 +88,7 @@ func (c *Config) optionsOf(b *Branch, automatic func(r, m, p int) []float64) mod
 // plan leaves to a later round the branches that do not fit in this one.
 func (coordinate) plan(c *Config, round *Round) []Task {
 	var tasks []Task
-	for _, b := range slices.Backward(round.Branches) { // the slowest first
+	for _, b := range slices.Backward(round.inPlay()) { // the slowest first
 		if !c.canWin(round, b) {
 			continue
 		}
@@ -170,25 +169,17 @@ func (coordinate) secondsLeft(c *Config, round *Round, b *Branch) float64 {
 	return onOneFold * float64(c.folds())
 }
 
-// ladderWarnings gives one warning for a mode at most.
-func (coordinate) ladderWarnings(c *Config, b *Branch, selected model.Setting) []string {
-	var warnings []string
+// ladderEnds gives the first of each mode's. It passes over an automatic ladder of λ, whose ends the passes have
+// looked beyond.
+func (coordinate) ladderEnds(c *Config, b *Branch, selected model.Setting) (ends []ladderEnd) {
 	for m, mode := range c.Modes {
 		for r, row := range selected {
-			if warning := c.factorAtLadderEnd(b, r, m, row[m]); warning != "" {
-				warnings = append(warnings, fmt.Sprintf("Mode %s, for one component or more: %s", mode.Name, warning))
+			lookedBeyond := mode.Strengths == nil && row[m].Bound == 0
+			if end, atEnd := mode.ladderEnd(row[m], b.Passes.Options[r][m]); atEnd && !lookedBeyond {
+				ends = append(ends, end)
 				break
 			}
 		}
 	}
-	return warnings
-}
-
-// factorAtLadderEnd passes over an automatic ladder of λ, whose ends the passes have looked beyond.
-func (c *Config) factorAtLadderEnd(b *Branch, r, m int, chosen model.Choice) string {
-	mode := c.Modes[m]
-	if mode.Strengths == nil && chosen.Bound == 0 {
-		return ""
-	}
-	return atLadderEnd(chosen, b.Passes.Options[r][m])
+	return ends
 }

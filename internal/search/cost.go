@@ -14,23 +14,30 @@ const (
 	turnSeconds  = 5
 )
 
+// cellsRead is the cost of a pass over the tensor, in dense cells.
+func (c *Config) cellsRead() float64 {
+	const listedCost = 16 // of a sparse tensor's cell
+	if c.Listed > 0 {
+		return listedCost * float64(c.Listed)
+	}
+	cells := 1.0
+	for _, mode := range c.Modes {
+		cells *= float64(mode.Size)
+	}
+	return cells
+}
+
 // sweepSeconds estimates one fit's share of a sweep in a wide batch. Its constants are measured.
 func (c *Config) sweepSeconds(size model.Size) float64 {
 	const (
 		perCell     = 0.25e-9 // for each component, and an eighth of it for each pair of them
-		listedCost  = 16      // of a sparse tensor's cell, in dense cells
 		perSlice    = 200e-9  // for each component: mostly its proximal map
 		perPair     = 4e-9    // for each slice
 		perEquation = 0.2e-9  // for each of the n³ steps of a core's least squares
 	)
-	cells := 1.0
 	slicesInAll := 0.0
 	for _, mode := range c.Modes {
-		cells *= float64(mode.Size)
 		slicesInAll += float64(mode.Size)
-	}
-	if c.Listed > 0 {
-		cells = listedCost * float64(c.Listed)
 	}
 	products := float64(size.Rank)
 	core := 0.0
@@ -38,7 +45,7 @@ func (c *Config) sweepSeconds(size model.Size) float64 {
 		core = float64(model.Entries(size.Ranks))
 		products = core / float64(slices.Min(size.Ranks))
 	}
-	passes := perCell * cells * products * (1 + products/8)
+	passes := perCell * c.cellsRead() * products * (1 + products/8)
 	updates := slicesInAll * products * (perSlice + perPair*products)
 	return passes + updates + perEquation*core*core*core
 }

@@ -27,40 +27,39 @@ func (c *Config) Do(ctx context.Context, fitter model.Fitter, r *Round, index in
 type work struct {
 	*Config
 	Task
-	fitter model.Fitter
-	round  *Round
-	branch *Branch
-	start  model.State
-	turn   model.Turn
+	fitter    model.Fitter
+	round     *Round
+	branch    *Branch
+	start     model.State
+	reference model.State
+	turn      model.Turn
 }
 
-// recallStates fetches the model that the task starts from, and the state in which it paused.
+// recallStates fetches the models that the task names, and the state in which it paused.
 func (w *work) recallStates(recall Recall) error {
-	w.turn.Sweeps = w.sweepsInTurn(w.branch.Size)
-	if w.Resume != nil {
-		paused, err := recall.at(*w.Resume)
+	var paused, from, reference Outcome
+	for outcome, place := range map[*Outcome]*Place{&paused: w.Resume, &from: w.From, &reference: w.NumberedAs} {
+		if place == nil {
+			continue
+		}
+		var err error
+		*outcome, err = recall.at(*place)
 		if err != nil {
 			return err
 		}
-		w.turn.Resume = paused.Paused
 	}
-	if w.From == nil {
-		return nil
-	}
-	from, err := recall.at(*w.From)
-	if err != nil {
-		return err
-	}
-	w.start = from.state()
+	w.turn = model.Turn{Sweeps: w.sweepsInTurn(w.branch.Size), Resume: paused.Paused}
+	w.reference = reference.state()
+	return w.startFrom(from.state())
+}
+
+// startFrom takes a start, with its components in the order of the reference's if they have no fixed one.
+func (w *work) startFrom(start model.State) (err error) {
+	w.start = start
 	aligner, canAlign := w.fitter.(model.Aligner)
-	if w.NumberedAs == nil || !canAlign {
-		return nil
+	if canAlign && start != nil && w.reference != nil {
+		w.start, err = aligner.Align(start, w.reference)
 	}
-	reference, err := recall.at(*w.NumberedAs)
-	if err != nil {
-		return err
-	}
-	w.start, err = aligner.Align(w.start, reference.state())
 	return err
 }
 
@@ -72,7 +71,11 @@ func (w *work) do(ctx context.Context) (o Outcome, err error) {
 	case kindBatch, kindProbe:
 		return w.fit(ctx, w.strategy().batch(b, w.Task))
 	case kindHalf:
-		return w.fit(ctx, model.Batch{Candidates: []model.Candidate{w.round.Best.Candidate}, Keep: true})
+		return w.fitHalf(ctx)
+	case kindJudge:
+		return w.startHalf(ctx)
+	case kindResample:
+		return w.resample(ctx)
 	case kindAdapt: // CheckFitter has refused any other fitter
 		adapter := w.fitter.(model.Adapter)
 		o.Adapted, err = adapter.Adapt(ctx, w.start, b.Passes.Options, b.Spans.Sigma, b.StartRidge, w.turn)
@@ -86,21 +89,16 @@ func (w *work) do(ctx context.Context) (o Outcome, err error) {
 	return o, err
 }
 
-// fitStart also measures the ladders' spans, on the start for all the data. A half may have no start.
+// fitStart also measures the ladders' spans, on the start for all the data.
 func (w *work) fitStart(ctx context.Context) (Outcome, error) {
-	if model.IsHalf(w.Fold) {
-		splitter, ok := w.fitter.(model.Splitter)
-		if !ok || !splitter.CanSplit() {
-			return Outcome{}, nil
-		}
-	}
 	request := model.StartRequest{
 		Fold:        w.Fold,
 		Size:        w.branch.Size,
 		Ridge:       w.givenRidges()[0],
 		AutoRidge:   w.AutoRidge,
 		EmptyFibres: w.EmptyFibres,
-		Rough:       w.Strategy == Coordinate,
+		Interplay:   len(w.Sizes) > 1,
+		Rough:       w.startsRoughly(),
 	}
 	start, err := w.fitter.Start(ctx, request, w.turn)
 	if err != nil || w.Fold != model.AllData || w.Strategy == Single {

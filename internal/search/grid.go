@@ -1,8 +1,6 @@
 package search
 
 import (
-	"fmt"
-
 	"github.com/ptd/ptd/internal/model"
 )
 
@@ -118,17 +116,11 @@ func (grid) secondsLeft(c *Config, _ *Round, b *Branch) float64 {
 	return c.fitSeconds(b.Size, left, 0) * float64(min(1, left)*c.folds())
 }
 
-func (grid) ladderWarnings(c *Config, b *Branch, selected model.Setting) []string {
-	var warnings []string
+func (grid) ladderEnds(c *Config, b *Branch, selected model.Setting) (ends []ladderEnd) {
 	for m, chosen := range selected[0] {
-		warnings = append(warnings, c.Modes[m].ladderWarnings(chosen, b.Grid.Choices[m])...)
+		if end, atEnd := c.Modes[m].ladderEnd(chosen, b.Grid.Choices[m]); atEnd {
+			ends = append(ends, end)
+		}
 	}
-	return warnings
-}
-
-func (m Mode) ladderWarnings(chosen model.Choice, tried []model.Choice) []string {
-	if warning := atLadderEnd(chosen, tried); warning != "" {
-		return []string{fmt.Sprintf("Mode %s: %s", m.Name, warning)}
-	}
-	return nil
+	return ends
 }

@@ -207,13 +207,12 @@ func (race) secondsLeft(c *Config, _ *Round, b *Branch) float64 {
 	return laterLaps + float64(s.Heats-s.Heat)*heat + looks
 }
 
-// ladderWarnings passes over the automatic ladders, whose ends the race has looked beyond.
-func (race) ladderWarnings(c *Config, b *Branch, selected model.Setting) []string {
-	var warnings []string
+// ladderEnds passes over the automatic ladders, whose ends the race has looked beyond.
+func (race) ladderEnds(c *Config, b *Branch, selected model.Setting) (ends []ladderEnd) {
 	for m, chosen := range selected[0] {
-		if c.Modes[m].Strengths != nil {
-			warnings = append(warnings, c.Modes[m].ladderWarnings(chosen, b.Grid.Choices[m])...)
+		if end, atEnd := c.Modes[m].ladderEnd(chosen, b.Grid.Choices[m]); atEnd && c.Modes[m].Strengths != nil {
+			ends = append(ends, end)
 		}
 	}
-	return warnings
+	return ends
 }

@@ -1,8 +1,8 @@
 package search
 
 import (
+	"cmp"
 	"fmt"
-	"slices"
 
 	"github.com/ptd/ptd/internal/model"
 )
@@ -23,9 +23,9 @@ func (c *Config) beginRefit(r *Round) {
 	r.Total = r.Done + len(r.Tasks)
 	r.UpTo = false
 
-	last := []Task{{Key: Key{Kind: kindRefit}}}
+	last := []Task{{Key: refitKey(r)}}
 	if b := r.branchOf(r.Best); b != nil {
-		last = c.lastFits(b)
+		last = c.lastFits(r, b)
 	}
 	r.Tasks = append(last, r.Tasks...)
 	if c.Strategy != Single {
@@ -33,33 +33,43 @@ func (c *Config) beginRefit(r *Round) {
 	}
 }
 
-// endRefit ends the search. If the winner's fits were finished beside the refit, it takes their scores.
+// endRefit goes on to the bootstrap. If the winner's fits were finished beside the refit, it takes their scores.
 func (c *Config) endRefit(r *Round, outcomes []Outcome, recall Recall) ([]Trial, error) {
-	r.Phase = PhaseFinish
-	if !slices.ContainsFunc(r.Ended, func(ended placedTask) bool { return ended.Task.Kind == kindBatch }) {
-		return nil, nil
-	}
 	done, err := r.collect(outcomes, recall)
 	if err != nil {
 		return nil, err
 	}
-	trials := c.strategy().absorb(c, r, done)
-	r.countTrials(trials)
-	if finished := r.branchOf(r.Best).Best; finished != nil {
-		r.Best = finished
+	var trials []Trial
+	if b := r.branchOf(r.Best); b != nil && done.ofBranch(c, b, kindBatch) != nil {
+		trials = c.strategy().absorb(c, r, done)
+		r.countTrials(trials)
+		r.Best = cmp.Or(b.Best, r.Best)
+		r.Warnings = c.warnings(r, r.Best)
 	}
-	r.Warnings = c.warnings(r, r.Best)
+	fitted := done.get(refitKey(r)).Fitted
+	c.beginBootstrap(r, r.Best.Size, fitted.State, fitted.Selected, r.Best.Ridge)
 	return trials, nil
 }
 
-// lastFits are those to all the data, and to each half that has a start.
-func (c *Config) lastFits(b *Branch) []Task {
+// refitKey names any branch for the model that predicts zero.
+func refitKey(r *Round) Key { return Key{Kind: kindRefit, Branch: max(0, r.indexOf(r.Best))} }
+
+// lastFits are those to all the data, and after a search, to its halves.
+func (c *Config) lastFits(r *Round, b *Branch) []Task {
 	seconds := c.fitSeconds(b.Size, 1, 0)
 	start := &b.Starts[model.AllData]
-	tasks := []Task{{Key: Key{Kind: kindRefit, Branch: b.Index}, From: start, Seconds: seconds}}
-	for i := range b.Halves {
-		key := Key{Kind: kindHalf, Branch: b.Index, Fold: model.FirstHalf - i}
-		tasks = append(tasks, Task{Key: key, From: &b.Halves[i], NumberedAs: start, Seconds: seconds})
+	tasks := []Task{{Key: refitKey(r), From: start, Seconds: seconds}}
+	if c.Strategy == Single {
+		return tasks
+	}
+	for index, task := range halfTasks(kindHalf, b, c.fitSeconds(b.Size, 1, halfSweeps)) {
+		task.NumberedAs = start
+		if b.Halves != nil {
+			task.From = &b.Halves[index]
+		} else {
+			task.Seconds += c.roughStartSeconds(b.Size)
+		}
+		tasks = append(tasks, task)
 	}
 	return tasks
 }
@@ -69,36 +79,26 @@ func (c *Config) Final(r *Round, recall Recall) (Outcome, error) {
 	if r.Phase != PhaseFinish {
 		return Outcome{}, fmt.Errorf("round %d is not the search's last", r.Number)
 	}
-	var final Outcome
-	halves := map[int]model.State{}
+	done := doneTasks{byKey: map[Key]*doneTask{}}
 	for _, ended := range r.Ended {
+		if ended.Task.Kind == kindResample {
+			continue
+		}
 		outcome, err := recall.at(ended.Place)
 		if err != nil {
 			return Outcome{}, err
 		}
-		switch ended.Task.Kind {
-		case kindRefit:
-			final.Fitted = outcome.Fitted
-		case kindBaselines:
-			final.Baselines = outcome.Baselines
-		case kindHalf:
-			halves[ended.Task.Fold] = outcome.State
-		}
+		done.add(&doneTask{ended, outcome})
 	}
-	return final, c.addAgreement(final.Fitted, halves[model.FirstHalf], halves[model.SecondHalf])
-}
-
-// addAgreement compares the halves' fits, unless one is missing or failed, in the order of the model's components.
-func (c *Config) addAgreement(fitted *model.Fitted, first, second model.State) error {
-	if fitted.Diagnostics == nil || first == nil || second == nil {
-		return nil
+	final := Outcome{Fitted: done.get(refitKey(r)).Fitted}
+	if baselines := done.get(Key{Kind: kindBaselines}); baselines != nil {
+		final.Baselines = baselines.Baselines
 	}
-	agreement, err := model.Agreement(first, second, c.shape())
-	if err != nil {
-		return err
+	diagnostics := final.Fitted.Diagnostics
+	if diagnostics == nil {
+		return final, nil
 	}
-	for _, from := range fitted.Order {
-		fitted.Diagnostics.Agreement = append(fitted.Diagnostics.Agreement, agreement[from])
-	}
-	return nil
+	var err error
+	diagnostics.Agreement, err = c.medianAgreement(final.Fitted.State, done.halves(kindHalf, r.branchOf(r.Best)))
+	return final, err
 }

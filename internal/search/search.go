@@ -2,7 +2,8 @@
 // tasks are a function of the configuration and of the earlier outcomes.
 //
 // A search has a branch for each size of model. It goes through stages, each of which fits the starts of some
-// branches, and then lets a strategy plan rounds on them. The last round fits the winner to all the data.
+// branches, and then lets a strategy plan rounds on them. Beside those, the ranks are judged. Then the winner is
+// fitted to all the data, and last come its bootstrap's replicates.
 //
 // A driver takes [Config.First], calls [Config.Do] for each of the round's tasks, and passes their outcomes to
 // [Config.Next], until a round has no tasks. [Config.Final] then has the model.
@@ -16,10 +17,11 @@ import (
 
 // The phases of a search. The first two repeat in each stage.
 const (
-	PhaseStart  = "start"
-	PhaseSearch = "search"
-	PhaseRefit  = "refit"
-	PhaseFinish = "finish"
+	PhaseStart     = "start"
+	PhaseSearch    = "search"
+	PhaseRefit     = "refit"
+	PhaseBootstrap = "bootstrap"
+	PhaseFinish    = "finish"
 )
 
 // Round is a set of tasks that can run at once, and all that is remembered of earlier rounds.
@@ -28,18 +30,22 @@ type Round struct {
 	Phase  string `json:"phase"`
 	// Tasks is empty when the search is over.
 	Tasks []Task `json:"tasks"`
-	// Ended has those that were planned with them, and did not pause. The last round has the refit's.
+	// Ended has those that were planned with them, and did not pause. The last round has all from the refit on.
 	Ended []placedTask `json:"ended,omitempty"`
 	Tally
 
 	// Branches lists those begun, by rising size. The current stage has the ones from index Stage on.
 	Branches []*Branch `json:"branches"`
 	Stage    int       `json:"stage"`
+	// Judged says, under StableRank, that the rank to interpret is known.
+	Judged bool `json:"judged,omitempty"`
 	// Null is the trial of the model that predicts zero.
 	Null *Trial `json:"null,omitempty"`
 	// Best is the leading candidate, and from the refit on, the selected one.
 	Best     *Trial   `json:"best,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
+	// Resampled is what the bootstrap's tasks have in common.
+	Resampled *model.Resampling `json:"resampled,omitempty"`
 }
 
 // Branch is the search at one size of model.
@@ -49,12 +55,16 @@ type Branch struct {
 	Size  model.Size `json:"size"`
 	// Starts has the place of the start for all the data, and then of each fold's.
 	Starts []Place `json:"starts,omitempty"`
-	// Halves has those of the halves' starts, if the model has such.
-	Halves []Place `json:"halves,omitempty"`
 	// StartRidge is that of the start for all the data.
 	StartRidge float64 `json:"start_ridge,omitempty"`
 	// Explained is the share of the sum of squares that the start for all the data explains.
 	Explained float64 `json:"explained"`
+	model.Interplay
+	// Halves has the places of the halves' starts, once they are fitted. Stability is how well those agree.
+	Halves    []Place  `json:"halves,omitempty"`
+	Stability *float64 `json:"stability,omitempty"`
+	// Untuned says that the strategy has no part in it.
+	Untuned bool `json:"untuned,omitempty"`
 	// Unpenalized holds the scores of the folds' starts.
 	Unpenalized Trial  `json:"unpenalized"`
 	Spans       *Spans `json:"spans,omitempty"`
@@ -67,7 +77,14 @@ type Branch struct {
 	Passes *passes    `json:"passes,omitempty"`
 }
 
-func (r *Round) stage() []*Branch { return r.Branches[r.Stage:] }
+// inPlay returns the branches that the strategy may work on, and stage those of the current stage.
+func (r *Round) inPlay() []*Branch { return withoutUntuned(r.Branches) }
+
+func (r *Round) stage() []*Branch { return withoutUntuned(r.Branches[r.Stage:]) }
+
+func withoutUntuned(branches []*Branch) []*Branch {
+	return slices.DeleteFunc(slices.Clone(branches), func(b *Branch) bool { return b.Untuned })
+}
 
 // indexOf returns that of a trial's branch, or −1 for the model that predicts zero.
 func (r *Round) indexOf(t *Trial) int {
@@ -96,6 +113,8 @@ func (c *Config) Next(r *Round, outcomes []Outcome, past Past) (trials []Trial, 
 	r.resumePaused(outcomes)
 	switch {
 	case len(r.Tasks) > 0:
+	case r.Phase == PhaseBootstrap:
+		r.Phase = PhaseFinish
 	case r.Phase == PhaseRefit:
 		trials, err = c.endRefit(r, outcomes, past.Outcome)
 	default:
@@ -120,20 +139,39 @@ func (c *Config) absorbAndPlan(r *Round, outcomes []Outcome, past Past) ([]Trial
 		trials = c.strategy().absorb(c, r, done)
 		r.countTrials(trials)
 	}
+	if err := c.absorbJudging(r, done); err != nil {
+		return nil, err
+	}
 	return trials, c.plan(r, past.Trials.followedBy(trials))
 }
 
 // plan gives r the strategy's next tasks. When it has none, the next stage begins, or else the refit.
 func (c *Config) plan(r *Round, history History) error {
+	justStarted := r.Phase == PhaseStart
 	r.Phase = PhaseSearch
+	if c.StableRank && !r.Judged && c.seekStableRank(r) {
+		return nil
+	}
 	r.Best = c.leader(r)
+	if justStarted && c.Strategy == Coordinate && c.worthAnotherStage(r) { // only the best is worth tuning
+		c.beginStage(r)
+		return nil
+	}
 	r.Tasks = c.strategy().plan(c, r)
+	allJudging := c.judgingTasks(r, len(r.Branches))
 	switch {
-	case c.onlyFinishesWinner(r):
+	case allJudging == nil && c.onlyFinishesWinner(r):
 	case len(r.Tasks) > 0:
+		const ranksInRound = 2
+		if judging := c.judgingTasks(r, ranksInRound); len(r.Tasks)+len(judging) <= MaxRoundTasks {
+			r.Tasks = append(judging, r.Tasks...)
+		}
 		return nil
 	case c.worthAnotherStage(r):
 		c.beginStage(r)
+		return nil
+	case allJudging != nil:
+		r.Tasks = allJudging
 		return nil
 	default:
 		if err := c.conclude(r, history); err != nil {

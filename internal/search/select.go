@@ -40,31 +40,50 @@ func (c *Config) clearlyBetter(a, b *Trial, floor float64) bool {
 // unresolved is the difference in error that the fits' tolerance can hide.
 func (c *Config) unresolved(r *Round) float64 { return 100 * c.Tolerance * c.Tolerance * r.Null.MSE() }
 
-// leader returns the best of the branches' standings. An automatic size must earn its place against those below it.
+// leader returns the best of the branches' standings, or that of the rank to interpret if that was asked for.
 func (c *Config) leader(r *Round) *Trial {
-	var leader *Trial
+	if !c.StableRank {
+		return c.bestOf(r, (*Branch).Standing)
+	}
+	if stable := r.inPlay(); len(stable) > 0 {
+		return stable[0].Standing()
+	}
+	return r.Null
+}
+
+// Predictive returns the size that predicts best. Where only one was tuned, it compares them all with no penalty.
+func (c *Config) Predictive(r *Round) model.Size {
+	if c.StableRank {
+		return c.bestOf(r, func(b *Branch) *Trial { return &b.Unpenalized }).Size
+	}
+	return c.leader(r).Size
+}
+
+// bestOf compares a trial of each branch. An automatic size must earn its place against those below it.
+func (c *Config) bestOf(r *Round, trialOf func(*Branch) *Trial) *Trial {
+	var best *Trial
 	if c.AutoRank {
-		leader = r.Null
+		best = r.Null
 	}
 	for _, b := range r.Branches {
-		standing := b.Standing()
-		if standing == nil {
+		trial := trialOf(b)
+		if trial == nil {
 			continue
 		}
-		wins := standing.beats(leader)
+		wins := trial.beats(best)
 		if c.AutoRank {
-			wins = c.clearlyBetter(standing, leader, c.unresolved(r))
+			wins = c.clearlyBetter(trial, best, c.unresolved(r))
 		}
 		if wins {
-			leader = standing
+			best = trial
 		}
 	}
-	return leader
+	return best
 }
 
 // conclude settles r.Best, and adds warnings.
 func (c *Config) conclude(r *Round, history History) error {
-	if !slices.ContainsFunc(r.Branches, func(b *Branch) bool { return b.Standing() != nil }) {
+	if r.Best == nil || !slices.ContainsFunc(r.Branches, func(b *Branch) bool { return b.Standing() != nil }) {
 		return fault.Inputf("every candidate failed; the first: %s", r.FirstFailure)
 	}
 	least := r.Best
@@ -115,27 +134,4 @@ func (c *Config) strength(spans *Spans, setting model.Setting) float64 {
 		}
 	}
 	return total
-}
-
-// screeShare is the least share of the sum of squares that a component must add, by the paper's rule.
-const screeShare = 0.001
-
-// ScreeRank returns the smallest rank after which an unpenalized component adds under 0.1% of the sum of squares.
-// That is known only if the ranks from 1 to one past it were tried, of a model whose ranks count components.
-func (c *Config) ScreeRank(r *Round) (rank int, known bool) {
-	hasNoRank := len(r.Branches) == 1 && !c.AutoRank && r.Branches[0].Explained == 0
-	if hasNoRank {
-		return 0, false
-	}
-	explained := 0.0
-	for below, b := range r.Branches {
-		if !b.Size.Equal(model.Size{Rank: below + 1}) {
-			break
-		}
-		if b.Explained-explained < screeShare {
-			return below, true
-		}
-		explained = b.Explained
-	}
-	return 0, false
 }

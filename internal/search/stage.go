@@ -6,25 +6,35 @@ import (
 	"github.com/ptd/ptd/internal/model"
 )
 
-// screenedTogether is how many automatic sizes the coordinate search starts at once.
-const screenedTogether = 8
+// sizesInStage is how many automatic sizes are started at once. Rough starts of a small tensor are so quick that
+// saving rounds matters more than saving the starts that turn out too large.
+func (c *Config) sizesInStage() int {
+	const smallTensor = 1 << 20
+	switch {
+	case !c.startsRoughly():
+		return 1
+	case c.cellsRead() > smallTensor:
+		return 2
+	}
+	return 8
+}
 
 // beginStage opens the next branches, and plans their unpenalized fits. Given sizes are all one stage.
-// Automatic ones are a stage each, but under the coordinate search, whose starts are rough.
 func (c *Config) beginStage(r *Round) {
 	r.Phase = PhaseStart
+	r.Tasks = nil
 	r.Stage = len(r.Branches)
 	sizes := c.Sizes[r.Stage:]
-	r.Total = r.Done + len(sizes)*c.folds()*int(c.strategy().countCandidates(c))
-	if c.AutoRank && c.Strategy == Coordinate {
-		sizes = sizes[:min(len(sizes), screenedTogether)]
-	} else if c.AutoRank {
-		sizes = sizes[:1]
+	if r.Done > 0 || r.Stage == 0 { // else the earlier stages' fits are still to come, and this one's are counted
+		r.Total = r.Done + len(sizes)*c.folds()*int(c.strategy().countCandidates(c))
+	}
+	if c.AutoRank {
+		sizes = sizes[:min(len(sizes), c.sizesInStage())]
 	}
 	for _, size := range sizes {
 		r.Branches = append(r.Branches, &Branch{Index: len(r.Branches), Size: size})
 	}
-	for _, fold := range c.startFolds() {
+	for fold := model.AllData; fold <= c.folds(); fold++ {
 		for _, b := range slices.Backward(r.stage()) { // the slowest first
 			key := Key{Kind: kindStart, Branch: b.Index, Fold: fold}
 			r.Tasks = append(r.Tasks, Task{Key: key, Seconds: c.startSeconds(b.Size)})
@@ -32,25 +42,22 @@ func (c *Config) beginStage(r *Round) {
 	}
 }
 
-// startFolds lists the sets of cells that need a start. Each half has its own, so that they share nothing.
-func (c *Config) startFolds() []int {
-	folds := []int{model.AllData}
-	if c.Strategy == Single {
-		return folds
-	}
-	for fold := 1; fold <= c.folds(); fold++ {
-		folds = append(folds, fold)
-	}
-	return append(folds, model.FirstHalf, model.SecondHalf)
-}
+// startsRoughly reports whether most of the starts only serve to compare ranks.
+func (c *Config) startsRoughly() bool { return c.Strategy == Coordinate || c.StableRank }
+
+// startTrials is the number of fits that a start is the best of.
+const startTrials = 5
 
 func (c *Config) startSeconds(size model.Size) float64 {
-	const trials = 5
-	if c.Strategy == Coordinate {
-		const roughSweeps = 16 // for each trial, with its share of the best one's further sweeps
-		return c.fitSeconds(size, trials, roughSweeps)
+	if c.startsRoughly() {
+		return c.roughStartSeconds(size)
 	}
-	return c.fitSeconds(size, trials, 0)
+	return c.fitSeconds(size, startTrials, 0)
+}
+
+func (c *Config) roughStartSeconds(size model.Size) float64 {
+	const sweeps = 16 // for each trial, with its share of the best one's further sweeps
+	return c.fitSeconds(size, startTrials, sweeps)
 }
 
 // absorbStarts notes what the stage's starts showed, and lets the strategy begin on each branch.
@@ -61,6 +68,7 @@ func (c *Config) absorbStarts(r *Round, done doneTasks) {
 		b.Starts = []Place{all.Place}
 		b.StartRidge = all.Start.Ridge
 		b.Explained = all.Start.Explained
+		b.Interplay = all.Start.Interplay
 		b.Spans = all.Spans
 		b.Unpenalized = Trial{Size: b.Size}
 		r.Null = &Trial{Candidate: model.Candidate{Setting: model.Setting{}}}
@@ -69,10 +77,9 @@ func (c *Config) absorbStarts(r *Round, done doneTasks) {
 			b.Unpenalized.Scores = append(b.Unpenalized.Scores, model.Score{MSE: fold.Start.MSE})
 			r.Null.Scores = append(r.Null.Scores, model.Score{MSE: fold.Start.NullMSE, Converged: true})
 		}
-		for _, key.Fold = range []int{model.FirstHalf, model.SecondHalf} {
-			if half := done.get(key); half != nil && half.Start != nil {
-				b.Halves = append(b.Halves, half.Place)
-			}
+		if c.StableRank {
+			b.Untuned = true
+			continue
 		}
 		announced := int(c.strategy().countCandidates(c))
 		needed := c.strategy().begin(c, b)
@@ -82,5 +89,5 @@ func (c *Config) absorbStarts(r *Round, done doneTasks) {
 
 // worthAnotherStage reports whether the first size that has not been begun is worth a try.
 func (c *Config) worthAnotherStage(r *Round) bool {
-	return len(r.Branches) < len(c.Sizes) && r.isNextAbove(len(r.Branches))
+	return !c.StableRank && len(r.Branches) < len(c.Sizes) && r.isNextAbove(len(r.Branches))
 }

@@ -25,8 +25,8 @@ type strategy interface {
 	absorb(c *Config, r *Round, done doneTasks) []Trial
 	// secondsLeft estimates the work on a branch that will come after the round's tasks.
 	secondsLeft(c *Config, r *Round, b *Branch) float64
-	// ladderWarnings says where a better strength may lie beyond those tried.
-	ladderWarnings(c *Config, b *Branch, selected model.Setting) []string
+	// ladderEnds says where a better strength may lie beyond those tried.
+	ladderEnds(c *Config, b *Branch, selected model.Setting) []ladderEnd
 }
 
 var strategies = map[string]strategy{

@@ -50,18 +50,41 @@ func (c *Config) expect(r *Round) {
 	for _, task := range r.Tasks {
 		r.Expected += task.Seconds
 	}
-	if r.Phase == PhaseRefit || r.Phase == PhaseFinish {
+	if r.Phase == PhaseBootstrap || r.Phase == PhaseFinish {
 		return
 	}
-	for _, b := range r.stage() {
+	size := r.Branches[len(r.Branches)-1].Size
+	if c.StableRank {
+		const usualIndex = 2
+		size = c.Sizes[min(usualIndex, len(c.Sizes)-1)]
+	}
+	if r.Best != nil && r.Best.Size.Rank > 0 {
+		size = r.Best.Size
+	}
+	r.Expected += float64(c.Replicates) * c.replicateSeconds(size)
+	if r.Phase == PhaseRefit {
+		return
+	}
+	toTune := r.stage()
+	if c.StableRank && !r.Judged {
+		toTune = []*Branch{{Index: len(r.Branches), Size: size}}
+	}
+	for _, b := range toTune {
 		r.Expected += c.strategy().secondsLeft(c, r, b)
 	}
-	const lastFits = 3 // to all the data, and to its halves
-	r.Expected += lastFits * c.fitSeconds(r.Branches[len(r.Branches)-1].Size, 1, 0)
+	r.Expected += c.fitSeconds(size, 1, 0)
+	if c.Strategy != Single {
+		r.Expected += 2 * float64(splits) * (c.roughStartSeconds(size) + c.fitSeconds(size, 1, halfSweeps))
+	}
 }
 
 // ShareDone estimates the share of the search's work that came before this round.
-func (r *Round) ShareDone() float64 { return r.Spent / r.Expected }
+func (r *Round) ShareDone() float64 {
+	if r.Expected == 0 { // a model was adopted, and nothing is left to do
+		return 1
+	}
+	return r.Spent / r.Expected
+}
 
 // ShareOfTask estimates the share that one of its tasks adds.
 func (r *Round) ShareOfTask(index int) float64 { return r.Tasks[index].Seconds / r.Expected }

@@ -13,8 +13,10 @@ const (
 	kindBatch     = "batch"     // fit and score a range of the strategy's candidates
 	kindProbe     = "probe"     // score the options of a range of components
 	kindAdapt     = "adapt"     // choose a setting on all the data
+	kindJudge     = "judge"     // fit half of the data with no penalty
 	kindRefit     = "refit"     // fit the winner to all the data
 	kindHalf      = "half"      // fit it to half of the data
+	kindResample  = "resample"  // fit a range of the bootstrap's replicates
 	kindBaselines = "baselines" // score the predictions that need no model
 )
 
@@ -23,7 +25,7 @@ type Key struct {
 	Kind   string `json:"kind"`
 	Branch int    `json:"branch"`
 	Fold   int    `json:"fold"`
-	// First begins the range of a batch or a probe.
+	// First begins the range of a batch, of a probe or of replicates.
 	First int `json:"first,omitempty"`
 }
 
@@ -62,6 +64,7 @@ type Outcome struct {
 	Spans     *Spans          `json:"spans,omitempty"`
 	Adapted   model.Setting   `json:"adapted,omitempty"`
 	Fitted    *model.Fitted   `json:"fitted,omitempty"`
+	Spread    *model.Spread   `json:"spread,omitempty"`
 	Baselines *fill.Baselines `json:"baselines,omitempty"`
 }
 

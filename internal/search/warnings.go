@@ -3,6 +3,7 @@ package search
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/ptd/ptd/internal/model"
 )
@@ -17,15 +18,17 @@ func (c *Config) warnings(r *Round, least *Trial) []string {
 		return []string{c.whyNoStructure(r)}
 	}
 	return slices.Concat(
-		c.strategy().ladderWarnings(c, r.branchOf(least), least.Setting),
-		c.sizeWarnings(least.Size),
-		c.screeWarnings(r),
-		c.assumedOrders(r.Best.Setting),
 		c.fitWarnings(r),
+		c.assumedOrders(r.Best.Setting),
+		ladderWarnings(c.strategy().ladderEnds(c, r.branchOf(least), least.Setting)),
+		c.sizeWarnings(least.Size),
 	)
 }
 
 func (c *Config) whyNoStructure(r *Round) string {
+	if _, flaw := c.Sound(r); c.StableRank && flaw != PredictsNoBetter {
+		return "No rank is one to interpret, so the model is zero. To predict or fill gaps, use rank: auto."
+	}
 	tooFewCells := c.clearShare() < 0.5 && r.Null.MSE() > 0
 	if tooFewCells {
 		return fmt.Sprintf("Rank 0 was chosen, but %d held-out cells are too few to tell structure from noise. "+
@@ -40,6 +43,8 @@ func (c *Config) sizeWarnings(best model.Size) []string {
 	isLowest := best.Equal(c.Sizes[0])
 	var format string
 	switch {
+	case c.StableRank && isHighest:
+		format = "The rank to interpret, %s, is the highest tried. A higher max_rank may find more components."
 	case c.AutoRank && isHighest:
 		format = "The best rank, %s, is the highest tried. A higher max_rank may predict better."
 	case isHighest && !isLowest:
@@ -52,37 +57,21 @@ func (c *Config) sizeWarnings(best model.Size) []string {
 	return []string{fmt.Sprintf(format, best)}
 }
 
-// screeWarnings says why the chosen rank is not the scree rank.
-func (c *Config) screeWarnings(r *Round) []string {
-	chosen := r.Best.Size.Rank
-	scree, known := c.ScreeRank(r)
-	if !known || scree == chosen || len(c.Sizes) == 1 && !c.AutoRank {
-		return nil
-	}
-	if scree > chosen {
-		return []string{fmt.Sprintf("The scree rank is %d: components up to there each add 0.1%% of the sum of squares "+
-			"or more. Rank %d was chosen because the rest do not clearly help to predict held-out cells.", scree, chosen)}
-	}
-	warning := fmt.Sprintf("The scree rank is %d: the next component adds under 0.1%% of the sum of squares. "+
-		"Rank %d was chosen because it predicts held-out cells better.", scree, chosen)
-	if scree > 0 {
-		warning += fmt.Sprintf(" To read components as real sources, rank %d may serve better.", scree)
-	}
-	return []string{warning}
-}
-
 func (c *Config) assumedOrders(selected model.Setting) []string {
-	var warnings []string
+	var names []string
 	for m, mode := range c.Modes {
 		smoothed := func(row []model.Choice) bool {
 			return model.Degree(row[m].Penalty) >= 0 && (row[m].Penalized() || mode.hasEmptySlices())
 		}
 		if mode.AssumedOrder && slices.ContainsFunc(selected, smoothed) {
-			warnings = append(warnings, fmt.Sprintf("Mode %s has no labels, and was smoothed as if its slices were "+
-				"in order. If they are not, set ordered: false for it (--unordered).", mode.Name))
+			names = append(names, mode.Name)
 		}
 	}
-	return warnings
+	if names == nil {
+		return nil
+	}
+	return []string{fmt.Sprintf("%s: with no labels to go by, the slices were smoothed as if they were in order. "+
+		"Where they are not, set ordered: false (--unordered).", nameModes(names))}
 }
 
 // fitWarnings speaks of fits that failed, and of unconverged ones if they are the winner's or a tenth of a grid.
@@ -101,33 +90,10 @@ func (c *Config) fitWarnings(r *Round) []string {
 	return warnings
 }
 
-// atLadderEnd warns if a better strength may lie beyond those tried, which go from the weakest to the strongest.
-func atLadderEnd(chosen model.Choice, tried []model.Choice) string {
-	tried = slices.DeleteFunc(slices.Clone(tried), func(c model.Choice) bool { return c.Penalty != chosen.Penalty })
-	at := slices.Index(tried, chosen)
-	if len(tried) < 2 || at < 0 {
-		return ""
+func nameModes(names []string) string {
+	if len(names) == 1 {
+		return "Mode " + names[0]
 	}
-	isWeakest := at == 0
-	isStrongest := at == len(tried)-1
-	isWeakestAboveZero := at == 1 && tried[0].Lambda == 0
-	switch {
-	case chosen.Bound > 0 && isStrongest:
-		return fmt.Sprintf("the best bound, %g, is the smallest tried. Give smaller ones under bound.", chosen.Bound)
-	case chosen.Bound > 0 && isWeakest:
-		return fmt.Sprintf("the best bound, %g, is the largest tried. "+
-			"Either %s does not help, or it needs larger ones under bound.", chosen.Bound, chosen.Penalty)
-	case chosen.Bound > 0:
-		return ""
-	case isStrongest:
-		return fmt.Sprintf("the best λ, %g, is the largest tried. Unless the factors are already as simple as "+
-			"%s can make them, give larger ones under lambda.", chosen.Lambda, chosen.Penalty)
-	case chosen.Lambda == 0:
-		return fmt.Sprintf("the best λ is 0, at the end of those tried. Either %s does not help, "+
-			"or its best λ is under %g; give smaller ones under lambda.", chosen.Penalty, tried[1].Lambda)
-	case isWeakest || isWeakestAboveZero:
-		return fmt.Sprintf("the best λ, %g, is the smallest tried above 0. Give smaller ones under lambda.",
-			chosen.Lambda)
-	}
-	return ""
+	last := len(names) - 1
+	return fmt.Sprintf("Modes %s and %s", strings.Join(names[:last], ", "), names[last])
 }

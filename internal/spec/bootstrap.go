@@ -4,7 +4,6 @@ import (
 	"cmp"
 
 	"github.com/ptd/ptd/internal/fault"
-	"github.com/ptd/ptd/internal/model"
 )
 
 // DefaultLevel is the coverage of bands and intervals where a spec gives none.
@@ -25,13 +24,7 @@ func (s *Spec) Replicates() int {
 }
 
 func (s *Spec) checkBootstrap() error {
-	_, hasFactors := s.Family().(model.Reconstruction)
-	switch {
-	case s.Replicates() == 0:
-		return nil
-	case !hasFactors:
-		return fault.Inputf("the model %s has no factors to put bands on; remove bootstrap", s.Model)
-	case s.Replicates() < leastReplicates:
+	if s.Replicates() > 0 && s.Replicates() < leastReplicates {
 		return fault.Inputf("bootstrap is the number of replicates, and %d are too few for a band; "+
 			"give %d or more, such as 200", s.Replicates(), leastReplicates)
 	}

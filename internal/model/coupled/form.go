@@ -67,7 +67,7 @@ func (f form) Canonical(m alternating.Model, explained [][]float64, fitted *mode
 	slices.SortStableFunc(fitted.Order, func(a, b int) int { return cmp.Compare(c.Weights[b], c.Weights[a]) })
 	c = c.reordered(fitted.Order)
 	fitted.Weights = c.Weights
-	fitted.Warnings = cp.Warnings(c.Model, f.Iteration)
+	fitted.Warnings = cp.Warnings(c.Model)
 	f.describeShares(c, explained[c.last()], fitted)
 	return c
 }

@@ -31,12 +31,18 @@ type residualPass struct {
 
 func (e engine) Interplay(ctx context.Context, m *solver.Model) (model.Interplay, error) {
 	interplay := model.InterplayOf(m)
-	if m.Rank() == 1 { // whose core can only be consistent
+	rank := liveComponents(m)
+	if rank < 2 { // a single component's core can only be consistent
 		return interplay, nil
 	}
-	diagnostics, err := e.diagnose(ctx, m)
-	if diagnostics != nil {
-		interplay.CoreConsistency = diagnostics.CoreConsistency
+	data, err := e.ObservedCells(model.AllData)
+	if err != nil {
+		return interplay, err
+	}
+	p := &residualPass{Model: m, rank: rank, inverses: pseudoInverses(m, rank)}
+	err = p.coreFromSums(ctx, data)
+	if err == nil {
+		interplay.CoreConsistency = p.coreConsistency()
 	}
 	return interplay, err
 }

@@ -2,6 +2,7 @@ package cp
 
 import (
 	"context"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -43,16 +44,16 @@ func (p *residualPass) overSparse(ctx context.Context, base *factor.Base) (*mode
 	}
 	d := base.Residuals(explained)
 	d.Explained = p.explained(d.ResidualRMS * d.ResidualRMS * float64(data.Count()))
+	return d, p.coreFromSums(ctx, data)
+}
+
+// coreFromSums contracts the residuals with the pseudo-inverses in every mode. It drops those of too large a core.
+func (p *residualPass) coreFromSums(ctx context.Context, data *solver.Data) error {
 	const mostProducts = 2000 // each entry of the core is one, summed over the cells
 	if p.inverses == nil || coreEntries(p.rank, len(p.Factors)) > mostProducts {
 		p.inverses = nil
-		return d, nil
+		return nil
 	}
-	return d, p.sparseCore(ctx, data, components)
-}
-
-// sparseCore contracts the residuals with the pseudo-inverses in every mode.
-func (p *residualPass) sparseCore(ctx context.Context, data *solver.Data, components []solver.Product) error {
 	inverses := make([][][]float64, len(p.inverses))
 	for m, bySlice := range p.inverses {
 		inverses[m] = make([][]float64, p.rank)
@@ -63,20 +64,24 @@ func (p *residualPass) sparseCore(ctx context.Context, data *solver.Data, compon
 		}
 	}
 	p.cores = make([][]float64, 1)
-	for _, product := range factor.Combinations(inverses, 0) {
+	for products := range slices.Chunk(factor.Combinations(inverses, 0), model.VectorLanes) {
 		var fitted []solver.Product
-		for _, component := range components {
-			fitted = append(fitted, factor.Times(product, component))
+		for _, product := range products {
+			for r := range p.rank {
+				fitted = append(fitted, factor.Times(product, factor.Component(p.Factors, r)))
+			}
 		}
-		k, g, err := data.Sums(ctx, 0, []solver.Product{product}, fitted)
+		k, g, err := data.Sums(ctx, 0, products, fitted)
 		if err != nil {
 			return err
 		}
-		for r, sums := range g {
-			floats.AddScaled(k[0], -p.Weights[r], floats.MulTo(sums, sums, p.Factors[0][r]))
-		}
-		for _, inverse := range inverses[0] {
-			p.cores[0] = append(p.cores[0], floats.Dot(inverse, k[0]))
+		for n, residuals := range k {
+			for r, sums := range g[n*p.rank:][:p.rank] {
+				floats.AddScaled(residuals, -p.Weights[r], floats.MulTo(sums, sums, p.Factors[0][r]))
+			}
+			for _, inverse := range inverses[0] {
+				p.cores[0] = append(p.cores[0], floats.Dot(inverse, residuals))
+			}
 		}
 	}
 	return nil

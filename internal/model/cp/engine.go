@@ -72,7 +72,7 @@ func (e engine) Finish(
 		Converged:         f.Converged,
 		Diagnostics:       diagnostics,
 	}
-	fitted.Warnings = Warnings(f.Model, e.Iteration)
+	fitted.Warnings = Warnings(f.Model)
 	e.Review(fitted, f.Model.Factors, func(r, _ int) bool { return fitted.Weights[r] > 0 })
 	fitted.State, err = e.Encode(f.Model).State()
 	return fitted, err
