@@ -33,10 +33,10 @@ func (s *Steps) selectedModel(ctx context.Context, ref Ref, m *manifest, last *s
 	if m.Earlier != nil {
 		sel.result, sel.arrays, err = s.earlierModel(ctx, ref, m)
 	} else {
-		sel, err = searchedModel(m, last, recall(ctx, s.readChecked, ref))
+		sel, err = searchedModel(m, last, s.recall(ctx, ref))
 	}
 	if err == nil && m.Search.Replicates > 0 {
-		sel.bands, err = addBands(m, sel, last, recall(ctx, s.readChecked, ref))
+		sel.bands, err = addBands(m, sel, last, s.recall(ctx, ref))
 	}
 	if err != nil {
 		return sel, err
@@ -114,11 +114,11 @@ func describeJob(r *result.Result, ref Ref, m *manifest) (err error) {
 
 // assemble builds the result and its files.
 func (s *Steps) assemble(ctx context.Context, ref Ref, o *outputs) error {
-	m, err := readManifest(ctx, s.readChecked, ref)
+	m, err := s.readManifest(ctx, ref)
 	if err != nil {
 		return err
 	}
-	last, err := readRound(ctx, s.readChecked, ref, ref.Round)
+	last, err := s.readRound(ctx, ref, ref.Round)
 	if err != nil {
 		return err
 	}

@@ -15,14 +15,14 @@ func (s *Steps) BestSoFar(ctx context.Context, ref Ref) (*Best, error) {
 	if ref.Numerics != s.numerics { // no round has been planned, or not by this release
 		return nil, nil
 	}
-	m, err := readManifest(ctx, s.readChecked, ref)
+	m, err := s.readManifest(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
 	if m.Earlier != nil {
 		return progressAtEnd(m.Earlier, PhaseDone).Best, nil
 	}
-	round, err := readRound(ctx, s.readChecked, ref, ref.Round)
+	round, err := s.readRound(ctx, ref, ref.Round)
 	if err != nil {
 		return nil, err
 	}
@@ -31,7 +31,7 @@ func (s *Steps) BestSoFar(ctx context.Context, ref Ref) (*Best, error) {
 	pool.SetLimit(parallelRequests)
 	for index := range outcomes {
 		pool.Go(func() (err error) {
-			outcomes[index], err = readJSON[search.Outcome](poolCtx, s.readChecked, ref.taskFile(ref.Round, index))
+			outcomes[index], err = readJSON[search.Outcome](poolCtx, s, ref.taskFile(ref.Round, index))
 			if errors.Is(err, errWorkLost) { // it has yet to run
 				return nil
 			}

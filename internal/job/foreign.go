@@ -74,7 +74,7 @@ func (s *Steps) notePublishing(ctx context.Context, c *outContents, file string)
 	case name == oldIntentName:
 		c.allWritten = !c.earlier.exists()
 	case strings.HasPrefix(name, oldIntentName+"-"):
-		intended, err := readJSON[map[string]string](ctx, s.readChecked, file)
+		intended, err := readJSON[map[string]string](ctx, s, file)
 		if err == nil {
 			c.noteWritten(*intended)
 		} else if !errors.Is(err, errWorkLost) {

@@ -101,7 +101,7 @@ func (s *Steps) impute(ctx context.Context, ref Ref, m *manifest, last *search.R
 
 // fetchImputation returns that task's outcome, and any filled.npz for the caller to close.
 func (s *Steps) fetchImputation(ctx context.Context, ref Ref, last *search.Round) (*imputation, *store.Blob, error) {
-	outcome, err := readJSON[imputation](ctx, s.readChecked, ref.imputationFile(last))
+	outcome, err := readJSON[imputation](ctx, s, ref.imputationFile(last))
 	if err != nil {
 		return nil, nil, err
 	}

@@ -34,7 +34,7 @@ func (s *Steps) withSnapshot(
 		}
 		cells, err := s.fetchChecked(ctx, location, m.Cells)
 		if errors.Is(err, errWorkLost) { // so that the round's other tasks do not each download it
-			s.recent.put(ref, location, nil)
+			s.recent.put(ref, location, nil, 0)
 		}
 		if err != nil {
 			return nil, err

@@ -57,7 +57,7 @@ func (s *Steps) planRound(ctx context.Context, ref Ref) (Status, error) {
 			return Status{}, err
 		}
 	}
-	m, err := readManifest(ctx, s.readChecked, ref)
+	m, err := s.readManifest(ctx, ref)
 	if err != nil {
 		return Status{}, err
 	}
@@ -81,7 +81,7 @@ func (s *Steps) planRound(ctx context.Context, ref Ref) (Status, error) {
 
 // storedRound returns ref's round, if both it and the trials that led to it are stored.
 func (s *Steps) storedRound(ctx context.Context, ref Ref) (*search.Round, error) {
-	round, err := readRound(ctx, s.readChecked, ref, ref.Round)
+	round, err := s.readRound(ctx, ref, ref.Round)
 	if err != nil || ref.Round == 0 {
 		return round, err
 	}
@@ -90,8 +90,8 @@ func (s *Steps) storedRound(ctx context.Context, ref Ref) (*search.Round, error)
 }
 
 // readRound returns the round that is stored under a number.
-func readRound(ctx context.Context, read reader, ref Ref, number int) (*search.Round, error) {
-	return readJSON[search.Round](ctx, read, ref.planFile(number))
+func (s *Steps) readRound(ctx context.Context, ref Ref, number int) (*search.Round, error) {
+	return readJSON[search.Round](ctx, s, ref.planFile(number))
 }
 
 func (s *Steps) createRound(ctx context.Context, ref Ref, m *manifest) (*search.Round, error) {
@@ -99,7 +99,7 @@ func (s *Steps) createRound(ctx context.Context, ref Ref, m *manifest) (*search.
 		return s.createFirstRound(ctx, ref, m)
 	}
 	last := ref.Round - 1
-	round, err := readRound(ctx, s.readChecked, ref, last)
+	round, err := s.readRound(ctx, ref, last)
 	if err != nil {
 		return nil, err
 	}
@@ -136,7 +136,7 @@ func (s *Steps) advance(ctx context.Context, ref Ref, m *manifest, round *search
 	if err != nil {
 		return nil, err
 	}
-	past := search.Past{Outcome: recall(ctx, s.readChecked, ref), Trials: s.history(ctx, ref, round.Number)}
+	past := search.Past{Outcome: s.recall(ctx, ref), Trials: s.history(ctx, ref, round.Number)}
 	return m.Search.Next(round, outcomes, past)
 }
 
@@ -145,10 +145,13 @@ func (s *Steps) outcomes(ctx context.Context, ref Ref, round, tasks int) ([]sear
 	outcomes := make([]search.Outcome, tasks)
 	pool, poolCtx := errgroup.WithContext(ctx)
 	pool.SetLimit(parallelRequests)
-	read := recall(poolCtx, s.readChecked, ref)
+	read := s.recall(poolCtx, ref)
 	for index := range outcomes {
-		pool.Go(func() (err error) {
-			outcomes[index], err = read(round, index)
+		pool.Go(func() error {
+			outcome, err := read(round, index)
+			if err == nil {
+				outcomes[index] = *outcome
+			}
 			return err
 		})
 	}
@@ -156,13 +159,9 @@ func (s *Steps) outcomes(ctx context.Context, ref Ref, round, tasks int) ([]sear
 }
 
 // recall gives the search the outcomes of earlier tasks.
-func recall(ctx context.Context, read reader, ref Ref) search.Recall {
-	return func(round, index int) (search.Outcome, error) {
-		outcome, err := readJSON[search.Outcome](ctx, read, ref.taskFile(round, index))
-		if err != nil {
-			return search.Outcome{}, err
-		}
-		return *outcome, nil
+func (s *Steps) recall(ctx context.Context, ref Ref) search.Recall {
+	return func(round, index int) (*search.Outcome, error) {
+		return readJSON[search.Outcome](ctx, s, ref.taskFile(round, index))
 	}
 }
 
@@ -170,7 +169,7 @@ func recall(ctx context.Context, read reader, ref Ref) search.Recall {
 func (s *Steps) history(ctx context.Context, ref Ref, rounds int) search.History {
 	return func(yield func(search.Trial, error) bool) {
 		for round := range rounds {
-			trials, err := readJSON[[]search.Trial](ctx, s.readChecked, ref.trialsFile(round))
+			trials, err := readJSON[[]search.Trial](ctx, s, ref.trialsFile(round))
 			if err != nil {
 				yield(search.Trial{}, err)
 				return

@@ -13,10 +13,11 @@ const (
 	mostRecentBytes = 16 << 20
 )
 
-// recentFiles spares each task the reading of the manifest, the plan and the states that its neighbours have read.
+// recentFiles spares each task the reading and parsing of the manifest, the plan and the states that its neighbours
+// have read.
 type recentFiles struct {
 	mutex sync.Mutex
-	files map[recentKey][]byte
+	files map[recentKey]any
 	bytes int
 	since time.Time
 }
@@ -26,39 +27,41 @@ type recentKey struct {
 	restarts       int
 }
 
-func (r *recentFiles) get(ref Ref, location string) (contents []byte, ok bool) {
+func (r *recentFiles) get(ref Ref, location string) (value any, ok bool) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	contents, ok = r.files[recentKey{location, ref.Plan, ref.Restarts}]
-	return contents, ok && time.Since(r.since) < recentFor
+	value, ok = r.files[recentKey{location, ref.Plan, ref.Restarts}]
+	return value, ok && time.Since(r.since) < recentFor
 }
 
 // put forgets everything when it is old or full, which costs each file one more reading.
-func (r *recentFiles) put(ref Ref, location string, contents []byte) {
-	if ref.Plan == "" || len(contents) > mostRecentBytes {
+func (r *recentFiles) put(ref Ref, location string, value any, bytes int) {
+	if ref.Plan == "" || bytes > mostRecentBytes {
 		return
 	}
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	if time.Since(r.since) >= recentFor || r.bytes+len(contents) > mostRecentBytes {
-		r.files = map[recentKey][]byte{}
+	if time.Since(r.since) >= recentFor || r.bytes+bytes > mostRecentBytes {
+		r.files = map[recentKey]any{}
 		r.bytes = 0
 		r.since = time.Now()
 	}
-	r.files[recentKey{location, ref.Plan, ref.Restarts}] = contents
-	r.bytes += len(contents)
+	r.files[recentKey{location, ref.Plan, ref.Restarts}] = value
+	r.bytes += bytes
 }
 
-// sharedReader returns a reader for the tasks of ref's round.
-func (s *Steps) sharedReader(ref Ref) reader {
-	return func(ctx context.Context, location string) ([]byte, error) {
-		if contents, ok := s.recent.get(ref, location); ok {
-			return contents, nil
-		}
-		contents, err := s.readChecked(ctx, location)
-		if err == nil {
-			s.recent.put(ref, location, contents)
-		}
-		return contents, err
+// readShared is readJSON for the tasks of ref's round, none of which may change the value.
+func readShared[T any](ctx context.Context, s *Steps, ref Ref, location string) (*T, error) {
+	if value, ok := s.recent.get(ref, location); ok {
+		return value.(*T), nil
 	}
+	document, err := s.readChecked(ctx, location)
+	if err != nil {
+		return nil, err
+	}
+	value, err := parseJSON[T](location, document)
+	if err == nil {
+		s.recent.put(ref, location, value, len(document))
+	}
+	return value, err
 }

@@ -46,12 +46,14 @@ func (s *Steps) runOn(ctx context.Context, ref Ref, index, cores int) (Ran, erro
 }
 
 func (s *Steps) runTask(ctx context.Context, ref Ref, index, cores int) (Ran, error) {
-	read := s.sharedReader(ref)
-	m, err := readManifest(ctx, read, ref)
+	m, err := readShared[manifest](ctx, s, ref, ref.workFile(manifestName))
+	if err == nil {
+		err = m.checkWhole(ref)
+	}
 	if err != nil {
 		return Ran{}, err
 	}
-	round, err := readRound(ctx, read, ref, ref.Round)
+	round, err := readShared[search.Round](ctx, s, ref, ref.planFile(ref.Round))
 	switch {
 	case err != nil:
 		return Ran{}, err
@@ -67,7 +69,7 @@ func (s *Steps) runTask(ctx context.Context, ref Ref, index, cores int) (Ran, er
 func (s *Steps) search(ctx context.Context, ref Ref, m *manifest, round *search.Round, index int) (Ran, error) {
 	location := ref.taskFile(ref.Round, index)
 	if !ref.NewRound {
-		stored, err := readJSON[search.Outcome](ctx, s.readChecked, location)
+		stored, err := readJSON[search.Outcome](ctx, s, location)
 		if err == nil {
 			return Ran{Fits: stored.NewFits, Share: round.ShareOfTask(index), Reused: true}, nil
 		}
@@ -76,9 +78,12 @@ func (s *Steps) search(ctx context.Context, ref Ref, m *manifest, round *search.
 		}
 	}
 	defer s.withdrawIfLate(ctx, ref, time.Now(), location)
+	recallShared := func(round, index int) (*search.Outcome, error) {
+		return readShared[search.Outcome](ctx, s, ref, ref.taskFile(round, index))
+	}
 	var outcome search.Outcome
 	err := s.withSnapshot(ctx, ref, m, m.Need(), func(l *loaded) (err error) {
-		outcome, err = m.Search.Do(ctx, l.fitter, round, index, recall(ctx, s.sharedReader(ref), ref))
+		outcome, err = m.Search.Do(ctx, l.fitter, round, index, recallShared)
 		return err
 	})
 	if err != nil {

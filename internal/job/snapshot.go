@@ -67,18 +67,25 @@ type request struct {
 // largeSnapshot is the size from which a tensor, and not the program, decides how much memory is used.
 const largeSnapshot = 16 << 20
 
-func readManifest(ctx context.Context, read reader, ref Ref) (*manifest, error) {
-	location := ref.workFile(manifestName)
-	m, err := readJSON[manifest](ctx, read, location)
-	if err == nil && m.Spec == nil { // format 1 has no checksum to show that
-		return nil, lost(location)
+func (s *Steps) readManifest(ctx context.Context, ref Ref) (*manifest, error) {
+	m, err := readJSON[manifest](ctx, s, ref.workFile(manifestName))
+	if err != nil {
+		return nil, err
 	}
-	return m, err
+	return m, m.checkWhole(ref)
+}
+
+// checkWhole stands in for the checksum that format 1 lacks.
+func (m *manifest) checkWhole(ref Ref) error {
+	if m.Spec == nil {
+		return lost(ref.workFile(manifestName))
+	}
+	return nil
 }
 
 // wholeSnapshot returns the manifest, once it has checked the files that it lists.
 func (s *Steps) wholeSnapshot(ctx context.Context, ref Ref) (*manifest, error) {
-	m, err := readManifest(ctx, s.readChecked, ref)
+	m, err := s.readManifest(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
@@ -190,9 +197,9 @@ func (s *Steps) repairSnapshot(ctx context.Context, ref Ref) error {
 	if !errors.Is(damage, errWorkLost) {
 		return damage
 	}
-	asked, err := readJSON[request](ctx, s.readChecked, ref.workFile(requestName))
+	asked, err := readJSON[request](ctx, s, ref.workFile(requestName))
 	if errors.Is(err, errWorkLost) {
-		asked, err = readJSON[request](ctx, s.readChecked, ref.workFile(manifestName))
+		asked, err = readJSON[request](ctx, s, ref.workFile(manifestName))
 	}
 	if errors.Is(err, errWorkLost) || err == nil && asked.Spec == nil {
 		return fmt.Errorf("%s has lost its working files; run the job again", ref.Out)

@@ -62,17 +62,18 @@ func (s *Steps) readChecked(ctx context.Context, location string) ([]byte, error
 	return unwrap(location, contents)
 }
 
-// reader is readChecked, or a function that remembers its answers.
-type reader func(ctx context.Context, location string) ([]byte, error)
-
 // readJSON returns the value of a working file.
-func readJSON[T any](ctx context.Context, read reader, location string) (*T, error) {
-	document, err := read(ctx, location)
+func readJSON[T any](ctx context.Context, s *Steps, location string) (*T, error) {
+	document, err := s.readChecked(ctx, location)
 	if err != nil {
 		return nil, err
 	}
+	return parseJSON[T](location, document)
+}
+
+func parseJSON[T any](location string, document []byte) (*T, error) {
 	var value T
-	err = json.Unmarshal(document, &value)
+	err := json.Unmarshal(document, &value)
 	if errors.Is(err, spec.ErrUnknownToThisRelease) {
 		return nil, tooOld()
 	}
@@ -110,7 +111,7 @@ func createJSON[T any](ctx context.Context, s *Steps, location string, value *T)
 	if created || err != nil {
 		return value, err
 	}
-	stored, err := readJSON[T](ctx, s.readChecked, location)
+	stored, err := readJSON[T](ctx, s, location)
 	if errors.Is(err, errWorkLost) {
 		return value, s.store.Put(ctx, location, contents, store.Any)
 	}

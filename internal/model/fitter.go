@@ -91,7 +91,7 @@ type Batch struct {
 	Candidates []Candidate
 	// Sweeps, unless it is 0, stops each fit after so many.
 	Sweeps int
-	// Keep asks for the model of the last candidate, as the start of a later batch.
+	// Keep asks for the model of each candidate, as the start of a later batch.
 	Keep bool
 	// Options asks for the score of each in its factor's place, with the rest of the last candidate's fit fixed.
 	// If that fit fails, the fitter may probe around the start instead, or return no probes.
@@ -101,7 +101,8 @@ type Batch struct {
 // Fits is how a batch did.
 type Fits struct {
 	Scores []Score `json:"scores,omitempty"`
-	State  State   `json:"state,omitempty"`
+	// States has the models that were asked for. That of a failed fit may be nil.
+	States []State `json:"states,omitempty"`
 	Probes Probes  `json:"probes,omitempty"`
 }
 

@@ -45,7 +45,7 @@ func TestAgreementPairsComponentsWhateverTheirOrderAndSign(t *testing.T) {
 	}
 	first := stateOf([][]float64{{1, 0}, {0, 1}}, [][]float64{{1, 0}, {0, 1}})
 	second := stateOf([][]float64{{0, -1}, {0.8, 0.6}}, [][]float64{{0, 1}, {-1, 0}})
-	got, err := Agreement(first, second, []int{2, 2})
+	got, err := Agreement(first, first, second, []int{2, 2})
 	if want := [][]float64{{0.8, 1}, {1, 1}}; err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v (%v), want %v", got, err, want)
 	}

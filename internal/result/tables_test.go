@@ -15,7 +15,7 @@ import (
 func TestFactorsKeepTheirDigitsAndLabelsStayText(t *testing.T) {
 	modes := []tensor.Mode{{Name: "site", Size: 2, Labels: []string{"=1+1", "a,b"}}, {Name: "2", Size: 1}}
 	var got strings.Builder
-	err := WriteFactors(&got, modes, [][][]float64{{{1.0 / 3, -2}, {0, 1}}, {{1}}})
+	err := WriteFactors(&got, modes, [][][]float64{{{1.0 / 3, -2}, {0, 1}}, {{1}}}, nil)
 	const want = `mode,label,component,value
 site,'=1+1,1,0.3333333333333333
 site,"a,b",1,-2

@@ -63,9 +63,10 @@ func (b *bowl) Fit(_ context.Context, batch model.Batch, _ model.Turn) (*model.F
 		return nil, fmt.Errorf("fold %d was given a model of fold %d", batch.Fold, batch.Start[0])
 	}
 	rank := int(batch.Start[1])
-	fits := &model.Fits{State: batch.Start}
+	fits := &model.Fits{}
 	for _, candidate := range batch.Candidates {
 		b.fitted[fmt.Sprint(batch.Fold, rank, candidate)]++
+		fits.States = append(fits.States, batch.Start)
 		fits.Scores = append(fits.Scores, b.fit(batch, rank, candidate))
 	}
 	base := batch.Candidates[0]

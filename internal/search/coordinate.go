@@ -105,11 +105,11 @@ func (c *Config) passTasks(b *Branch) []Task {
 	state := b.Passes
 	switch state.Next {
 	case stepMove:
-		return c.batchTasks(b, len(state.Candidates), 1, moveSweeps)
+		return c.batchTasks(b, len(state.Candidates), c.movesInBatch(b.Size, len(state.Candidates)), moveSweeps)
 	case stepConverge:
-		return c.batchTasks(b, len(state.Candidates), 1, 0)
+		return c.batchTasks(b, len(state.Candidates), c.movesInBatch(b.Size, len(state.Candidates)), 0)
 	case stepProbe:
-		tasks := c.batchTasks(b, b.Size.Rank, ceilDiv(b.Size.Rank, probeTasks), 0)
+		tasks := c.batchTasks(b, b.Size.Rank, c.componentsInProbe(b.Size), 0)
 		for i := range tasks {
 			tasks[i].Kind = kindProbe
 			tasks[i].NewFits = 0
@@ -118,6 +118,24 @@ func (c *Config) passTasks(b *Branch) []Task {
 		return tasks
 	}
 	return nil
+}
+
+// movesInBatch lets moves share the passes over a large tensor. On a small one that saves less than more tasks gain.
+func (c *Config) movesInBatch(size model.Size, moves int) int {
+	const lanes = 4 * model.VectorLanes // at which a pass has stopped waiting for memory
+	if !c.isLarge() {
+		return 1
+	}
+	batches := ceilDiv(moves*size.Rank, lanes)
+	return ceilDiv(moves, batches)
+}
+
+// componentsInProbe is all of them on a large tensor, where each task's sweeps cost more than the ladders.
+func (c *Config) componentsInProbe(size model.Size) int {
+	if c.isLarge() {
+		return size.Rank
+	}
+	return ceilDiv(size.Rank, probeTasks)
 }
 
 func (coordinate) batch(b *Branch, task Task) model.Batch {

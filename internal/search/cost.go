@@ -27,6 +27,9 @@ func (c *Config) cellsRead() float64 {
 	return cells
 }
 
+// isLarge reports whether the tensor is too large for a processor's cache.
+func (c *Config) isLarge() bool { return c.cellsRead() > 1<<20 }
+
 // sweepSeconds estimates one fit's share of a sweep in a wide batch. Its constants are measured.
 func (c *Config) sweepSeconds(size model.Size) float64 {
 	const (

@@ -37,20 +37,23 @@ type work struct {
 
 // recallStates fetches the models that the task names, and the state in which it paused.
 func (w *work) recallStates(recall Recall) error {
-	var paused, from, reference Outcome
-	for outcome, place := range map[*Outcome]*Place{&paused: w.Resume, &from: w.From, &reference: w.NumberedAs} {
-		if place == nil {
-			continue
-		}
-		var err error
-		*outcome, err = recall.at(*place)
+	w.turn.Sweeps = w.sweepsInTurn(w.branch.Size)
+	if w.Resume != nil {
+		paused, err := recall.at(*w.Resume)
 		if err != nil {
 			return err
 		}
+		w.turn.Resume = paused.Paused
 	}
-	w.turn = model.Turn{Sweeps: w.sweepsInTurn(w.branch.Size), Resume: paused.Paused}
-	w.reference = reference.state()
-	return w.startFrom(from.state())
+	start, err := recall.modelAt(w.From)
+	if err != nil {
+		return err
+	}
+	w.reference, err = recall.modelAt(w.NumberedAs)
+	if err != nil {
+		return err
+	}
+	return w.startFrom(start)
 }
 
 // startFrom takes a start, with its components in the order of the reference's if they have no fixed one.

@@ -133,8 +133,8 @@ func TestAnAutomaticRankMustWinClearly(t *testing.T) {
 
 func TestABoundInsideItsLadderDrawsNoWarning(t *testing.T) {
 	tried := []model.Choice{{Penalty: "l1", Bound: 3}, {Penalty: "l1", Bound: 2}, {Penalty: "l1", Bound: 1}}
-	if warning := atLadderEnd(tried[1], tried); warning != "" {
-		t.Errorf("got %q, want no warning", warning)
+	if end, atEnd := (Mode{}).ladderEnd(tried[1], tried); atEnd {
+		t.Errorf("got %q, want no warning", end.advice)
 	}
 }
 

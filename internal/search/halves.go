@@ -1,13 +1,9 @@
 package search
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"os"
 	"slices"
-	"strconv"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -16,7 +12,7 @@ import (
 
 // splits is how many times the cells are halved. A half can meet a poor optimum, or a few odd cells, so that one
 // split says little. The median of several is the same from seed to seed.
-var splits = func() int { n, _ := strconv.Atoi(os.Getenv("SPLITS")); return cmp.Or(n, 3) }()
+const splits = 3
 
 // halfSweeps take a half's start near enough to its penalized fit to compare it with another.
 const halfSweeps = 24
@@ -37,8 +33,8 @@ func (done doneTasks) halves(kind string, b *Branch) (pairs [][2]model.State) {
 	for split := range splits {
 		first := done.get(Key{Kind: kind, Branch: b.Index, Fold: model.Half(split, 0)})
 		second := done.get(Key{Kind: kind, Branch: b.Index, Fold: model.Half(split, 1)})
-		if first != nil && first.state() != nil && second.state() != nil {
-			pairs = append(pairs, [2]model.State{first.state(), second.state()})
+		if first != nil && len(first.state(0)) > 0 && len(second.state(0)) > 0 {
+			pairs = append(pairs, [2]model.State{first.state(0), second.state(0)})
 		}
 	}
 	return pairs
@@ -104,13 +100,6 @@ func (c *Config) medianAgreement(fitted model.State, pairs [][2]model.State) ([]
 			return nil, err
 		}
 		bySplit = append(bySplit, agreement)
-		if os.Getenv("DBG") != "" {
-			var l []float64
-			for _, a := range agreement {
-				l = append(l, slices.Min(a))
-			}
-			fmt.Fprintf(os.Stderr, "DBG final %.2f\n", l)
-		}
 	}
 	if bySplit == nil {
 		return nil, nil

@@ -1,8 +1,6 @@
 package search
 
 import (
-	"fmt"
-	"os"
 	"slices"
 
 	"github.com/ptd/ptd/internal/model"
@@ -104,9 +102,6 @@ func (c *Config) absorbJudging(r *Round, done doneTasks) error {
 				return err
 			}
 			least = append(least, slices.Min(slices.Concat(agreement...)))
-		}
-		if os.Getenv("DBG") != "" {
-			fmt.Fprintf(os.Stderr, "DBG rank %d %.2f\n", b.Size.Rank, least)
 		}
 		if least != nil {
 			b.Stability = new(median(least))

@@ -17,7 +17,7 @@ type InMemory struct {
 // RunInMemory does a whole search on one core, keeping every outcome.
 func (c *Config) RunInMemory(ctx context.Context, fitter model.Fitter) (*InMemory, error) {
 	var outcomes [][]Outcome
-	recall := func(round, index int) (Outcome, error) { return outcomes[round][index], nil }
+	recall := func(round, index int) (*Outcome, error) { return &outcomes[round][index], nil }
 	f := &InMemory{Round: c.First()}
 	for len(f.Round.Tasks) > 0 {
 		current := make([]Outcome, len(f.Round.Tasks))

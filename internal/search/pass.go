@@ -94,7 +94,7 @@ func withRidges(setting model.Setting, ridges []float64) []model.Candidate {
 	return candidates
 }
 
-// absorbFits ends a pass at its best move, or ends the branch. Each batch has one candidate.
+// absorbFits ends a pass at its best move, or ends the branch.
 func (c *Config) absorbFits(b *Branch, batches []onFolds) []Trial {
 	state := b.Passes
 	trials := c.trialsOf(b, batches...)
@@ -112,7 +112,7 @@ func (c *Config) absorbFits(b *Branch, batches []onFolds) []Trial {
 	}
 	const unmoved = 0 // as movesTo lists them
 	stayed := state.Number > 1 && best == unmoved
-	state.moveTo(&trials[best], batches[best], &trials[unmoved])
+	state.moveTo(&trials[best], modelsOf(batches, best), &trials[unmoved])
 	if stayed || state.Number > mostPasses {
 		c.endPasses(b)
 	} else {
@@ -122,15 +122,24 @@ func (c *Config) absorbFits(b *Branch, batches []onFolds) []Trial {
 	return trials
 }
 
+// modelsOf returns the place of a candidate's fit to each fold.
+func modelsOf(batches []onFolds, candidate int) []Place {
+	inBatch := batches[0].task().Count
+	var places []Place
+	for _, fold := range batches[candidate/inBatch] {
+		place := fold.Place
+		place.Model = candidate % inBatch
+		places = append(places, place)
+	}
+	return places
+}
+
 // moveTo makes a move the base of the next pass. Unmoved is the old base, after as many sweeps.
-func (state *passes) moveTo(move *Trial, fits onFolds, unmoved *Trial) {
+func (state *passes) moveTo(move *Trial, models []Place, unmoved *Trial) {
 	state.Number++
 	state.Base = move.Candidate
 	state.Reached = move
-	state.Models = nil
-	for _, fold := range fits {
-		state.Models = append(state.Models, fold.Place)
-	}
+	state.Models = models
 	state.Gain = 0
 	if !unmoved.failed() {
 		state.Gain = unmoved.MSE() - move.MSE()

@@ -9,11 +9,10 @@ import (
 // sizesInStage is how many automatic sizes are started at once. Rough starts of a small tensor are so quick that
 // saving rounds matters more than saving the starts that turn out too large.
 func (c *Config) sizesInStage() int {
-	const smallTensor = 1 << 20
 	switch {
 	case !c.startsRoughly():
 		return 1
-	case c.cellsRead() > smallTensor:
+	case c.isLarge():
 		return 2
 	}
 	return 8

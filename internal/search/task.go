@@ -33,6 +33,8 @@ type Key struct {
 type Place struct {
 	Round int `json:"round"`
 	Index int `json:"index"`
+	// Model picks one of those that a batch kept.
+	Model int `json:"model,omitempty"`
 }
 
 // Task is some seconds' work for one core. If it needs more it pauses, and is planned again in the next round.
@@ -68,18 +70,37 @@ type Outcome struct {
 	Baselines *fill.Baselines `json:"baselines,omitempty"`
 }
 
-// state is the model that a later task can start from.
-func (o Outcome) state() model.State {
-	if o.Start != nil {
+// state is a model that a later task can start from, or nil.
+func (o Outcome) state(kept int) model.State {
+	switch {
+	case o.Start != nil:
 		return o.Start.State
+	case kept < len(o.States):
+		return o.States[kept]
 	}
-	return o.State
+	return nil
 }
 
 // Recall returns the outcome of a task of an earlier round.
-type Recall func(round, index int) (Outcome, error)
+type Recall func(round, index int) (*Outcome, error)
 
-func (recall Recall) at(place Place) (Outcome, error) { return recall(place.Round, place.Index) }
+// at returns an empty outcome if there is an error.
+func (recall Recall) at(place Place) (Outcome, error) {
+	outcome, err := recall(place.Round, place.Index)
+	if err != nil {
+		return Outcome{}, err
+	}
+	return *outcome, nil
+}
+
+// modelAt returns none if there is no place.
+func (recall Recall) modelAt(place *Place) (model.State, error) {
+	if place == nil {
+		return nil, nil
+	}
+	outcome, err := recall.at(*place)
+	return outcome.state(place.Model), err
+}
 
 // Past is what a driver has kept of earlier rounds.
 type Past struct {

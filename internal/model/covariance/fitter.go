@@ -135,14 +135,14 @@ func (f *fitter) Fit(ctx context.Context, batch model.Batch, turn model.Turn) (*
 		return nil, err
 	}
 	fits := &model.Fits{}
-	if err := turn.Restore(&fits.Scores); err != nil {
+	if err := turn.Restore(fits); err != nil {
 		return nil, err
 	}
 	allowance := turn.Allowance()
 	last := start
 	for _, candidate := range batch.Candidates[len(fits.Scores):] {
 		if allowance <= 0 {
-			return nil, model.Pause(fits.Scores)
+			return nil, model.Pause(fits)
 		}
 		e, score, err := f.score(ctx, batch.Fold, start, candidate.Setting[0], batch.Sweeps)
 		if err != nil {
@@ -154,11 +154,15 @@ func (f *fitter) Fit(ctx context.Context, batch model.Batch, turn model.Turn) (*
 		if score.Failure != "" {
 			last = start
 		}
+		if batch.Keep {
+			state, err := f.encode(last)
+			if err != nil {
+				return nil, err
+			}
+			fits.States = append(fits.States, state)
+		}
 	}
-	if batch.Keep {
-		fits.State, err = f.encode(last)
-	}
-	if err == nil && batch.Options != nil {
+	if batch.Options != nil {
 		fits.Probes, err = f.probe(ctx, batch, last, fits.Scores[len(fits.Scores)-1])
 	}
 	return fits, err

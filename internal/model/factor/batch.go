@@ -8,9 +8,9 @@ import (
 	"github.com/ptd/ptd/solver"
 )
 
-// batchProgress is the state of a batch that has paused: the scores so far, and the next group's runs.
+// batchProgress is the state of a batch that has paused: the fits so far, and the next group's runs.
 type batchProgress struct {
-	Scores []model.Score
+	model.Fits
 	Runs   [][]byte
 }
 
@@ -47,9 +47,29 @@ func (f *Fitter[M]) Fit(ctx context.Context, batch model.Batch, turn model.Turn)
 			return nil, err
 		}
 		progress.Scores = append(progress.Scores, scores...)
+		if batch.Keep {
+			progress.States, err = f.appendStates(progress.States, runs, scores)
+		}
+		if err != nil {
+			return nil, err
+		}
 	}
-	fits := &model.Fits{Scores: progress.Scores}
-	return fits, f.describeLast(ctx, batch, training, runs[len(runs)-1], fits)
+	return &progress.Fits, f.probeLast(ctx, batch, training, runs[len(runs)-1], &progress.Fits)
+}
+
+func (f *Fitter[M]) appendStates(states []model.State, runs []Run[M], scores []model.Score) ([]model.State, error) {
+	for i, run := range runs {
+		if scores[i].Failure != "" {
+			states = append(states, nil)
+			continue
+		}
+		state, err := f.Engine.Encode(run.InCandidateOrder()).State()
+		if err != nil {
+			return nil, err
+		}
+		states = append(states, state)
+	}
+	return states, nil
 }
 
 // score scores runs on a fold's held-out cells. A half has none, and its errors are 0.
@@ -86,19 +106,13 @@ func (f *Fitter[M]) score(ctx context.Context, fold int, runs []Run[M]) ([]model
 	return scores, nil
 }
 
-// describeLast adds what the batch asks to know of its last fit.
-func (f *Fitter[M]) describeLast(
+// probeLast scores any options of the batch around its last fit.
+func (f *Fitter[M]) probeLast(
 	ctx context.Context, batch model.Batch, training *solver.Data, run Run[M], fits *model.Fits,
-) (err error) {
+) error {
 	whole := fits.Scores[len(fits.Scores)-1]
-	if whole.Failure != "" {
+	if whole.Failure != "" || batch.Options == nil {
 		return nil
-	}
-	if batch.Keep {
-		fits.State, err = f.Engine.Encode(run.InCandidateOrder()).State()
-	}
-	if err != nil || batch.Options == nil {
-		return err
 	}
 	heldOut, err := f.HeldOut(batch.Fold)
 	if err != nil {

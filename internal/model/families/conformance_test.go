@@ -229,7 +229,7 @@ func TestAStoppedFitSaysSoAndCanBeCarriedOn(t *testing.T) {
 		if got := stopped.Scores[0]; !got.Stopped || got.Converged || got.Sweeps != 1 || want.Stopped || !want.Converged {
 			t.Errorf("got %+v and %+v, want one stopped after a sweep, and one converged", got, want)
 		}
-		batch.Start = stopped.State
+		batch.Start = stopped.States[0]
 		batch.Sweeps = 0
 		wantNear(t, "the error when carried on", s.fit(t, batch).Scores[0].MSE, want.MSE, 1e-4)
 	})
