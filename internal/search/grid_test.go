@@ -62,7 +62,7 @@ func TestGridScoresEveryCandidateOnceAndPicksTheLeast(t *testing.T) {
 			t.Errorf("batch %d chose %s, want %s", batch, got, want)
 		}
 		wantWarnings(t, r.Warnings,
-			"Mode b: the best λ, 5, is the smallest", "Mode c: the best λ, 7, is the largest", "failed numerically")
+			"failed numerically", "Mode b: the best λ is the smallest tried above 0 (5", "Mode c: the best λ is the largest")
 		if got := c.StandardError(r.Best); math.Abs(got-0.1/math.Sqrt(3)) > 1e-12 {
 			t.Errorf("the standard error is %g, want 0.1/√3", got)
 		}

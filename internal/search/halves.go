@@ -14,13 +14,21 @@ import (
 // split says little. The median of several is the same from seed to seed.
 const splits = 3
 
+// splitsOf spares a large tensor's one component the further splits: it has neither other optima nor so few cells.
+func (c *Config) splitsOf(size model.Size) int {
+	if size.Rank == 1 && c.isLarge() {
+		return 1
+	}
+	return splits
+}
+
 // halfSweeps take a half's start near enough to its penalized fit to compare it with another.
 const halfSweeps = 24
 
 // halfTasks returns a task for each half of each split.
-func halfTasks(kind string, b *Branch, seconds float64) []Task {
+func (c *Config) halfTasks(kind string, b *Branch, seconds float64) []Task {
 	var tasks []Task
-	for split := range splits {
+	for split := range c.splitsOf(b.Size) {
 		for side := range 2 {
 			tasks = append(tasks, Task{Key: Key{Kind: kind, Branch: b.Index, Fold: model.Half(split, side)}, Seconds: seconds})
 		}

@@ -82,7 +82,7 @@ func (c *Config) judgingTasks(r *Round, ranks int) []Task {
 	waiting := slices.DeleteFunc(slices.Clone(sound), func(b *Branch) bool { return b.Halves != nil })
 	var tasks []Task
 	for _, b := range slices.Backward(waiting[:min(len(waiting), ranks)]) { // the slowest first
-		tasks = append(tasks, halfTasks(kindJudge, b, c.roughStartSeconds(b.Size))...)
+		tasks = append(tasks, c.halfTasks(kindJudge, b, c.roughStartSeconds(b.Size))...)
 	}
 	return tasks
 }
@@ -90,7 +90,7 @@ func (c *Config) judgingTasks(r *Round, ranks int) []Task {
 // absorbJudging takes as a rank's stability the median, over the splits, of its components' least agreement.
 func (c *Config) absorbJudging(r *Round, done doneTasks) error {
 	for _, b := range r.Branches {
-		for _, task := range halfTasks(kindJudge, b, 0) {
+		for _, task := range c.halfTasks(kindJudge, b, 0) {
 			if half := done.get(task.Key); half != nil {
 				b.Halves = append(b.Halves, half.Place)
 			}

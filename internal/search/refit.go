@@ -62,7 +62,7 @@ func (c *Config) lastFits(r *Round, b *Branch) []Task {
 	if c.Strategy == Single {
 		return tasks
 	}
-	for index, task := range halfTasks(kindHalf, b, c.fitSeconds(b.Size, 1, halfSweeps)) {
+	for index, task := range c.halfTasks(kindHalf, b, c.fitSeconds(b.Size, 1, halfSweeps)) {
 		task.NumberedAs = start
 		if b.Halves != nil {
 			task.From = &b.Halves[index]

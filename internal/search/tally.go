@@ -74,7 +74,7 @@ func (c *Config) expect(r *Round) {
 	}
 	r.Expected += c.fitSeconds(size, 1, 0)
 	if c.Strategy != Single {
-		r.Expected += 2 * splits * (c.roughStartSeconds(size) + c.fitSeconds(size, 1, halfSweeps))
+		r.Expected += float64(2*c.splitsOf(size)) * (c.roughStartSeconds(size) + c.fitSeconds(size, 1, halfSweeps))
 	}
 }
 
