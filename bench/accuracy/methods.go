@@ -27,15 +27,19 @@ type sample struct {
 	slices     []problem // of the first mode
 	structures []int
 	rank, seed int
+	design     simulate.Design
+	// automatic is the run of a job with nothing given, once it has been needed.
+	automatic *fitted.Stored
 }
 
 func (c column) simulate(seed int) (*sample, error) {
-	observed, truth, err := simulate.Design{
+	design := simulate.Design{
 		Structures: c.structures,
 		Shape:      simulate.PaperShape(),
 		Sigma:      c.sigma,
 		Seed:       uint64(seed),
-	}.Generate()
+	}
+	observed, truth, err := design.Generate()
 	if err != nil {
 		return nil, err
 	}
@@ -44,6 +48,7 @@ func (c column) simulate(seed int) (*sample, error) {
 		structures: c.structures,
 		rank:       len(c.structures),
 		seed:       seed,
+		design:     design,
 	}
 	cells := len(s.truth) / observed.Modes[0].Size
 	for first := 0; first < len(s.truth); first += cells {
@@ -56,37 +61,29 @@ func (c column) simulate(seed int) (*sample, error) {
 // method returns its figure for a sample.
 type method func(ctx context.Context, s *sample) (float64, error)
 
-// tune runs a job as ptd does, on one core. It returns the model's values and rank.
-func tune(ctx context.Context, a array.Array, keys string) ([]float64, int, error) {
+// tune runs a job as ptd does, on one core. Only the run's result and model outlive it.
+func tune(ctx context.Context, a array.Array, keys string) (*fitted.Stored, error) {
 	folder, err := os.MkdirTemp("", "ptd-accuracy")
 	if err != nil {
-		return nil, 0, err
+		return nil, err
 	}
 	defer func() { _ = os.RemoveAll(folder) }()
 	sp, err := spec.Parse("the study", []byte("data: y.npy\nout: run\n"+keys))
 	if err != nil {
-		return nil, 0, err
+		return nil, err
 	}
 	sp.Anchor(folder)
 	writeData := func(w io.Writer) error { return array.WriteNPY(w, a) }
 	if err := store.Write(ctx, store.Files{}, filepath.Join(folder, "y.npy"), writeData); err != nil {
-		return nil, 0, err
+		return nil, err
 	}
 	steps := job.NewSteps(store.Files{}, job.Limits{})
 	defer steps.Close()
 	local := job.Local{Steps: steps, Cores: 1, Report: func(job.Progress, int) {}}
 	if _, err := local.Run(ctx, spec.Tune, sp); err != nil {
-		return nil, 0, err
+		return nil, err
 	}
-	r, err := fitted.Open(ctx, store.Files{}, sp.Out)
-	if err != nil {
-		return nil, 0, err
-	}
-	fitted, err := r.Predict()
-	if err != nil {
-		return nil, 0, err
-	}
-	return fitted.Values, r.Rank, nil
+	return fitted.Open(ctx, store.Files{}, sp.Out)
 }
 
 func (s *sample) array() array.Array {
@@ -101,14 +98,23 @@ func modes(penalties ...string) string {
 	return keys
 }
 
+// tuneAtRank runs a job with the true rank and the given keys.
+func (s *sample) tuneAtRank(ctx context.Context, a array.Array, keys string) (*fitted.Stored, error) {
+	return tune(ctx, a, fmt.Sprintf("rank: %d\nseed: %d\n%s", s.rank, s.seed, keys))
+}
+
 // tuned is the distance from the truth of a job with the true rank and the given keys.
 func tuned(keys string) method {
 	return func(ctx context.Context, s *sample) (float64, error) {
-		fitted, _, err := tune(ctx, s.array(), fmt.Sprintf("rank: %d\nseed: %d\n%s", s.rank, s.seed, keys))
+		run, err := s.tuneAtRank(ctx, s.array(), keys)
 		if err != nil {
 			return 0, err
 		}
-		return floats.Distance(fitted, s.truth, 2), nil
+		predicted, err := run.Predict()
+		if err != nil {
+			return 0, err
+		}
+		return floats.Distance(predicted.Values, s.truth, 2), nil
 	}
 }
 
@@ -130,11 +136,15 @@ func byDeflation(ctx context.Context, s *sample) (float64, error) {
 	return floats.Distance(floats.SubTo(residual.Values, s.observed.Values, residual.Values), s.truth, 2), nil
 }
 
-// findsTheRank is 1 if a job with nothing given chooses the true rank, and otherwise 0.
-func findsTheRank(ctx context.Context, s *sample) (float64, error) {
-	_, rank, err := tune(ctx, s.array(), fmt.Sprint("seed: ", s.seed))
-	if rank != s.rank {
-		return 0, err
+// findsTheRank is 1 if a job with nothing given names the true rank in some field, and otherwise 0.
+func findsTheRank(field func(*fitted.Stored) int) method {
+	return func(ctx context.Context, s *sample) (_ float64, err error) {
+		if s.automatic == nil {
+			s.automatic, err = tune(ctx, s.array(), fmt.Sprint("seed: ", s.seed))
+		}
+		if err != nil || field(s.automatic) != s.rank {
+			return 0, err
+		}
+		return 1, nil
 	}
-	return 1, err
 }

@@ -11,7 +11,7 @@ import (
 const introduction = `# Accuracy
 
 These are the simulations of Madrid-Padilla and Scott, "Tensor decomposition with generalized lasso
-penalties": 10×1000×400 tensors of known structure under Gaussian noise. Each figure is the Frobenius
+penalties": 10×1000×400 tensors of known structure under Gaussian noise. In Tables 1 to 3 each figure is the Frobenius
 distance from the true tensor, so lower is better: the mean of %d seeds ± its standard error, with the
 paper's figure in brackets. This page is written by ` + "`go run ./bench/accuracy`" + `.
 
@@ -61,7 +61,7 @@ func (s *study) cell(t table, r row, i int) string {
 	switch {
 	case len(figures) == 0:
 		return ""
-	case t.mostSeeds > 0:
+	case t.counts:
 		return fmt.Sprintf("%g of %d", floats.Sum(figures), len(figures))
 	}
 	mean, deviation := stat.MeanStdDev(figures, nil)

@@ -5,14 +5,18 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/ptd/ptd/internal/fitted"
 )
 
 type table struct {
 	name, title string
 	columns     []column
 	rows        []row
-	// mostSeeds, if set, limits a table whose figures are counts of successes.
+	// mostSeeds, if set, limits them.
 	mostSeeds int
+	// counts says that its figures are successes, and not measures.
+	counts bool
 }
 
 type column struct {
@@ -106,9 +110,23 @@ var tables = []table{
 		ptd(paperSmallGrid, "l1, fused, fused", 55.3, 46.5, 27.1, 71.2, 59.7, 107.3, 184.2, 48.3, 102.8, 126.1),
 		ptd(paperSmallGrid, "l1, trend1, trend1", 51.7, 71.6, 67.8, 49.2, 50.9, 94.0, 120.3, 75.2, 141.6, 120.8),
 	}},
-	{name: "rank", title: "Finding the rank", mostSeeds: 10, columns: ranks0To3, rows: []row{
-		{name: "Seeds in which `ptd tune`, with nothing given, chose the true rank", method: findsTheRank},
+	{name: "rank", title: "Finding the rank", mostSeeds: 10, counts: true, columns: ranks0To3, rows: []row{
+		{
+			name:   "Seeds in which `ptd tune`, with nothing given, chose the true rank",
+			method: findsTheRank(func(run *fitted.Stored) int { return run.Rank }),
+		},
+		{
+			name:   "Seeds in which it was also the rank to interpret, which `rank: stable` selects",
+			method: findsTheRank(func(run *fitted.Stored) int { return *run.StableRank }),
+		},
 	}},
+	{
+		name: "bands", title: "The percentage of true factor entries in the 90% bands of 200 replicates, over 3 seeds",
+		mostSeeds: 3, columns: sums("1", "2", "3", "4", "5", "1+2+4"), rows: []row{
+			{name: "Independent noise", method: coverage(2, 0)},
+			{name: "A correlation of 0.7 along the second mode", method: coverage(2, 0.7)},
+		},
+	},
 }
 
 // The tables' columns.

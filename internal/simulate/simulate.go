@@ -131,7 +131,16 @@ func (d Design) truth() (*tensor.Dense, error) {
 	if len(d.Structures) == 0 {
 		return tensor.New(d.Shape, nil)
 	}
-	model := solver.Model{Factors: make([][][]float64, len(d.Shape))}
+	model, err := d.Components()
+	if err != nil {
+		return nil, err
+	}
+	return model.Tensor()
+}
+
+// Components returns the structures as a model, whose factors are not of unit length.
+func (d Design) Components() (*solver.Model, error) {
+	model := &solver.Model{Factors: make([][][]float64, len(d.Shape))}
 	for _, number := range d.Structures {
 		if number < 1 || number > Structures {
 			return nil, fmt.Errorf("there is no structure %d; choose from 1 to %d", number, Structures)
@@ -142,5 +151,5 @@ func (d Design) truth() (*tensor.Dense, error) {
 			model.Factors[m] = append(model.Factors[m], structures[number-1][m](size, rng))
 		}
 	}
-	return model.Tensor()
+	return model, nil
 }
