@@ -57,7 +57,7 @@ func TestComponentsThatCancelAreNeverCalledStable(t *testing.T) {
 
 func TestEveryModelWithFactorsGetsVerdictsAndBands(t *testing.T) {
 	inExample(t)
-	const data = "tune visits.csv --modes district,week --values respiratory,fever,stomach,rash --transform log1p "
+	const data = "tune clinics/visits.csv --modes district,week --values respiratory,fever,stomach,rash --transform log1p "
 	for _, keys := range []string{"--rank 2", "--model tucker --ranks 2,3,2", "--model coupled --response-label rash --rank 2"} {
 		r := resultOf(t, data+keys+" --penalty l1,trend1,none --lambda 0.05,1,0 --bootstrap 10 --force --out run")
 		if len(r.Diagnostics.Agreement) != r.Rank || r.Diagnostics.Stability[0] != model.Stable {
