@@ -77,7 +77,7 @@ func (o *residualsOptions) run(command *cobra.Command, s store.Store, out string
 	}
 	wrote := fmt.Sprintf("Wrote %s: %d cells, of which %d have a z beyond ±%g.",
 		o.output.location, summary.Compared, summary.Unusual, residual.UnusualZ)
-	lines := append([]string{cli.Printable(wrote)}, unusualCellsTable(run.Modes, summary.Cells)...)
+	lines := append([]string{cli.Printable(wrote)}, unusualCellsTable(run.Result, summary.Cells)...)
 	return cli.PrintLines(command.OutOrStdout(), lines, residuals.Warnings)
 }
 
@@ -153,20 +153,21 @@ func writeResidualTable(w io.Writer, residuals *fitted.Residuals) error {
 	return out.Error()
 }
 
-func unusualCellsTable(modes []tensor.Mode, unusual []residual.UnusualCell) []string {
+func unusualCellsTable(r *result.Result, unusual []residual.UnusualCell) []string {
 	const mostRows = 10
 	if len(unusual) == 0 {
 		return nil
 	}
 	var headings []string
+	modes := r.OwnModes()
 	for m := range modes {
 		headings = append(headings, cli.Printable(result.ModeTitle(modes, m)))
 	}
 	lines := []string{"", "The furthest from the model:", strings.Join(headings, "\t") + "\tValue\tFitted\tz"}
 	for _, cell := range unusual[:min(len(unusual), mostRows)] {
 		line := ""
-		for m, slice := range cell.Slices {
-			line += cli.Printable(modes[m].Label(slice-1)) + "\t"
+		for _, label := range r.LabelsAt(cell.Slices) {
+			line += cli.Printable(label) + "\t"
 		}
 		lines = append(lines,
 			fmt.Sprintf("%s%s\t%s\t%.1f", line, result.Rounded(cell.Value, 6), result.Rounded(cell.Fitted, 4), cell.Z))

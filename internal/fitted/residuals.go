@@ -8,6 +8,7 @@ import (
 
 	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
+	"github.com/ptd/ptd/internal/format"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/preprocess"
 	"github.com/ptd/ptd/internal/residual"
@@ -35,34 +36,18 @@ type Residual struct {
 
 // Residuals reads the run's data again, from its old place or from the given one, and compares it with the model.
 func (r *Stored) Residuals(ctx context.Context, data []string) (*Residuals, error) {
-	if _, err := r.reconstruction(); err != nil {
-		return nil, err
-	}
-	in, err := r.fetchAgain(ctx, data)
-	if err != nil {
-		return nil, err
-	}
-	defer in.Close()
-	read, err := in.ReadAsFitted(r.Result)
+	read, err := r.readAsFitted(ctx, data)
 	if err != nil {
 		return nil, err
 	}
 	t := read.Tensor()
 	original := slices.Clone(t.Stored())
-	scaling, err := r.scaling()
+	comparison, units, err := r.preprocessAndCompare(t)
 	if err != nil {
 		return nil, err
 	}
-	if err := scaling.Apply(t); err != nil {
-		return nil, in.Blame(err)
-	}
-	comparison, err := r.compare(t)
-	if err != nil {
-		return nil, err
-	}
-	units := r.units(scaling)
 	residuals := &Residuals{
-		Modes:    r.Source.Joined.OwnModes(r.Modes),
+		Modes:    r.OwnModes(),
 		Cells:    make([]Residual, 0, min(r.Observed, len(original))),
 		Summary:  comparison.Summarize(units),
 		Warnings: []string{},
@@ -85,9 +70,21 @@ func (r *Stored) Residuals(ctx context.Context, data []string) (*Residuals, erro
 	return residuals, nil
 }
 
-// SummarizeResiduals gives the Summary that Residuals would on the finished run, given a job's dataset, its result and
-// the arrays of its model.
-func SummarizeResiduals(d *dataset.Dataset, r *result.Result, arrays model.Arrays) (*residual.Summary, error) {
+// SummarizeResiduals is Residuals, but keeps only the Summary.
+func (r *Stored) SummarizeResiduals(ctx context.Context, data []string) (*residual.Summary, error) {
+	read, err := r.readAsFitted(ctx, data)
+	if err != nil {
+		return nil, err
+	}
+	comparison, units, err := r.preprocessAndCompare(read.Tensor())
+	if err != nil {
+		return nil, err
+	}
+	return comparison.Summarize(units), nil
+}
+
+// ResidualsOfJob gives the same Summary from a job's dataset, its result and the arrays of its model.
+func ResidualsOfJob(d *dataset.Dataset, r *result.Result, arrays model.Arrays) (*residual.Summary, error) {
 	run := &Stored{Result: r, Out: d.Spec.Out, Arrays: arrays, spec: d.Spec, family: d.Spec.Family()}
 	scaling, err := run.scaling()
 	if err != nil {
@@ -98,6 +95,31 @@ func SummarizeResiduals(d *dataset.Dataset, r *result.Result, arrays model.Array
 		return nil, err
 	}
 	return comparison.Summarize(run.units(scaling)), nil
+}
+
+func (r *Stored) readAsFitted(ctx context.Context, data []string) (*format.Data, error) {
+	if _, err := r.reconstruction(); err != nil {
+		return nil, err
+	}
+	in, err := r.fetchAgain(ctx, data)
+	if err != nil {
+		return nil, err
+	}
+	defer in.Close()
+	return in.ReadAsFitted(r.Result)
+}
+
+// preprocessAndCompare changes the tensor in place.
+func (r *Stored) preprocessAndCompare(t tensor.Tensor) (*residual.Comparison, residual.Units, error) {
+	scaling, err := r.scaling()
+	if err != nil {
+		return nil, residual.Units{}, err
+	}
+	if err := scaling.Apply(t); err != nil {
+		return nil, residual.Units{}, fault.Inputf("%s: %w", r.Out, err)
+	}
+	comparison, err := r.compare(t)
+	return comparison, r.units(scaling), err
 }
 
 func (r *Stored) compare(preprocessed tensor.Tensor) (*residual.Comparison, error) {

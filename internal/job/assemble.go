@@ -155,6 +155,7 @@ func (s *Steps) assemble(ctx context.Context, ref Ref, o *outputs) error {
 		}
 	}
 	return o.write(ctx, result.ReportFile, func(w io.Writer) error {
-		return report.Write(w, sel.result, display, o.blobs[result.ScoresFile].Reader(), examples...)
+		scores := o.blobs[result.ScoresFile].Reader()
+		return report.Write(w, report.Run{Result: sel.result, Arrays: sel.arrays, Scores: scores, Filled: examples})
 	})
 }

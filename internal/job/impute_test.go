@@ -65,7 +65,8 @@ func TestAJobsReportShowsItsFillsAsAStoredRunsDoes(t *testing.T) {
 	must(t, err)
 	defer scores.Close()
 	var page bytes.Buffer
-	must(t, report.Write(&page, run.Result, run.Display, scores.Reader(), examples...))
+	stored := report.Run{Result: run.Result, Arrays: run.Arrays, Scores: scores.Reader(), Filled: examples}
+	must(t, report.Write(&page, stored))
 	if len(examples) == 0 || store.DigestOf(page.Bytes()) != r.Outputs[result.ReportFile] {
 		t.Errorf("the job's report is not the page with the run's %d examples, want the same page with some", len(examples))
 	}

@@ -12,7 +12,7 @@ func (s *Steps) addResiduals(ctx context.Context, ref Ref, m *manifest, sel sele
 		return nil
 	}
 	return s.withSnapshot(ctx, ref, m, m.Need(), func(l *loaded) (err error) {
-		sel.result.Residuals, err = fitted.SummarizeResiduals(l.dataset, sel.result, sel.arrays)
+		sel.result.Residuals, err = fitted.ResidualsOfJob(l.dataset, sel.result, sel.arrays)
 		return err
 	})
 }

@@ -94,9 +94,22 @@ func labelTicks(mode tensor.Mode, places []float64) plot.ConstantTicks {
 	}
 	// An axis has room for six labels as short as a year, or four longer ones.
 	if len(changes) >= 3 && len(changes[0].Label) <= 5 {
-		return atMost(6, changes)
+		return atMost(6, roundYears(changes))
 	}
 	return atMost(4, labels)
+}
+
+// roundYears keeps the ticks at multiples of 1, 2, 5 or 10, or all of them if too few are such numbers.
+func roundYears(ticks []plot.Tick) []plot.Tick {
+	step := int(roundStep(max(1, float64(len(ticks))/6)))
+	round := slices.DeleteFunc(slices.Clone(ticks), func(tick plot.Tick) bool {
+		year, err := strconv.Atoi(tick.Label)
+		return err != nil || year%step != 0
+	})
+	if len(round) < 3 {
+		return ticks
+	}
+	return round
 }
 
 // atMost keeps evenly spaced ticks, from the first.

@@ -33,7 +33,7 @@ func (p *page) Core() *verdict {
 		high   = "The components do not interact, so this rank suits the model."
 		middle = "The components interact somewhat. The rank may be a little high for reading them one by one."
 		low    = "Interactions between the components would fit much better. " +
-			"The model may still predict well, but a lower rank is safer to interpret."
+			"That is common in real data, even where the components are real: judge them by their stability first."
 	)
 	if !p.HasShares() {
 		return nil

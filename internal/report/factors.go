@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
@@ -20,82 +21,250 @@ const (
 	mostMarkedPoints   = 30
 	mostNarrowPoints   = 250
 	mostHorizontalBars = 20
-	mostBars           = 60
-	// largestBars is how many are shown of a mode with more than mostBars.
-	largestBars = 25
+	mostLabelledBars   = 60
+	mostDots           = 500
 )
 
+const (
+	entryLabel = "loading"
+	// barShare is how much of the room for each label its bars take.
+	barShare = 0.72
+)
+
+// factor is one to draw. Its entries are NaN where the model has no estimate.
+type factor struct {
+	values []float64
+	// lower and upper are nil without a band, which covers so much. nonzero is nil unless the factor is sparse too.
+	lower, upper, nonzero []float64
+	level                 float64
+	// component counts from 0.
+	component int
+}
+
+func (u factor) color() color.RGBA { return colors[u.component%len(colors)] }
+
+// line tells apart the components that share a colour.
+func (u factor) line() draw.LineStyle {
+	style := solid(u.color(), 1.1)
+	dashes := [][]vg.Length{nil, {4, 2}, {1, 1.5}}
+	style.Dashes = dashes[u.component/len(colors)%len(dashes)]
+	return style
+}
+
+func bandName(level float64) string { return fmt.Sprintf("%.4g%% band", 100*level) }
+
+// namedMode is a mode with its title for people.
+type namedMode struct {
+	tensor.Mode
+	title string
+}
+
+func (m namedMode) isLine() bool { return m.Ordered && m.Size > 1 }
+
 // factorFigure draws a line for an ordered mode, and bars for another.
-func factorFigure(mode tensor.Mode, factor []float64, c color.RGBA) figure {
-	if mode.Ordered && mode.Size > 1 {
-		return lineFigure(mode, factor, c)
+func factorFigure(mode namedMode, u factor) figure {
+	if !mode.isLine() {
+		return barFigure(mode, u)
 	}
-	return barFigure(mode, factor, c)
+	f := lineFigure(mode, u)
+	if u.lower != nil {
+		f.explainArea(bandName(u.level), translucent(u.color()))
+	}
+	places, _ := axisOf(mode.Mode)
+	f.addShareStrip(places, u.nonzero)
+	return f
 }
 
-func lineFigure(mode tensor.Mode, factor []float64, c color.RGBA) figure {
-	places, ticker := axisOf(mode)
-	points := make(plotter.XYs, len(factor))
-	for i, v := range factor {
-		points[i] = plotter.XY{X: places[i], Y: v}
-	}
-	f := newFigure("", "")
-	f.Wide = len(factor) > mostNarrowPoints
+func lineFigure(mode namedMode, factors ...factor) figure {
+	places, ticker := axisOf(mode.Mode)
+	f := newFigure(mode.title, entryLabel)
+	f.Wide = mode.Size > mostNarrowPoints
 	f.plot.X.Tick.Marker = ticker
-	f.addZeroLine(places[0], places[len(factor)-1])
-	f.addLine(points, c, 1.1)
-	if len(factor) <= mostMarkedPoints {
-		f.addMarks(points, c, 1.8, draw.CircleGlyph{})
+	f.addZeroLine(places[0], places[mode.Size-1])
+	for _, u := range factors {
+		f.addBand(pointsOf(places, u.lower), pointsOf(places, u.upper), translucent(u.color()))
+	}
+	for _, u := range factors {
+		f.addLine(pointsOf(places, u.values), u.line())
+		if mode.Size <= mostMarkedPoints {
+			f.addMarks(known(pointsOf(places, u.values)), dot(u.color(), 1.8))
+		}
 	}
 	return f
 }
 
-func barFigure(mode tensor.Mode, factor []float64, c color.RGBA) figure {
-	const barShare = 0.72 // of the room for each label
-	f := newFigure("", "")
-	shown := entriesToShow(factor)
-	if len(shown) < len(factor) {
-		f.Note = fmt.Sprintf("The %d largest of %d entries. factors.csv has them all.", len(shown), len(factor))
+// barFigure draws every entry of some factors, side by side at each label.
+func barFigure(mode namedMode, factors ...factor) figure {
+	f, places := labelledFigure(mode, len(factors))
+	horizontal := mode.Size <= mostHorizontalBars
+	thickness := barShare / float64(len(factors))
+	bands := spans{color: ink, horizontal: horizontal, thickness: thickness / 4, thinnest: 0.25, thickest: 0.8}
+	for n, u := range factors {
+		bars := spans{color: u.color(), horizontal: horizontal, thickness: thickness, thinnest: 0.6, thickest: 16}
+		shift := (float64(n) - float64(len(factors)-1)/2) * thickness
+		if horizontal {
+			shift = -shift
+		}
+		for _, i := range extremes(mode.Size, func(i int) float64 { return u.values[i] }) {
+			bars.add(places[i]+shift, 0, u.values[i])
+			if u.lower != nil {
+				bands.add(places[i]+shift, u.lower[i], u.upper[i])
+			}
+		}
+		if mode.Size > mostLabelledBars && mode.Size <= mostDots { // so many bars would shimmer
+			f.addMarks(known(pointsOf(places, u.values)), dot(u.color(), 1.4))
+		} else {
+			f.plot.Add(bars)
+		}
 	}
-	count := vg.Length(len(shown))
-	bars := &plotter.BarChart{Color: c, Horizontal: len(shown) <= mostHorizontalBars}
-	labels, values := &f.plot.X, &f.plot.Y
-	if bars.Horizontal {
-		const axisHeight, lineHeight, thickestBar = 30, 11, 14
-		labels, values = values, labels
-		slices.Reverse(shown) // the first goes on top
-		f.height = max(plotHeight, axisHeight+lineHeight*count)
-		bars.Width = min(thickestBar, barShare*(f.height-axisHeight)/count)
-	} else { // many bars stand side by side, so that the figure stays low
-		const axisWidth, labelHeight = 40, 50
+	f.plot.Add(bands)
+	if bands.ends != nil {
+		f.explainLine(bandName(factors[0].level), solid(ink, 0.8))
+	}
+	if mode.Size <= mostLabelledBars {
+		f.markEmptySlices(places, factors[0].values, horizontal)
+	} else {
+		f.nameOutliers(mode, places, factors[0].values)
+	}
+	switch {
+	case len(factors) > 1:
+	case horizontal:
+		f.addShareColumn(places, factors[0].nonzero)
+	default:
+		f.addShareStrip(places, factors[0].nonzero)
+	}
+	return f
+}
+
+// labelledFigure has an axis of an unordered mode's slices, with room for so many bars at each, and a line at 0.
+// A few labels go down its side. More go along its foot, so that the figure stays low. Of many, only some are shown.
+func labelledFigure(mode namedMode, barsEach int) (f figure, places []float64) {
+	const longestNarrowLabel = 125 // points
+	places = countTo(mode.Size)
+	floats.AddConst(1, places)
+	count := vg.Length(mode.Size)
+	zero := plotter.XYs{{X: 0.4}, {X: float64(mode.Size) + 0.6}}
+	switch {
+	case mode.Size <= mostHorizontalBars:
+		const axisHeight, lineHeight, thinnestBar = 40, 11, 5
+		f = newFigure(entryLabel, mode.title)
+		slices.Reverse(places) // the first goes on top
+		f.Wide = labelEverySlice(&f.plot.Y, mode, places) > longestNarrowLabel
+		f.height = max(plotHeight, axisHeight+count*max(lineHeight, thinnestBar*vg.Length(barsEach)))
+		f.plot.X.Tick.Marker = roundTicksWithin(5)
+		zero = plotter.XYs{{Y: zero[0].X}, {Y: zero[1].X}}
+	case mode.Size <= mostLabelledBars:
+		const axisSize = 40
+		f = newFigure(mode.title, entryLabel)
 		f.Wide = true
-		f.height += labelHeight
-		bars.Width = barShare * (f.width() - axisWidth) / count
-		labels.Tick.Label.Font.Size = min(labels.Tick.Label.Font.Size, (f.width()-axisWidth)/count)
-		turnLabelsUpright(labels)
+		f.plot.X.Tick.Label.Font.Size = min(typeface.Size, (f.width()-axisSize)/count)
+		turnLabelsUpright(&f.plot.X)
+		f.height += max(0, labelEverySlice(&f.plot.X, mode, places)-axisSize)
+	default:
+		f = newFigure(mode.title, entryLabel)
+		f.Wide = true
+		f.plot.X.Tick.Marker = numberTicks(places)
+		if mode.Labels != nil {
+			f.plot.X.Tick.Marker = blockTicks(mode.Mode, 1, places, 4)
+		}
 	}
-	var ticks plot.ConstantTicks
-	for place, i := range shown {
-		bars.Values = append(bars.Values, factor[i])
-		ticks = append(ticks, plot.Tick{Value: float64(place), Label: shorten(mode.Label(i), 24) + " "})
-	}
-	f.plot.Add(bars)
-	labels.Tick.Marker = ticks
-	labels.Tick.Length, labels.Width = 0, 0
-	labels.Min, labels.Max = -0.3, float64(len(shown))-0.7
-	values.Min, values.Max = min(0, values.Min), max(0, values.Max)
-	return f
+	f.addLine(zero, solid(grey, 0.5))
+	return f, places
 }
 
-// entriesToShow returns every index of a short factor in order, or those of a long one's largest entries.
-func entriesToShow(factor []float64) []int {
-	indices := make([]int, len(factor))
-	for i := range indices {
-		indices[i] = i
+// labelEverySlice returns the length of the longest label.
+func labelEverySlice(axis *plot.Axis, mode namedMode, places []float64) (longest vg.Length) {
+	var ticks plot.ConstantTicks
+	for i, place := range places {
+		ticks = append(ticks, plot.Tick{Value: place, Label: shorten(mode.Label(i), 40) + " "})
+		longest = max(longest, axis.Tick.Label.Width(ticks[i].Label))
 	}
-	if len(factor) <= mostBars {
-		return indices
+	axis.Tick.Marker = ticks
+	axis.Tick.Length, axis.Width = 0, 0
+	if hasLetter(mode.Label(0)) { // words speak for themselves
+		axis.Label.Text = ""
 	}
-	slices.SortStableFunc(indices, func(a, b int) int { return cmp.Compare(math.Abs(factor[b]), math.Abs(factor[a])) })
-	return indices[:largestBars]
+	return longest
+}
+
+// markEmptySlices tells a slice with no estimate from one whose entry is 0.
+func (f *figure) markEmptySlices(places, values []float64, horizontal bool) {
+	var empty plotter.XYs
+	for i, v := range values {
+		switch {
+		case !math.IsNaN(v):
+		case horizontal:
+			empty = append(empty, plotter.XY{Y: places[i]})
+		default:
+			empty = append(empty, plotter.XY{X: places[i]})
+		}
+	}
+	if empty != nil {
+		f.addMarks(empty, crossMark(grey))
+		f.explainMark("no data", crossMark(grey))
+	}
+}
+
+// nameOutliers labels the largest few entries of a mode that has too many to label.
+func (f *figure) nameOutliers(mode namedMode, places, values []float64) {
+	points := known(pointsOf(places, values))
+	slices.SortStableFunc(points, func(a, b plotter.XY) int { return cmp.Compare(math.Abs(b.Y), math.Abs(a.Y)) })
+	points = slices.DeleteFunc(points[:min(len(points), mostNames)], func(p plotter.XY) bool { return p.Y == 0 })
+	var names []string
+	for _, point := range points {
+		names = append(names, mode.Label(int(point.X)-1))
+	}
+	f.addNames(points, names)
+}
+
+const mostNames = 4
+
+// addShareColumn writes, between the labels and the bars, the share of replicates in which each entry was not 0.
+func (f *figure) addShareColumn(places, shares []float64) {
+	if shares == nil {
+		return
+	}
+	const width = 30
+	f.plot.Y.Padding = width
+	style := textStyle(legendText, draw.XRight, draw.YCenter)
+	style.Color = grey
+	f.plot.Add(drawing(func(canvas draw.Canvas, _, y func(float64) vg.Length) {
+		for _, point := range known(pointsOf(places, shares)) {
+			canvas.FillText(style, vg.Point{X: canvas.Min.X - 5, Y: y(point.X) + 1}, fmt.Sprintf("%.0f%%", 100*point.Y))
+		}
+	}))
+	f.legend = append(f.legend, legendEntry{"replicates in which it is not 0", func(canvas draw.Canvas, at vg.Point) {
+		canvas.FillText(style, at.Add(vg.Point{X: symbolWidth / 2, Y: 1}), "%")
+	}})
+}
+
+// addShareStrip draws those shares as a low bar chart at the foot of the plot, on a track that stands for 100%.
+func (f *figure) addShareStrip(places, shares []float64) {
+	if shares == nil {
+		return
+	}
+	const height, margin = 12, 3
+	f.plot.X.Padding = height + 2*margin
+	f.height += height + margin
+	f.plot.Add(drawing(func(canvas draw.Canvas, x, _ func(float64) vg.Length) {
+		foot := canvas.Min.Y - margin - height
+		canvas.StrokeLine2(solid(faint, height), canvas.Min.X, foot+height/2, canvas.Max.X, foot+height/2)
+		shown := extremes(len(shares), func(i int) float64 { return shares[i] })
+		var path vg.Path
+		for _, i := range shown {
+			if shares[i] > 0 {
+				path.Move(vg.Point{X: x(places[i]), Y: foot})
+				path.Line(vg.Point{X: x(places[i]), Y: foot + height*vg.Length(shares[i])})
+			}
+		}
+		if path != nil {
+			canvas.SetLineStyle(solid(grey, max(0.7, min(canvas.Size().X/vg.Length(len(shown)), 5))))
+			canvas.Stroke(path)
+		}
+		for text, y := range []vg.Length{foot + 2, foot + height} {
+			label := fmt.Sprintf("%d%%", 100*text)
+			canvas.FillText(textStyle(7, draw.XRight, draw.YCenter), vg.Point{X: canvas.Min.X - 5, Y: y - 1}, label)
+		}
+	}))
+	f.explainArea("replicates in which it is not 0", grey)
 }

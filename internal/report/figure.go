@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"html"
 	"html/template"
 	"image/color"
 	"math"
@@ -9,15 +10,14 @@ import (
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
-	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
-// The sizes of a plot, in points. page.css gives figures and wide figures the same proportions.
-const plotWidth, widePlotWidth, plotHeight = 270, 440, 170
+// The sizes of a plot, in points: about one column of a journal, and two. page.css keeps these proportions.
+const plotWidth, widePlotWidth, plotHeight = 270, 480, 170
 
 // The colours are Okabe and Ito's, which readers with colour blindness can tell apart.
 var (
@@ -34,32 +34,48 @@ var (
 	faint = color.RGBA{222, 226, 230, 255}
 )
 
-// figure is a plot with the words around it.
-type figure struct {
-	Title, Note string
-	Legend      []legendEntry
-	// Wide asks for two columns of the page.
-	Wide   bool
-	plot   *plot.Plot
-	height vg.Length
+// translucent lets what lies under a band show.
+func translucent(c color.RGBA) color.NRGBA { return color.NRGBA{c.R, c.G, c.B, 64} }
+
+var typeface = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 9}
+
+func textStyle(size vg.Length, across text.XAlignment, up text.YAlignment) text.Style {
+	return text.Style{
+		Color: ink, Font: font.From(typeface, size), XAlign: across, YAlign: up, Handler: plot.DefaultTextHandler,
+	}
 }
 
-type legendEntry struct {
-	Name string
-	// Color is empty for the entry that explains the crosses.
-	Color template.CSS
+// figure is a plot with its legend and its words. The page and the files draw the same one.
+type figure struct {
+	// Title and Note are its caption on the page.
+	Title, Note string
+	// Wide asks for two columns.
+	Wide bool
+	// name is that of its file. heading stands above it there, in place of the Title if it is set.
+	name, heading string
+
+	plot   *plot.Plot
+	legend []legendEntry
+	key    *shading
+	// height is the plot's, without the legend and the key.
+	height vg.Length
+	// aspect, if it is set, is the width over the height that the area within the axes must have.
+	aspect float64
 }
+
+const longestAxisTitle = 50
 
 func newFigure(xLabel, yLabel string) figure {
 	p := plot.New()
-	p.X.Label.Text = shorten(xLabel, 50)
-	p.Y.Label.Text = shorten(yLabel, 40)
+	p.BackgroundColor = nil
+	p.X.Label.Text = shorten(xLabel, longestAxisTitle)
+	p.Y.Label.Text = shorten(yLabel, 30)
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		for _, style := range []*text.Style{&axis.Label.TextStyle, &axis.Tick.Label} {
-			style.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 9}
+			style.Font = typeface
 			style.Color = ink
 		}
-		axis.Color, axis.Tick.Color = grey, grey
+		axis.Color, axis.Tick.Color = ink, ink
 		axis.Padding, axis.Label.Padding = 3, 3
 		axis.Tick.Length = 3
 		axis.Tick.Marker = plot.TickerFunc(roundTicks)
@@ -74,111 +90,51 @@ func (f figure) width() vg.Length {
 	return plotWidth
 }
 
-// SVG returns the plot as an element of the page. The library escapes all its text.
+func (f figure) fullHeight() vg.Length { return f.height + f.keyHeight() + f.legendHeight() }
+
+// draw fills the bottom of a canvas with the plot, its key and its legend, one under the other.
+func (f figure) draw(canvas draw.Canvas) {
+	band := func(bottom, height vg.Length) draw.Canvas {
+		part := canvas
+		part.Min.Y = bottom
+		part.Max.Y = bottom + height
+		return part
+	}
+	area := draw.Crop(band(f.legendHeight()+f.keyHeight(), f.height), 2, -6, 3, -4)
+	if f.aspect > 0 {
+		inner := f.plot.DataCanvas(area).Size()
+		spareWidth := max(0, inner.X-inner.Y*vg.Length(f.aspect))
+		spareHeight := max(0, inner.Y-inner.X/vg.Length(f.aspect))
+		area = draw.Crop(area, spareWidth/2, -spareWidth/2, 0, -spareHeight)
+	}
+	f.plot.Draw(area)
+	if f.key != nil {
+		f.key.draw(band(f.legendHeight(), f.keyHeight()))
+	}
+	f.drawLegend(band(0, f.legendHeight()))
+}
+
+// SVG returns the figure as an element of the page. The library escapes all its text.
 func (f figure) SVG() (template.HTML, error) {
-	canvas := vgsvg.New(f.width(), f.height)
-	f.plot.Draw(draw.Crop(draw.New(canvas), 1, -4, 2, -4))
-	var document strings.Builder
-	if _, err := canvas.WriteTo(&document); err != nil {
-		return "", err
-	}
+	canvas := vgsvg.New(f.width(), f.fullHeight())
+	f.draw(draw.New(canvas))
+	document, err := svgOf(canvas)
 	// The library's opening tag fixes the size, and ours leaves that to the page.
-	_, body, _ := strings.Cut(document.String(), `xlink">`)
-	return template.HTML(fmt.Sprintf(`<svg viewBox="0 0 %g %g" role="img">%s`, f.width(), f.height, body)), nil
+	_, body, _ := strings.Cut(document, `xlink">`)
+	return template.HTML(fmt.Sprintf(`<svg viewBox="0 0 %g %g" role="img" aria-label="%s">%s`,
+		f.width(), f.fullHeight(), html.EscapeString(f.Title), body)), err
 }
 
-func (f *figure) addLegend(name string, c color.Color) {
-	rgb := color.RGBAModel.Convert(c).(color.RGBA)
-	f.Legend = append(f.Legend, legendEntry{name, template.CSS(fmt.Sprintf("#%02x%02x%02x", rgb.R, rgb.G, rgb.B))})
-}
-
-func (f *figure) addCrossLegend(name string) { f.Legend = append(f.Legend, legendEntry{Name: name}) }
-
-func (f *figure) addCrosses(points plotter.XYs, c color.Color) { f.addMarks(points, c, 2.2, cross{}) }
-
-// cross is bolder than the library's, which is lost beside a line.
-type cross struct{}
-
-// DrawGlyph makes one path of both strokes, since a heat map can have 900 crosses.
-func (cross) DrawGlyph(canvas *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
-	var path vg.Path
-	for _, rise := range []vg.Length{style.Radius, -style.Radius} {
-		half := vg.Point{X: style.Radius, Y: rise}
-		path.Move(at.Sub(half))
-		path.Line(at.Add(half))
-	}
-	canvas.SetLineStyle(draw.LineStyle{Color: style.Color, Width: 1})
-	canvas.Stroke(path)
-}
-
-func (f *figure) addLine(points plotter.XYs, c color.Color, width vg.Length) {
-	f.plot.Add(&plotter.Line{XYs: decimated(points), LineStyle: draw.LineStyle{Color: c, Width: width}})
-}
-
-func (f *figure) addZeroLine(from, to float64) {
-	f.addLine(plotter.XYs{{X: from}, {X: to}}, faint, 0.8)
-}
-
-func (f *figure) addMarks(points plotter.XYs, c color.Color, radius vg.Length, shape draw.GlyphDrawer) {
-	f.plot.Add(&plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: c, Radius: radius, Shape: shape}})
-}
-
-// addRing rings a point. The library's rings are thin, so it draws three.
-func (f *figure) addRing(x, y float64, c color.Color) {
-	for _, radius := range []vg.Length{4.6, 5, 5.4} {
-		f.addMarks(plotter.XYs{{X: x, Y: y}}, c, radius, draw.RingGlyph{})
-	}
-}
-
-// estimate is a point with an error bar, which reaches from low to high.
-type estimate struct {
-	x, y, low, high float64
-	// stopped marks the error of a fit that was not taken to its end. It gets a cross, and no bar.
-	stopped bool
-}
-
-// addEstimates joins points with a line. Of a long curve, only some get their marks and bars.
-func (f *figure) addEstimates(curve []estimate, c color.Color) {
-	const mostMarks = 40
-	var line, marked, crossed plotter.XYs
-	var bars plotter.YErrors
-	for i, e := range curve {
-		point := plotter.XY{X: e.x, Y: e.y}
-		line = append(line, point)
-		switch {
-		case i%(1+len(curve)/mostMarks) != 0:
-		case e.stopped:
-			crossed = append(crossed, point)
-		default:
-			marked = append(marked, point)
-			bars = append(bars, struct{ Low, High float64 }{e.y - e.low, e.high - e.y})
-		}
-	}
-	f.addLine(line, c, 1)
-	f.plot.Add(&plotter.YErrorBars{XYs: marked, YErrors: bars, LineStyle: draw.LineStyle{Color: c, Width: 0.5}})
-	f.addMarks(marked, c, 1.5, draw.BoxGlyph{})
-	f.addCrosses(crossed, c)
-}
-
-// decimated keeps the lowest and highest point of each short stretch of a long line, so that no spike is lost.
-func decimated(points plotter.XYs) (kept plotter.XYs) {
-	const stretches = 700 // more than a wide plot has pixels
-	if len(points) <= 2*stretches {
-		return points
-	}
-	for s := range stretches {
-		first, end := s*len(points)/stretches, (s+1)*len(points)/stretches
-		low, high := first, first
-		for i := first; i < end; i++ {
-			if points[i].Y < points[low].Y {
-				low = i
-			} else if points[i].Y > points[high].Y {
-				high = i
-			}
-		}
-		kept = append(kept, points[min(low, high)], points[max(low, high)])
-	}
-	return kept
+// svgOf returns a canvas's document, with fonts to fall back on, and with the true type of its pictures.
+// No label can match what it replaces, since the library escapes quotes.
+func svgOf(canvas *vgsvg.Canvas) (string, error) {
+	var document strings.Builder
+	_, err := canvas.WriteTo(&document)
+	return strings.NewReplacer(
+		`"font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal;`,
+		`"font-family:Liberation Sans,Arial,Helvetica,sans-serif;`,
+		`"data:image/jpg;`, `"data:image/png;`,
+	).Replace(document.String()), err
 }
 
 func turnLabelsUpright(axis *plot.Axis) {

@@ -1,8 +1,13 @@
 package report
 
 import (
+	"encoding/base64"
+	"fmt"
+	"image"
+	"image/png"
 	"math"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -10,6 +15,7 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
+	"github.com/ptd/ptd/internal/format/cells"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -32,7 +38,9 @@ func TestAnAxisIsMarkedByWhatItsLabelsMean(t *testing.T) {
 		"0.5 0.25 0":                          "0|0.1|0.2|0.3|0.4|0.5",
 		"202051 202052 202101":                "202051|202052|202101",
 		"2019+52 2020+1 2020+2 2021+1 2022+1": "2020|2021|2022",
-		"a b c d e f g h":                     "a|c|e|g",
+		"1997+9 1998+1 1999+1 2000+1 2001+1 2002+1 2003+1 2004+1 2005+1 2006+1": "1998|2000|2002|2004|2006",
+		"0 0.125 0.25":    "0|0.05|0.10|0.15|0.20|0.25",
+		"a b c d e f g h": "a|c|e|g",
 	} {
 		mode := tensor.Mode{Labels: strings.Fields(labels), Size: len(strings.Fields(labels)), Ordered: true}
 		places, ticker := axisOf(mode)
@@ -61,17 +69,65 @@ func TestALongLineKeepsItsSpikes(t *testing.T) {
 		points[i].X = float64(i)
 	}
 	points[31_415].Y, points[31_416].Y = 9, -9
-	kept := decimated(points)
+	kept := pieces(points)[0]
 	if len(kept) > 1400 || !slices.Contains(kept, points[31_415]) || !slices.Contains(kept, points[31_416]) {
 		t.Errorf("kept %d points; want at most 1400, with both spikes", len(kept))
 	}
 }
 
-func TestALongUnorderedModeShowsItsLargestEntries(t *testing.T) {
-	factor := make([]float64, 500)
-	factor[400], factor[7] = -3, 2
-	if shown := entriesToShow(factor); len(shown) != largestBars || shown[0] != 400 || shown[1] != 7 {
-		t.Errorf("got the entries %v; want %d, from 400 and 7", shown, largestBars)
+func svgText(t *testing.T, f figure) string {
+	t.Helper()
+	svg, err := f.SVG()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(svg)
+}
+
+func TestALongUnorderedModeShowsEveryEntryAndNamesTheLargest(t *testing.T) {
+	mode := namedMode{tensor.Mode{Size: 300}, "sample"}
+	values := slices.Repeat([]float64{0.1}, mode.Size)
+	values[276], values[6] = -3, 2
+	svg := svgText(t, factorFigure(mode, factor{values: values}))
+	if dots := strings.Count(svg, "fill:#0072B2"); dots != mode.Size {
+		t.Errorf("got %d dots; want one for each of the %d entries", dots, mode.Size)
+	}
+	requireShows(t, svg, ">277</text>", ">7</text>")
+}
+
+func TestALineBreaksAtItsGaps(t *testing.T) {
+	gap := math.NaN()
+	split := pieces(pointsOf(countTo(7), []float64{gap, 1, 2, gap, gap, 3, gap}))
+	if got := fmt.Sprint(split); got != "[[{1 1} {2 2}] [{5 3}]]" {
+		t.Errorf("got the pieces %s; want one of two points and one of one", got)
+	}
+}
+
+// The grid is stored as lon × lat with north first, so a map must both turn and flip it.
+func TestAMapHasNorthOnTopAndEastOnTheRight(t *testing.T) {
+	grid := cells.Grid{
+		{Mode: tensor.Mode{Name: "lon", Size: 2, Ordered: true, Labels: []string{"-20", "-10"}}, Position: 1},
+		{Mode: tensor.Mode{Name: "lat", Size: 2, Ordered: true, Labels: []string{"50", "40"}}, Position: 2},
+	}
+	const southEast = 4
+	svg := svgText(t, gridFigure(grid, []int{southEast}, factor{values: []float64{1, 0, -1, 1}}))
+	requireShows(t, svg, "20°W", "50°N", "no data")
+	encoded := regexp.MustCompile(`data:image/png;base64,([^"]*)`).FindStringSubmatch(svg)[1]
+	decoded, err := png.Decode(base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	picture := decoded.(*image.Paletted)
+	right, bottom := picture.Rect.Dx()-1, picture.Rect.Dy()-1
+	got := []uint8{
+		picture.ColorIndexAt(0, 0), picture.ColorIndexAt(right, 0),
+		picture.ColorIndexAt(0, bottom), picture.ColorIndexAt(right, bottom),
+	}
+	if want := []uint8{shades - 1, 0, shades / 2, blankShade}; !slices.Equal(got, want) {
+		t.Errorf("got the shades %v, from the north-west by rows; want %v", got, want)
+	}
+	if aspect := float64(right) / float64(bottom); math.Abs(aspect-math.Sqrt(0.5)) > 0.02 {
+		t.Errorf("the map is %.3f times as wide as it is high; want the cosine of 45°", aspect)
 	}
 }
 
@@ -85,20 +141,27 @@ func TestABlockOfAMapShowsItsStrongestEntry(t *testing.T) {
 			6, 0, 7,
 		},
 	}}
-	got := []float64{b.Z(0, 1), b.Z(1, 1), b.Z(0, 0), b.Z(1, 0)}
+	got := []float64{b.strongest(0, 0), b.strongest(1, 0), b.strongest(0, 1), b.strongest(1, 1)}
 	if want := []float64{-5, 2, 6, 7}; !slices.Equal(got, want) {
 		t.Errorf("got the blocks %v from the top left; want %v", got, want)
 	}
 }
 
 func TestFactorsOfAnySizeAndFlatnessAreDrawn(t *testing.T) {
-	for _, size := range []int{1, 2, mostHorizontalBars + 1, mostBars + 1, 3000} {
+	for _, size := range []int{1, 2, mostHorizontalBars + 1, mostLabelledBars + 1, 3000} {
 		zeros := make([]float64, 2*size)
-		mode := tensor.Mode{Size: size}
+		bars := namedMode{Mode: tensor.Mode{Size: size}}
+		line := namedMode{Mode: tensor.Mode{Size: size, Ordered: true}}
+		flat := factor{values: zeros[:size], lower: zeros[:size], upper: zeros[:size], nonzero: zeros[:size]}
+		gaps := factor{values: slices.Repeat([]float64{math.NaN()}, size)}
 		for name, f := range map[string]figure{
-			"bars": factorFigure(mode, zeros[:size], blue),
-			"line": factorFigure(tensor.Mode{Size: size, Ordered: true}, zeros[:size], blue),
-			"map":  mapFigure(model.Map{Rows: tensor.Mode{Size: 2}, Cols: mode, Values: zeros}),
+			"bars":          factorFigure(bars, flat),
+			"line":          factorFigure(line, flat),
+			"gaps":          factorFigure(bars, gaps),
+			"overlaid bars": overlayFigure(bars, "", []factor{flat, flat}),
+			"overlaid line": overlayFigure(line, "", []factor{flat, gaps}),
+			"map":           mapFigure(model.Map{Rows: tensor.Mode{Size: 2}, Cols: bars.Mode, Values: zeros}),
+			"grid":          gridFigure(cells.Grid{{Mode: line.Mode}, {Mode: tensor.Mode{Size: 1}}}, nil, flat),
 		} {
 			svg, err := f.SVG()
 			if err != nil || !strings.Contains(string(svg), "</svg>") || strings.Contains(string(svg), "NaN") {

@@ -11,26 +11,9 @@ import (
 	"github.com/ptd/ptd/internal/result"
 )
 
-// heatGrid is a plotter.GridXYZ with a cell for each pair of strengths.
-type heatGrid struct {
-	columns, rows []float64
-	values        map[plotter.XY]float64
-}
-
-func (g heatGrid) Dims() (columns, rows int) { return len(g.columns), len(g.rows) }
-func (g heatGrid) X(column int) float64      { return float64(column) }
-func (g heatGrid) Y(row int) float64         { return float64(row) }
-
-func (g heatGrid) Z(column, row int) float64 {
-	if v, scored := g.values[plotter.XY{X: g.X(column), Y: g.Y(row)}]; scored {
-		return v
-	}
-	return math.NaN()
-}
-
 // heatFigure shows the error over two modes' strengths, at their selected penalties.
 func heatFigure(r *result.Result, across, up int, candidates []*candidate, chosen *candidate) figure {
-	shading := percentAxisFor(candidates, chosen)
+	percents := percentAxisFor(candidates, chosen)
 	candidates = where(candidates, func(c *candidate) bool {
 		return c.choices[across].Penalty == chosen.choices[across].Penalty &&
 			c.choices[up].Penalty == chosen.choices[up].Penalty
@@ -38,15 +21,13 @@ func heatFigure(r *result.Result, across, up int, candidates []*candidate, chose
 	f := newFigure("", "")
 	f.Title = "Held-out error above the choice"
 	f.height += 10
-	grid := heatGrid{
-		columns: layOutStrengths(&f.plot.X, r, across, candidates, chosen),
-		rows:    layOutStrengths(&f.plot.Y, r, up, candidates, chosen),
-		values:  map[plotter.XY]float64{},
-	}
+	columns := layOutStrengths(&f.plot.X, r, across, candidates, chosen)
+	rows := layOutStrengths(&f.plot.Y, r, up, candidates, chosen)
+	errors := slices.Repeat([]float64{math.NaN()}, len(columns)*len(rows))
 	cellOf := func(c *candidate) plotter.XY {
 		return plotter.XY{
-			X: float64(slices.Index(grid.columns, c.choices[across].Strength())),
-			Y: float64(slices.Index(grid.rows, c.choices[up].Strength())),
+			X: float64(slices.Index(columns, c.choices[across].Strength())),
+			Y: float64(slices.Index(rows, c.choices[up].Strength())),
 		}
 	}
 	var stopped plotter.XYs
@@ -56,23 +37,22 @@ func heatFigure(r *result.Result, across, up int, candidates []*candidate, chose
 			continue
 		}
 		percent, _ := c.above(chosen)
-		grid.values[cell] = shading.place(max(0, percent))
+		errors[int(cell.Y)*len(columns)+int(cell.X)] = percents.place(max(0, percent))
 		if c.stopped {
 			stopped = append(stopped, cell)
 		}
 	}
-	heat := plotter.NewHeatMap(grid, yellowToBlue)
-	heat.Min, heat.Max = 0, max(heat.Max, 1e-9) // the scale of colours needs some width, even if all errors are equal
-	heat.NaN = grey
-	f.plot.Add(heat)
-	f.addCrosses(stopped, grey)
+	_, worst := finiteRange(errors)
+	f.addRaster(raster{
+		xs: countTo(len(columns)), ys: countTo(len(rows)),
+		value: func(column, row int) float64 { return errors[row*len(columns)+column] },
+		// The scale of colours needs some width, even if all errors are equal.
+		shading: &shading{label: "% above", high: max(worst, 1e-9), stops: yellowToBlue, ticker: percents},
+	})
+	f.addMarks(stopped, crossMark(grey))
 	f.addRing(cellOf(chosen).X, cellOf(chosen).Y, red)
-	shades := yellowToBlue.Colors()
-	for shade := 0; shade < len(shades); shade += 2 {
-		f.addLegend(compact(shading.percent(heat.Max*float64(shade)/float64(len(shades)-1)))+"%", shades[shade])
-	}
 	if stopped != nil {
-		f.addCrossLegend("stopped early")
+		f.explainMark("stopped early", crossMark(grey))
 	}
 	return f
 }

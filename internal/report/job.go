@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -17,6 +18,8 @@ import (
 // jobText is what the page says of the job's spec.
 type jobText struct {
 	Title, Preprocessing string
+	// Quantity names the data's values.
+	Quantity string
 	// Repeat is a command that runs the job again. ReadsLocalFiles says that it must be run in their folder.
 	Repeat          string
 	ReadsLocalFiles bool
@@ -28,6 +31,13 @@ func describeJob(r *result.Result) (jobText, error) {
 		return jobText{}, err
 	}
 	text := jobText{Title: path.Base(filepath.ToSlash(sp.Data[0])), Preprocessing: describePreprocessing(sp)}
+	text.Quantity = cmp.Or(sp.Variable, "value")
+	if sp.Table != nil { // its variable would be a sheet
+		text.Quantity = "value"
+		if len(sp.Table.Values) == 1 {
+			text.Quantity = sp.Table.Values[0]
+		}
+	}
 	if len(sp.Data) > 1 {
 		text.Title += fmt.Sprintf(" and %d more", len(sp.Data)-1)
 	}

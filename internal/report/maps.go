@@ -2,11 +2,9 @@ package report
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/palette"
-	"gonum.org/v1/plot/palette/brewer"
-	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 
 	"github.com/ptd/ptd/internal/model"
@@ -14,38 +12,20 @@ import (
 )
 
 const (
-	// mostBlocks keeps a map light. A longer side is drawn in blocks, each showing its entry of largest magnitude.
+	// mostBlocks keeps a map's squares large enough to see. A longer side is drawn in blocks, each showing its entry of
+	// largest magnitude.
 	mostBlocks       = 64
 	mostNarrowBlocks = 16
 )
 
-var (
-	redToBlue    = mustPalette(brewer.GetPalette(brewer.TypeDiverging, "RdBu", 11))
-	yellowToBlue = mustPalette(brewer.GetPalette(brewer.TypeSequential, "YlGnBu", 9))
-)
-
-func mustPalette(shades palette.Palette, err error) palette.Palette {
-	if err != nil {
-		panic(err)
-	}
-	return shades
-}
-
-// blocks is a plotter.GridXYZ of a map, with its first row on top.
+// blocks is a map in squares of several entries.
 type blocks struct {
 	model.Map
 	rowStep, colStep int
 }
 
-func (b blocks) Dims() (cols, rows int) {
-	return ceilDiv(b.Cols.Size, b.colStep), ceilDiv(b.Rows.Size, b.rowStep)
-}
-func (b blocks) X(col int) float64 { return float64(col) }
-func (b blocks) Y(row int) float64 { return float64(row) }
-
-func (b blocks) Z(col, row int) float64 {
-	_, rows := b.Dims()
-	top, left := (rows-1-row)*b.rowStep, col*b.colStep
+func (b blocks) strongest(col, row int) float64 {
+	top, left := row*b.rowStep, col*b.colStep
 	largest := math.NaN()
 	for i := top; i < min(top+b.rowStep, b.Rows.Size); i++ {
 		for j := left; j < min(left+b.colStep, b.Cols.Size); j++ {
@@ -58,13 +38,13 @@ func (b blocks) Z(col, row int) float64 {
 	return largest
 }
 
-// mapFigure draws a matrix in blue for positive and red for negative.
+// mapFigure draws a matrix, with its first row on top.
 func mapFigure(m model.Map) figure {
 	if m.Rows.Size == 1 {
 		return rowFigure(m)
 	}
 	b := blocks{m, ceilDiv(m.Rows.Size, mostBlocks), ceilDiv(m.Cols.Size, mostBlocks)}
-	cols, rows := b.Dims()
+	cols, rows := ceilDiv(m.Cols.Size, b.colStep), ceilDiv(m.Rows.Size, b.rowStep)
 	f := newFigure(m.Cols.Name, m.Rows.Name)
 	f.Title, f.Note = m.Title, m.Note
 	if b.rowStep*b.colStep > 1 {
@@ -73,40 +53,55 @@ func mapFigure(m model.Map) figure {
 	f.Wide = cols > mostNarrowBlocks
 	f.height = max(plotHeight, 0.95*f.width()*vg.Length(min(rows, cols))/vg.Length(cols))
 
-	largest := 1e-300 // the scale of colours needs some width, even if every value is 0
-	for _, v := range m.Values {
-		if math.Abs(v) > largest { // false of NaN
-			largest = math.Abs(v)
-		}
+	squares := make([]float64, rows*cols)
+	for square := range squares {
+		squares[square] = b.strongest(square%cols, square/cols)
 	}
-	heat := plotter.NewHeatMap(b, redToBlue)
-	heat.Min, heat.Max = -largest, largest
-	heat.NaN = faint
-	f.plot.Add(heat)
-	f.plot.X.Tick.Marker = blockTicks(m.Cols, b.colStep, func(block int) int { return block })
-	f.plot.Y.Tick.Marker = blockTicks(m.Rows, b.rowStep, func(block int) int { return rows - 1 - block })
+	xs, ys := countTo(cols), countTo(rows)
+	slices.Reverse(ys)
+	f.addRaster(raster{
+		xs: xs, ys: ys, shading: shadingFor("", squares),
+		value: func(col, row int) float64 { return squares[row*cols+col] },
+	})
+	const labelSize, axisRoom = 7, 50
+	f.plot.X.Tick.Marker = blockTicks(m.Cols, b.colStep, xs, int((f.width()-axisRoom)/labelSize))
+	f.plot.Y.Tick.Marker = blockTicks(m.Rows, b.rowStep, ys, int((f.height-axisRoom)/labelSize))
+	if f.Wide {
+		f.plot.X.Tick.Label.Font.Size = labelSize
+	}
+	if rows > mostNarrowBlocks/2 {
+		f.plot.Y.Tick.Label.Font.Size = labelSize
+	}
 	turnLabelsUpright(&f.plot.X)
-	const white = 5 // the middle shade
-	for _, shade := range []int{0, 2, white, 8, 10} {
-		f.addLegend(compact(largest*float64(shade-white)/white), redToBlue.Colors()[shade])
-	}
+	f.plot.X.Tick.Length, f.plot.Y.Tick.Length = 0, 0
+	f.plot.X.Padding = 1
 	return f
 }
 
 // rowFigure draws a map of one row as it would a factor, but prefers bars to a short line.
 func rowFigure(m model.Map) figure {
 	m.Cols.Ordered = m.Cols.Ordered && m.Cols.Size > mostMarkedPoints
-	f := factorFigure(m.Cols, m.Values, blue)
-	f.Title = m.Title
-	f.Note = m.Note + " " + f.Note
+	f := factorFigure(namedMode{m.Cols, m.Cols.Name}, factor{values: m.Values})
+	f.nameValues("value")
+	f.Title, f.Note = m.Title, m.Note
 	return f
 }
 
-func blockTicks(mode tensor.Mode, step int, place func(block int) int) plot.ConstantTicks {
-	const mostLabels = 32
-	var ticks []plot.Tick
-	for block := range ceilDiv(mode.Size, step) {
-		ticks = append(ticks, plot.Tick{Value: float64(place(block)), Label: shorten(mode.Label(block*step), 16) + " "})
+// nameValues renames the axis of a factor's entries.
+func (f *figure) nameValues(name string) {
+	for _, axis := range []*plot.Axis{&f.plot.Y, &f.plot.X} {
+		if axis.Label.Text == entryLabel {
+			axis.Label.Text = name
+			return
+		}
 	}
-	return atMost(mostLabels, ticks)
+}
+
+// blockTicks labels at most so many of the places of a mode's blocks.
+func blockTicks(mode tensor.Mode, step int, places []float64, most int) plot.ConstantTicks {
+	var ticks []plot.Tick
+	for block, place := range places {
+		ticks = append(ticks, plot.Tick{Value: place, Label: shorten(mode.Label(block*step), 20) + " "})
+	}
+	return atMost(most, ticks)
 }

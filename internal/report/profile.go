@@ -130,11 +130,11 @@ func profileFigure(title string, m int, candidates []*candidate, chosen *candida
 		}
 		if curve != nil {
 			f.addEstimates(curve, penaltyColors[number])
-			f.addLegend(penalty, penaltyColors[number])
+			f.explainLine(penalty, solid(penaltyColors[number], 1.5))
 		}
 	}
 	if slices.ContainsFunc(candidates, func(c *candidate) bool { return c.stopped }) {
-		f.addCrossLegend("stopped early")
+		f.explainMark("stopped early", crossMark(ink))
 	}
 	f.addRing(across.place(strengthOf(chosen)), 0, ink)
 	return f

@@ -13,7 +13,7 @@ import (
 // rankFigure draws the held-out error against the rank, with the best penalties and with none.
 func rankFigure(r *result.Result) figure {
 	f := newFigure("rank", "held-out error")
-	f.Title = "Rank"
+	f.Title, f.name = "Held-out error by rank", "ranks"
 	places, chosen, rankTicker := rankAxis(r)
 	height, errorTicker := errorAxis(r.ByRank)
 	f.plot.X.Tick.Marker, f.plot.Y.Tick.Marker = rankTicker, errorTicker
@@ -25,13 +25,14 @@ func rankFigure(r *result.Result) figure {
 		})
 		unpenalized = append(unpenalized, plotter.XY{X: places[i], Y: height(k.UnpenalizedMSE)})
 	}
-	f.addLine(unpenalized, grey, 1)
+	f.addLine(unpenalized, solid(grey, 1))
 	f.addEstimates(tuned, blue)
 	f.addRing(chosen, height(r.CV.MSE), ink)
-	f.addLegend("best penalties", blue)
-	f.addLegend("no penalty", grey)
+	f.explainLine("best penalties", solid(blue, 1))
+	f.explainLine("no penalty", solid(grey, 1))
+	f.explainMark("chosen", ringMark(ink))
 	if slices.ContainsFunc(r.ByRank, func(k result.Rank) bool { return k.Screened }) {
-		f.addCrossLegend("not tuned to the end")
+		f.explainMark("not tuned to the end", crossMark(blue))
 	}
 	return f
 }
@@ -67,4 +68,19 @@ func errorAxis(ranks []result.Rank) (height func(mse float64) float64, ticker pl
 	}
 	floor := max(least/2, most*1e-12) // an error bar may reach below 0, and an exact fit has no error
 	return func(mse float64) float64 { return math.Log10(max(mse, floor)) }, decadeTicks
+}
+
+// IsChosen reports whether a row of the table by rank is the model's.
+func (p *page) IsChosen(row int) bool {
+	return p.ByRank[row].Rank == p.Rank && slices.Equal(p.ByRank[row].Ranks, p.Ranks)
+}
+
+// ExplainColumn says how to read a column of that table, if it needs saying.
+func (*page) ExplainColumn(heading string) string {
+	return map[string]string{
+		"Share added":      "Share added is of the sum of squares, over the rank before; under 0.1% is too little.",
+		"Stability":        "Stability is the least agreement of a factor between halves of the data; 0.85 is enough.",
+		"Least cosine":     "Two components cancel if their cosine is under −0.5.",
+		"Core consistency": "Core consistency is near 100% where the components do not interact, but decides nothing.",
+	}[heading]
 }

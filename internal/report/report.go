@@ -1,4 +1,4 @@
-// Package report writes a run's results as one HTML page that needs no network.
+// Package report writes a run's results as one HTML page that needs no network, and its figures as files.
 package report
 
 import (
@@ -7,9 +7,11 @@ import (
 	"html/template"
 	"io"
 	"math"
+	"strconv"
 
 	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/model/families"
 	"github.com/ptd/ptd/internal/result"
 )
 
@@ -25,43 +27,120 @@ var (
 		"modeTitle": result.ModeTitle,
 		"describe":  result.DescribeTensor,
 		"number":    func(digits int, v float64) string { return withMinusSign(result.Rounded(v, digits)) },
+		"signed":    func(z float64) string { return withMinusSign(fmt.Sprintf("%+.1f", z)) },
+		"minus":     withMinusSign,
+		"band":      bandName,
 		"ratio":     func(a, b float64) float64 { return a / max(b, math.SmallestNonzeroFloat64) },
 		"width":     meterWidth,
 	}).Parse(pageText))
 )
+
+// Run is what a report is made from.
+type Run struct {
+	Result *result.Result
+	// Arrays are those of model.npz, and Scores is scores.csv.
+	Arrays model.Arrays
+	Scores io.ReadSeeker
+	// Filled has some series to show, if the run filled its gaps.
+	Filled []fill.Series
+	// AxisTitles has any that are to replace the usual ones, by those.
+	AxisTitles map[string]string
+}
 
 // page is what page.html shows.
 type page struct {
 	*result.Result
 	Style      template.CSS
 	Job        jobText
-	Maps       []figure
 	Components []component
-	Tuning     []figure
-	Fills      []figure
+
+	Ranking, Maps, Overlays, Fibres, Tuning, Fills []figure
 }
 
-// Write writes the report of a result, from its model and its scores.csv. A run that filled its gaps also gives
-// some series to show.
-func Write(w io.Writer, r *result.Result, display *model.Display, scores io.ReadSeeker, filled ...fill.Series) error {
-	job, err := describeJob(r)
+// Write writes a run's page.
+func Write(w io.Writer, run Run) error {
+	p, err := newPage(run)
 	if err != nil {
 		return err
-	}
-	tuning, err := tuningFigures(r, scores)
-	if err != nil {
-		return err
-	}
-	p := &page{Result: r, Style: template.CSS(styleText), Job: job, Tuning: tuning}
-	p.Components = componentsOf(r, display)
-	for _, matrix := range display.Maps {
-		p.Maps = append(p.Maps, mapFigure(matrix))
-	}
-	for _, series := range filled {
-		p.Fills = append(p.Fills, seriesFigure(series, r.Impute.Level))
 	}
 	return pageTemplate.Execute(w, p)
 }
+
+func newPage(run Run) (*page, error) {
+	r := run.Result
+	job, err := describeJob(r)
+	if err != nil {
+		return nil, err
+	}
+	p := &page{Result: r, Style: template.CSS(styleText), Job: job, Fibres: fibreFigures(r, job.Quantity)}
+	if r.CV != nil && len(r.ByRank) > 1 {
+		p.Ranking = []figure{rankFigure(r)}
+	}
+	p.Tuning, err = tuningFigures(r, run.Scores)
+	if err != nil {
+		return nil, err
+	}
+	for n, series := range run.Filled {
+		f := seriesFigure(series, job.Quantity, r.Impute.Level)
+		f.name = fileName("fill", strconv.Itoa(n+1))
+		p.Fills = append(p.Fills, f)
+	}
+	if err := p.addModel(run.Arrays); err != nil {
+		return nil, err
+	}
+	return p, retitle(p.figures(), run.AxisTitles)
+}
+
+func (p *page) addModel(arrays model.Arrays) error {
+	display, err := families.Named(p.Model).Display(arrays, p.Modes)
+	if err != nil {
+		return err
+	}
+	for n, matrix := range display.Maps {
+		f := mapFigure(matrix)
+		f.name = fileName("model", strconv.Itoa(n+1), f.Title)
+		p.Maps = append(p.Maps, f)
+	}
+	if !display.Factors {
+		return nil
+	}
+	fs := factors{Result: p.Result, columns: display.Columns}
+	if p.Bootstrap != nil {
+		fs.bands, err = arrays.Bands(p.Shape)
+		if err != nil {
+			return err
+		}
+	}
+	p.Components = fs.components()
+	p.Overlays = fs.overlays()
+	if fs.hasWeightBands() && p.Rank > 0 {
+		p.Maps = append(p.Maps, fs.weightFigure())
+	}
+	return nil
+}
+
+// figures lists all of the page's.
+func (p *page) figures() (figures []*figure) {
+	groups := [][]figure{p.Ranking, p.Maps, p.Overlays}
+	for _, c := range p.Components {
+		groups = append(groups, c.Figures)
+	}
+	for _, group := range append(groups, p.Fibres, p.Tuning, p.Fills) {
+		for n := range group {
+			figures = append(figures, &group[n])
+		}
+	}
+	return figures
+}
+
+// leadingWarnings are shown at once. The result has the most important first.
+const leadingWarnings = 3
+
+// FirstWarnings returns those.
+func (p *page) FirstWarnings() []string { return p.Warnings[:min(len(p.Warnings), leadingWarnings)] }
+
+// OtherWarnings returns the rest.
+func (p *page) OtherWarnings() []string { return p.Warnings[len(p.FirstWarnings()):] }
 
 // WorstRival is the error that fills a meter in the table of baselines.
 func (p *page) WorstRival() (worst float64) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"html"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/ptd/ptd/internal/fill"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/result"
+	"github.com/ptd/ptd/solver"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -21,6 +23,7 @@ const tuned = `{
   "rank": 1, "weights": [5], "selected": [[{"penalty": "l1", "lambda": 1}, {"penalty": "fused", "lambda": 10}]],
   "cv": {"mse": 2, "se": 0.1, "fits": 18},
   "diagnostics": {"explained_by_component": [0.9], "split_half_agreement": [[0.99, 0.8]], "residual_rms": 1,
+                  "stability": ["unstable"],
                   "worst_slices": [[{"slice": 2, "rms": 3}], []]},
   "modes": [{"name": "place", "size": 3, "labels": ["north", "south", "west"]},
             {"name": "day", "size": 4, "ordered": true}],
@@ -55,11 +58,20 @@ func gridScores() string {
 	return scores
 }
 
+func runOf(r *result.Result, scores string, filled ...fill.Series) Run {
+	fitted := &solver.Model{Weights: []float64{5}, Factors: [][][]float64{{{0.6, 0.8, 0}}, {{0.5, 0.5, -0.5, 0.5}}}}
+	return Run{Result: r, Arrays: model.ArraysOf(fitted, r.Shape), Scores: strings.NewReader(scores), Filled: filled}
+}
+
 func pageOf(t *testing.T, r *result.Result, scores string, filled ...fill.Series) string {
 	t.Helper()
-	display := &model.Display{Factors: true, Columns: [][][]float64{{{0.6, 0.8, 0}}, {{0.5, 0.5, -0.5, 0.5}}}}
+	return pageOfRun(t, runOf(r, scores, filled...))
+}
+
+func pageOfRun(t *testing.T, run Run) string {
+	t.Helper()
 	var page strings.Builder
-	if err := Write(&page, r, display, strings.NewReader(scores), filled...); err != nil {
+	if err := Write(&page, run); err != nil {
 		t.Fatalf("want a page, got %v", err)
 	}
 	return page.String()
@@ -76,7 +88,7 @@ func requireShows(t *testing.T, page string, wanted ...string) {
 
 func TestAPageShowsTheModelAndHowItWasChosen(t *testing.T) {
 	page := pageOf(t, resultWith(t, ""), gridScores())
-	requireShows(t, page, "<h1>counts.csv</h1>", "after sqrt", "l1 λ=1", "fused λ=10", "weight 5, unstable",
+	requireShows(t, page, "<h1>counts.csv</h1>", "after sqrt", "l1 λ=1", "fused λ=10", `doubtful">unstable`,
 		"<td>south</td>", "Not defined", "Held-out error above the choice")
 	if plots := strings.Count(page, "<svg"); plots != 5 {
 		t.Errorf("got %d plots; want 5: two factors, two curves and the heat map", plots)
@@ -99,12 +111,59 @@ func TestAPageShowsFillsWithTheirIntervals(t *testing.T) {
 	}
 	page := pageOf(t, r, gridScores(), series)
 	requireShows(t, page, "north, CO", "80% interval", "<td>CO</td>", "9 to 30", "runs of 2 to 5", "<td>skipped</td>")
-	if bars := strings.Count(page, "stroke:#F4D0B4"); bars != 2 || strings.Contains(page, "NaN") {
+	intervals := regexp.MustCompile(`d="([^"]*)"[^>]*stroke:#F4D0B4`).FindStringSubmatch(page)[1]
+	if bars := strings.Count(intervals, "M"); bars != 2 || strings.Contains(page, "NaN") {
 		t.Errorf("got %d intervals; want one for each of the 2 fills, and no NaN for the gap", bars)
 	}
-	if y := seriesFigure(series, 0.8).plot.Y; y.Min != -7 || y.Max != 9 {
+	if y := seriesFigure(series, "", 0.8).plot.Y; y.Min != -7 || y.Max != 9 {
 		t.Errorf("the axis runs from %g to %g; want the intervals' ends, -7 and 9", y.Min, y.Max)
 	}
+}
+
+func TestAPageShowsBandsAndHowOftenASparseEntryIsNotZero(t *testing.T) {
+	run := runOf(resultWith(t, `"bootstrap": {"replicates": 200, "level": 0.8}`), gridScores())
+	run.Arrays.SetBands(&model.Bands{
+		Lower:        [][][]float64{{{0.5, 0.7, -0.25}}, {{0.4, 0.4, -0.75, 0.4}}},
+		Upper:        [][][]float64{{{0.7, 0.9, 0.1}}, {{0.6, 0.6, -0.4, 0.625}}},
+		Nonzero:      [][][]float64{{{1, 1, 0.37}}, {{1, 1, 1, 1}}},
+		WeightsLower: []float64{4.5}, WeightsUpper: []float64{5.25},
+	}, run.Result.Shape)
+	page := pageOfRun(t, run)
+	requireShows(t, page, "80% band comes from 200 refits", "4.5 to 5.25", ">37%</text>", "<b>Weights</b>")
+	if count := strings.Count(page, "replicates in which it is not 0"); count != 1 {
+		t.Errorf("%d factors say how often they are not 0; want only the one under l1", count)
+	}
+	p, err := newPage(run)
+	if err != nil {
+		t.Fatal(err)
+	}
+	bars, line := p.Components[0].Figures[0].plot.X, p.Components[0].Figures[1].plot.Y
+	if got := fmt.Sprint(bars.Min, bars.Max, line.Min, line.Max); got != "-0.25 0.9 -0.75 0.625" {
+		t.Errorf("the axes run over %s; want the bands' ends, -0.25 0.9 -0.75 0.625", got)
+	}
+}
+
+const residuals = `"residuals": {"scale": 1, "compared": 12, "unusual": 1, "along": 2,
+  "cells": [{"slices": [2, 3], "value": 41, "fitted": 2.5, "z": 9.25}, {"slices": [1, 1], "value": 77, "z": 1}],
+  "runs": [{"slices": [3, 2], "length": 3, "z": -2.5}],
+  "fibres": [{"why": "the most unusual cell", "slices": [2, 1], "values": [1, null, 41, 2], "fitted": [1, 2, 2.5, 2]}]}`
+
+func TestAPageNamesTheUnusualCellsAndRuns(t *testing.T) {
+	page := pageOf(t, resultWith(t, residuals), gridScores())
+	requireShows(t, page, "<td>south</td><td>3</td>", "+9.2", "<td>west</td><td>2 to 4</td>", "−2.5",
+		"<b>south</b> <span>the most unusual cell", ">unusual cell</text>")
+	if strings.Contains(page, ">77<") || strings.Contains(page, ">unusual run</text>") {
+		t.Error("want no cell with a z of 1 listed, and no run shaded in another place's fibre")
+	}
+}
+
+func TestAPageNamesTheRankToInterpretAndFoldsLesserWarnings(t *testing.T) {
+	r := resultWith(t, `"stable_rank": 1, "predictive_rank": 2, "warnings": ["a", "b", "c", "d", "e"], "by_rank": [
+	  {"rank": 1, "mse": 2, "unpenalized_mse": 3, "stability": 0.97},
+	  {"rank": 2, "mse": 1, "unpenalized_mse": 2, "stability": 0.4, "least_cosine": -0.82}]`)
+	requireShows(t, pageOf(t, r, gridScores()), "Rank 1 is the one to interpret", "Rank 2 predicts best",
+		`<tr class="chosen"><td>1</td>`, "<td>−0.82</td>", "Two components cancel if", "0.85 is enough",
+		"<li>c</li></ul>", "<summary>2 more</summary><ul><li>d</li>")
 }
 
 func TestUsersTextStaysText(t *testing.T) {
@@ -175,13 +234,13 @@ func TestARaceIsCutThroughTheBestOfItsGridAndMarksWhatItStopped(t *testing.T) {
 	figures, err := gridFigures(r, strings.NewReader(raceScores))
 	var got []string
 	for _, f := range figures {
-		got = append(got, fmt.Sprint(f.Title, ": ", slices.Contains(f.Legend, legendEntry{Name: "stopped early"})))
+		got = append(got, fmt.Sprint(f.Title, ": ", strings.Contains(svgText(t, f), "stopped early")))
 	}
 	want := []string{"place: true", "day: false", "Ridge: false", "Held-out error above the grid's best: true"}
 	if err != nil || !slices.Equal(got, want) {
 		t.Errorf("got the figures, and whether they have crosses, %q (%v); want %q", got, err, want)
 	}
-	requireShows(t, pageOf(t, r, raceScores), "<dd>descent</dd>", "<dt>Ridge</dt><dd>0.01</dd>", "× stopped early")
+	requireShows(t, pageOf(t, r, raceScores), "<dd>descent</dd>", "<dt>Ridge</dt><dd>0.01</dd>", "stopped early")
 }
 
 func TestDifferencesArePairedByFold(t *testing.T) {

@@ -9,17 +9,34 @@ import (
 	"gonum.org/v1/plot"
 )
 
-// roundTicks puts about five ticks at multiples of 1, 2 or 5 times a power of ten.
-func roundTicks(low, high float64) (ticks []plot.Tick) {
+// mostSteps between ticks fit along an axis.
+const mostSteps = 6.9
+
+// roundTicks puts three to seven ticks at multiples of 1, 2 or 5 times a power of ten.
+func roundTicks(low, high float64) []plot.Tick { return roundTicksWithin(mostSteps)(low, high) }
+
+// roundTicksWithin is roundTicks for an axis that has room for so many steps.
+func roundTicksWithin(steps float64) plot.TickerFunc {
 	const (
 		slack     = 1e-9 // keeps a tick that rounding puts just past an end
 		mostTicks = 12   // ends the loop where a step is lost in the numbers' size
 	)
-	step := roundStep((high - low) / 5)
-	for n := math.Ceil(low/step - slack); n*step <= high+slack*step && len(ticks) < mostTicks; n++ {
-		ticks = append(ticks, plot.Tick{Value: n * step, Label: withMinusSign(fmt.Sprintf("%.8g", n*step))})
+	return func(low, high float64) (ticks []plot.Tick) {
+		step := roundStep((high - low) / steps)
+		for n := math.Ceil(low/step - slack); n*step <= high+slack*step && len(ticks) < mostTicks; n++ {
+			ticks = append(ticks, plot.Tick{Value: n * step, Label: tickLabel(n*step, step)})
+		}
+		return ticks
 	}
-	return ticks
+}
+
+// tickLabel gives all the ticks of an axis the same number of decimals, unless they need an exponent.
+func tickLabel(v, step float64) string {
+	decimals := math.Ceil(-math.Log10(step) - 1e-9)
+	if v == 0 || decimals > 5 || math.Abs(v) >= 1e8 {
+		return withMinusSign(shortExponent.Replace(fmt.Sprintf("%.8g", v)))
+	}
+	return withMinusSign(fmt.Sprintf("%.*f", max(0, int(decimals)), v))
 }
 
 // roundStep rounds up to 1, 2 or 5 times a power of ten.
@@ -40,7 +57,7 @@ func numberTicks(labels []float64) plot.TickerFunc {
 		return roundTicks
 	}
 	return func(low, high float64) []plot.Tick {
-		return slices.DeleteFunc(roundTicks(low, high), func(t plot.Tick) bool { return isFraction(t.Value) })
+		return roundTicksWithin(min(mostSteps, high-low))(low, high)
 	}
 }
 

@@ -17,7 +17,8 @@ const (
 	shortestRun         = 3
 )
 
-// findRuns offers each run of a fibre, scored by the sum of its |z|. A gap ends a run.
+// findRuns offers each run of a fibre, scored by |Σz|/√n, which is the z of its mean if its cells are
+// independent. A gap ends a run.
 func findRuns(f *fibre, offer func(place)) {
 	for start := 0; start < len(f.z); start++ {
 		isStrong := math.Abs(f.z[start]) > runEndZ
@@ -36,11 +37,11 @@ func findRuns(f *fibre, offer func(place)) {
 			if side*z > runEndZ {
 				strong++
 				run.length = n + 1
-				run.score = sum
+				run.z = side * sum / float64(run.length)
 			}
 		}
 		if strong >= shortestRun {
-			run.z = side * run.score / float64(run.length)
+			run.score = math.Abs(run.z) * math.Sqrt(float64(run.length))
 			offer(run)
 		}
 		start += run.length - 1
