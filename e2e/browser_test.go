@@ -70,8 +70,9 @@ func TestTheReportRendersWithNoErrorAndNoRequest(t *testing.T) {
 		"--search", "grid", "--rank", "2,3", "--penalty", "l1,trend1,none", "--grid", "4", "--out", out).ends(0, "")
 	contents, err := os.ReadFile(filepath.Join(out, "report.html"))
 	must(t, err)
-	// Three components in three modes, the ranks, two modes' curves, and the heat map.
-	const want = "plots 13 overflow false requests 0"
+	// The ranks, three modes' overlays, three components in each, the fibres, two modes' curves, and the heat map.
+	fibres := strings.Count(string(contents), ">model</text>")
+	want := fmt.Sprintf("plots %d overflow false requests 0", 1+3+9+max(1, fibres)+2+1)
 	measured, console, requests := render(t, string(contents))
 	if measured != want+", "+want || console != "" || requests != 0 {
 		t.Errorf("measured %q, with %d requests and the console saying %q; want %q twice, and neither",

@@ -34,8 +34,9 @@ func TestTheReportOfAnOlderRunReadsItsDataIfItCan(t *testing.T) {
 	must(t, err)
 	t.Chdir(t.TempDir())
 	must(t, os.CopyFS(".", os.DirFS(fixture)))
+	must(t, os.Rename("counts.csv", "moved.csv"))
 	requireText(t, succeed(t, "report result"), "does not set the data against the model", "--data")
-	succeed(t, "report result --data counts.csv")
-	requireText(t, read(t, "result/report.html"), "The data against the model", "a typical fit", "stable")
+	succeed(t, "report result --data moved.csv")
+	requireText(t, read(t, "result/report.html"), "The data against the model", "the most unusual cell", "stable")
 	refused(t, "report result --data job.yaml", "its digest differs")
 }

@@ -53,6 +53,20 @@ func (u factor) line() draw.LineStyle {
 
 func bandName(level float64) string { return fmt.Sprintf("%.4g%% band", 100*level) }
 
+// bandEntry names the bands of some factors in a legend, and says if a reader would look for them in vain.
+func bandEntry(factors ...factor) string {
+	const leastVisible = 0.015 // of the largest entry: about twice a line's width
+	for _, u := range factors {
+		low, high := finiteRange(u.values)
+		for i := range u.lower {
+			if u.upper[i]-u.lower[i] > leastVisible*max(-low, high) {
+				return bandName(u.level)
+			}
+		}
+	}
+	return bandName(factors[0].level) + " (too narrow to see)"
+}
+
 // namedMode is a mode with its title for people.
 type namedMode struct {
 	tensor.Mode
@@ -68,7 +82,7 @@ func factorFigure(mode namedMode, u factor) figure {
 	}
 	f := lineFigure(mode, u)
 	if u.lower != nil {
-		f.explainArea(bandName(u.level), translucent(u.color()))
+		f.explainArea(bandEntry(u), translucent(u.color()))
 	}
 	places, _ := axisOf(mode.Mode)
 	f.addShareStrip(places, u.nonzero)
@@ -119,7 +133,7 @@ func barFigure(mode namedMode, factors ...factor) figure {
 	}
 	f.plot.Add(bands)
 	if bands.ends != nil {
-		f.explainLine(bandName(factors[0].level), solid(ink, 0.8))
+		f.explainLine(bandEntry(factors...), solid(ink, 0.8))
 	}
 	if mode.Size <= mostLabelledBars {
 		f.markEmptySlices(places, factors[0].values, horizontal)

@@ -34,7 +34,7 @@ func overlayFigure(mode namedMode, part string, factors []factor) (f figure) {
 			f.explainLine(strconv.Itoa(u.component+1), u.line())
 		}
 		if shown[0].lower != nil {
-			f.explainArea(bandName(shown[0].level), translucent(grey))
+			f.explainArea(bandEntry(shown...), translucent(grey))
 		}
 		if len(shown) < len(factors) {
 			f.Note = fmt.Sprintf("The first %d.", len(shown))

@@ -54,7 +54,7 @@ type page struct {
 	Job        jobText
 	Components []component
 
-	Ranking, Maps, Overlays, Fibres, Tuning, Fills []figure
+	Ranking, Weighing, Maps, Overlays, Fibres, Tuning, Fills []figure
 }
 
 // Write writes a run's page.
@@ -114,14 +114,14 @@ func (p *page) addModel(arrays model.Arrays) error {
 	p.Components = fs.components()
 	p.Overlays = fs.overlays()
 	if fs.hasWeightBands() && p.Rank > 0 {
-		p.Maps = append(p.Maps, fs.weightFigure())
+		p.Weighing = []figure{fs.weightFigure()}
 	}
 	return nil
 }
 
 // figures lists all of the page's.
 func (p *page) figures() (figures []*figure) {
-	groups := [][]figure{p.Ranking, p.Maps, p.Overlays}
+	groups := [][]figure{p.Ranking, p.Weighing, p.Maps, p.Overlays}
 	for _, c := range p.Components {
 		groups = append(groups, c.Figures)
 	}
