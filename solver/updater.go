@@ -115,9 +115,7 @@ func (up *Updater) Apply(u []float64, state *FactorState, update Update) error {
 // roughness returns ‖Du‖₁ from the first slice with data to the last. The update saw less of it,
 // if the component's other factors are zero in all the cells of the slices at an end.
 func (up *Updater) roughness(mode int, p penalty.Penalty, u []float64) float64 {
-	observed := slices.Repeat([]float64{1}, len(u))
-	up.data.zeroEmptySlices(mode, observed)
-	return up.workspace.Roughness(p, u, observed)
+	return up.workspace.Roughness(p, u, up.data.HasData(mode)[:len(u)])
 }
 
 func (up *Updater) chooseTerm(state *FactorState, update Update) error {
@@ -175,6 +173,13 @@ func (up *Updater) Weight(mode int, target Target, u []float64, ridge, cost floa
 		return 0
 	}
 	return math.Max(0, (along-cost)/length)
+}
+
+// HasData returns 1 for each of a mode's slices that has data, and 0 for the others.
+func (d *Data) HasData(mode int) []float64 {
+	marks := slices.Repeat([]float64{1}, d.shape[mode])
+	d.zeroEmptySlices(mode, marks)
+	return marks
 }
 
 // observedSquares is Σ u² over a mode's slices that have data.

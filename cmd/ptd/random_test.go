@@ -57,25 +57,26 @@ func (k keys) oneIn(rng *rand.Rand, jobs int, key string, value any) {
 
 // randomSpec sets any of the options, and writes the files that they name. Some combinations are refused, as they
 // should be.
-func randomSpec(t *testing.T, rng *rand.Rand, command string, shape []int) keys {
+func randomSpec(t *testing.T, rng *rand.Rand, command string, shape []int, nonnegative bool) keys {
 	t.Helper()
 	order := len(shape)
 	sp := keys{"data": "y.npy", "out": "run", "seed": rng.IntN(10_000), "rank": 1 + rng.IntN(3)}
-	sp.oneIn(rng, 8, "transform", pick(rng, "log1p", "sqrt"))
+	if nonnegative {
+		sp.oneIn(rng, 4, "transform", pick(rng, "log1p", "sqrt"))
+	}
 	sp.oneIn(rng, 6, "center", 1+rng.IntN(order))
 	sp.oneIn(rng, 6, "scale", 1+rng.IntN(order))
 	sp.oneIn(rng, 6, "gaps", pick(rng, "exact", "zero-fill"))
+	sp.oneIn(rng, 3, "iteration", pick(rng, "paper", "descent"))
 	sp.oneIn(rng, 6, "ridge", pick[any](rng, 0, 0.01, 1, "auto"))
 	sp.oneIn(rng, 6, "max_sweeps", pick(rng, 1, 3, 20))
 	sp.oneIn(rng, 12, "impute", true)
 	sizes := slices.Clone(shape)
 	sp["model"] = pick(rng, "cp", "cp", "tucker", "coupled")
 	switch sp["model"] {
-	case "cp":
-		sp.oneIn(rng, 3, "iteration", pick(rng, "paper", "descent"))
 	case "tucker":
 		sp.oneIn(rng, 3, "nonnegative_core", true)
-	default:
+	case "coupled":
 		sp["response_label"] = "1"
 		sizes[order-1]--
 	}
@@ -146,7 +147,8 @@ func TestRandomSmallJobsKeepTheirConstraintsAndGetNoWildFill(t *testing.T) {
 			shape, values := randomData(rng)
 			save(t, "y.npy", shape, values)
 			command := pick(rng, "fit", "tune")
-			sp, err := json.Marshal(randomSpec(t, rng, command, shape))
+			nonnegative := !slices.ContainsFunc(values, func(v float64) bool { return v < 0 })
+			sp, err := json.Marshal(randomSpec(t, rng, command, shape, nonnegative))
 			must(t, err)
 			write(t, "job.json", string(sp))
 			t.Logf("%s of %v: %s", command, shape, sp)

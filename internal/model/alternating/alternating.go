@@ -46,11 +46,14 @@ type Model interface {
 	Parts(b *Block, r int) []Part
 	// Adopt gives a column a new factor, and its parts their new weights. A nil factor was removed by a penalty.
 	Adopt(mode, r int, u []float64, parts []Part)
+	// AllWeights lists the model's weights as a mode sees them, with the vectors over its slices that they scale.
+	// The first of those are its columns.
+	AllWeights(mode int) (weights []Weight, vectors [][]float64)
 }
 
 // Settler is a model with weights that no factor's update refits, such as a core.
 type Settler interface {
-	// Settle refits them, after a mode's factors have changed.
+	// Settle refits them by least squares, after a mode's factors have changed.
 	Settle(b *Block)
 }
 
@@ -70,3 +73,17 @@ type Part struct {
 	// Nonnegative keeps the weight at 0 or above.
 	Nonnegative bool
 }
+
+// Weight is the number in a term Value·v∘p of a model, where v is one of a mode's vectors and p one of its products.
+type Weight struct {
+	// Value points into the model.
+	Value           *float64
+	Vector, Product int
+	// Columns has the term's column in each mode. It ends early if the term has none in the last.
+	Columns []int
+	// Nonnegative keeps the value at 0 or above.
+	Nonnegative bool
+}
+
+// isIn reports whether the weight's term has a column.
+func (w Weight) isIn(r, mode int) bool { return mode < len(w.Columns) && w.Columns[mode] == r }

@@ -20,6 +20,8 @@ type Block struct {
 	Inner [][]float64
 
 	density, resolution float64
+	// charges is set in a block whose sums include descent's bound on the other modes' costs.
+	charges *charges
 }
 
 // BlockOf returns one model's block.

@@ -50,11 +50,12 @@ func (e *Engine) Start(
 		sweeps = roughSweeps
 	}
 	return e.Form.Start(ctx, data, request, turn, func(start Model, candidate solver.Candidate) (Model, error) {
-		r := newRun(start, candidate, request.Ridge)
+		_, settles := start.(Settler) // with no penalty, its own updates are least squares already
+		r := newRun(start, candidate, progress{Ridge: request.Ridge, Descends: e.Iteration == model.Descent && !settles})
 		if err := e.Advance(ctx, data, []factor.Run[Model]{r}, sweeps); err != nil {
 			return nil, err
 		}
-		return r.Model, r.Fit().Err
+		return r.InCandidateOrder(), r.Fit().Err
 	})
 }
 

@@ -31,8 +31,9 @@ func (e *Engine) Targets(ctx context.Context, data *solver.Data, m Model) ([][]s
 
 // Probe implements factor.Run.
 func (r *run) Probe(ctx context.Context, training, heldOut *solver.Data, terms factor.Terms) ([][][]float64, error) {
-	m := r.Model
-	p := prober{updater: solver.NewUpdater(training), cells: float64(training.Count()) / training.Density()}
+	m := r.InCandidateOrder()
+	up := newUpdater(training, len(m.Factors()))
+	p := prober{updater: up, cells: float64(training.Count()) / training.Density()}
 	changes := model.PerFactor(terms, func(_, _ int, terms []solver.Term) []float64 {
 		return make([]float64, len(terms))
 	})
@@ -41,6 +42,7 @@ func (r *run) Probe(ctx context.Context, training, heldOut *solver.Data, terms f
 		if err != nil {
 			return nil, err
 		}
+		updates := r.descentUpdates(up, trainingBlock)
 		trainingBlock.addRidge(r.Ridge, m)
 		heldOutBlock, err := BlockOf(ctx, heldOut, mode, m)
 		if err != nil {
@@ -51,7 +53,13 @@ func (r *run) Probe(ctx context.Context, training, heldOut *solver.Data, terms f
 			if parts := m.Parts(trainingBlock, number); parts != nil {
 				fitted := trainingBlock.column(u, parts)
 				scored := heldOutBlock.column(u, parts)
-				update := solver.Update{Mode: mode, Target: fitted.target(), Earlier: earlier, Warm: new(penalty.Warm)}
+				update, descends := updates[number]
+				if !descends {
+					update.Target = fitted.target()
+				}
+				update.Mode = mode
+				update.Earlier = earlier
+				update.Warm = new(penalty.Warm)
 				changes[number][mode] = p.probe(terms[number][mode], update, u, fitted, scored)
 			}
 			if m.Live(number, mode) {
@@ -62,9 +70,25 @@ func (r *run) Probe(ctx context.Context, training, heldOut *solver.Data, terms f
 	return changes, nil
 }
 
+// descentUpdates returns, under descent, the target and ridge of each column that can move. They are those of the
+// run's own model, whose weights are still shrunk.
+func (r *run) descentUpdates(up *updater, plain *Block) map[int]solver.Update {
+	if !r.Descends {
+		return nil
+	}
+	b := r.charges(r.Model, up, plain).withOtherModes(r.Model)
+	updates := map[int]solver.Update{}
+	for number, u := range r.Factors()[b.Mode] {
+		if parts, ridge := r.partsAndRidge(b, number); parts != nil {
+			updates[number] = solver.Update{Target: b.column(u, parts).target(), Ridge: ridge}
+		}
+	}
+	return updates
+}
+
 // prober updates columns on the training cells of a tensor that has so many cells in all.
 type prober struct {
-	updater *solver.Updater
+	updater *updater
 	cells   float64
 }
 
@@ -73,7 +97,7 @@ func (p prober) probe(terms []solver.Term, update solver.Update, old []float64, 
 	changes := make([]float64, len(terms))
 	for o, term := range slices.Backward(terms) { // few knots first, which is the cheaper way
 		update.Term = term
-		u, err := updated(p.updater, new(solver.FactorState), update)
+		u, err := p.updater.factor(new(solver.FactorState), update)
 		if err != nil {
 			changes[o] = math.Inf(1)
 			continue

@@ -25,7 +25,6 @@ func (Family) Traits() model.Traits {
 			"each its weight times the product of one unit factor from each mode. " +
 			"The response has the same factors in all but the last mode, and weights of its own. " +
 			"Errors are over the cells of both.",
-		NoDescent:   "its update sums the two arrays' targets, which lowers no objective",
 		Part:        "Component",
 		Score:       model.MeanSquaredError,
 		Unpenalized: "The same model, with no penalty",

@@ -166,12 +166,32 @@ func (c *coupling) Adopt(mode, r int, u []float64, parts []alternating.Part) {
 		c.Model.Factors[mode][r] = u
 	}
 	for _, part := range parts {
-		if part.Direction[r] == 1 {
-			c.Weights[r] = part.Weight
-		} else {
-			c.response[r] = part.Weight
+		if part.Direction[r] != 0 {
+			c.Weights[r] = part.Weight*part.Direction[r] + 0 // which turns −0 into 0
+		}
+		if mode != c.last() && part.Direction[c.Rank()+r] != 0 {
+			c.response[r] = part.Weight*part.Direction[c.Rank()+r] + 0
 		}
 	}
+}
+
+// AllWeights lists each component's g and d. Seen from the last mode, d scales the response's slice.
+func (c *coupling) AllWeights(mode int) (weights []alternating.Weight, vectors [][]float64) {
+	vectors = c.Model.Factors[mode]
+	if mode == c.last() {
+		vectors = append(slices.Clip(vectors), c.stacked(0, 0, 1))
+	}
+	for r := range c.Rank() {
+		columns := slices.Repeat([]int{r}, c.last()+1)
+		g := alternating.Weight{Value: &c.Weights[r], Vector: r, Product: r, Columns: columns, Nonnegative: c.nonnegative}
+		d := alternating.Weight{Value: &c.response[r], Vector: r, Product: c.Rank() + r, Columns: columns[:c.last()]}
+		if mode == c.last() {
+			d.Vector = c.Rank()
+			d.Product = r
+		}
+		weights = append(weights, g, d)
+	}
+	return weights, vectors
 }
 
 // orient makes g ≥ 0, and each factor's entry of largest magnitude positive, but in the first shared mode

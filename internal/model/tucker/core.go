@@ -23,50 +23,31 @@ func (t *decomposition) Settle(b *alternating.Block) {
 	}
 }
 
-// solveCore takes a step of least squares, damped so slightly that it only keeps what the data leaves undetermined.
+// solveCore fits the entries that have no removed column.
 func (t *decomposition) solveCore(b *alternating.Block) {
-	const damping = 1e-11
-	type place struct{ r, l int }
-	var free []place
-	var entries, slopes []float64
-	for r, u := range t.factors[b.Mode] {
-		for l, residuals := range b.Residuals {
-			if !t.removed[b.Mode][r] && t.usable(b.Mode, l) {
-				free = append(free, place{r, l})
-				entries = append(entries, t.core.Values[t.entry(b.Mode, r, l)])
-				slopes = append(slopes, floats.Dot(u, residuals))
+	weights, vectors := t.AllWeights(b.Mode)
+	isRemoved := func(w alternating.Weight) bool { return t.removed[b.Mode][w.Vector] || !t.usable(b.Mode, w.Product) }
+	b.FitWeights(slices.DeleteFunc(weights, isRemoved), vectors, nil)
+}
+
+// AllWeights lists the core's entries, by the mode's column.
+func (t *decomposition) AllWeights(mode int) (weights []alternating.Weight, vectors [][]float64) {
+	shape := t.core.Shape
+	for r := range shape[mode] {
+		for l := range len(t.core.Values) / shape[mode] {
+			entry := t.entry(mode, r, l)
+			columns := make([]int, len(shape))
+			rest := entry
+			for m, rank := range slices.Backward(shape) {
+				columns[m] = rest % rank
+				rest /= rank
 			}
+			weights = append(weights, alternating.Weight{
+				Value: &t.core.Values[entry], Vector: r, Product: l, Columns: columns, Nonnegative: t.nonnegative,
+			})
 		}
 	}
-	if free == nil {
-		return
-	}
-	var sums [][]float64
-	for _, pair := range pairsOf(t.factors[b.Mode]) {
-		sums = append(sums, make([]float64, len(b.G)))
-		for n, g := range b.G {
-			sums[len(sums)-1][n] = floats.Dot(pair, g)
-		}
-	}
-	normal := mat.NewSymDense(len(free), nil)
-	largest := 0.0
-	for i, p := range free {
-		for j, q := range free[:i+1] {
-			normal.SetSym(j, i, sums[factor.PairIndex(p.r, q.r)][b.Pair(p.l, q.l)])
-		}
-		largest = max(largest, normal.At(i, i))
-	}
-	for i := range free {
-		normal.SetSym(i, i, normal.At(i, i)+damping*largest)
-	}
-	if t.nonnegative {
-		descendNonnegative(entries, normal, slopes)
-	} else if step := newtonStep(normal, slopes); step != nil {
-		floats.Add(entries, step)
-	}
-	for i, p := range free {
-		t.core.Values[t.entry(b.Mode, p.r, p.l)] = entries[i]
-	}
+	return weights, t.factors[mode]
 }
 
 // orthonormalize replaces a mode's columns by an orthonormal basis of their span, and keeps the model's tensor.

@@ -22,7 +22,6 @@ func (Family) Traits() model.Traits {
 		About: "Each mode has its own columns, of unit length. " +
 			"The core weights every product of one column from each mode, " +
 			"so a column is not tied to those drawn beside it.",
-		NoDescent:   "its columns have no weights of their own for the objective to charge",
 		Part:        "Column",
 		Score:       model.MeanSquaredError,
 		Unpenalized: "Plain Tucker, with no penalty",
