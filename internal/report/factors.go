@@ -107,12 +107,13 @@ func lineFigure(mode namedMode, factors ...factor) figure {
 	return f
 }
 
-// barFigure draws every entry of some factors, side by side at each label.
+// barFigure draws every entry of some factors, side by side at each label. A long mode has room for only one.
 func barFigure(mode namedMode, factors ...factor) figure {
 	f, places := labelledFigure(mode, len(factors))
 	horizontal := mode.Size <= mostHorizontalBars
 	thickness := barShare / float64(len(factors))
 	bands := spans{color: ink, horizontal: horizontal, thickness: thickness / 4, thinnest: 0.25, thickest: 0.8}
+	hasDots := mode.Size > mostLabelledBars && mode.Size <= mostDots // so many bars would shimmer
 	for n, u := range factors {
 		bars := spans{color: u.color(), horizontal: horizontal, thickness: thickness, thinnest: 0.6, thickest: 16}
 		shift := (float64(n) - float64(len(factors)-1)/2) * thickness
@@ -125,13 +126,14 @@ func barFigure(mode namedMode, factors ...factor) figure {
 				bands.add(places[i]+shift, u.lower[i], u.upper[i])
 			}
 		}
-		if mode.Size > mostLabelledBars && mode.Size <= mostDots { // so many bars would shimmer
-			f.addMarks(known(pointsOf(places, u.values)), dot(u.color(), 1.4))
-		} else {
+		if !hasDots {
 			f.plot.Add(bars)
 		}
 	}
 	f.plot.Add(bands)
+	if hasDots {
+		f.addMarks(known(pointsOf(places, factors[0].values)), dot(factors[0].color(), 1.4))
+	}
 	if bands.ends != nil {
 		f.explainLine(bandEntry(factors...), solid(ink, 0.8))
 	}
@@ -257,11 +259,11 @@ func (f *figure) addShareStrip(places, shares []float64) {
 	if shares == nil {
 		return
 	}
-	const height, margin = 12, 3
-	f.plot.X.Padding = height + 2*margin
-	f.height += height + margin
+	const height, above, below = 12, 8, 3
+	f.plot.X.Padding = above + height + below
+	f.height += above + height
 	f.plot.Add(drawing(func(canvas draw.Canvas, x, _ func(float64) vg.Length) {
-		foot := canvas.Min.Y - margin - height
+		foot := canvas.Min.Y - above - height
 		canvas.StrokeLine2(solid(faint, height), canvas.Min.X, foot+height/2, canvas.Max.X, foot+height/2)
 		shown := extremes(len(shares), func(i int) float64 { return shares[i] })
 		var path vg.Path
@@ -275,10 +277,9 @@ func (f *figure) addShareStrip(places, shares []float64) {
 			canvas.SetLineStyle(solid(grey, max(0.7, min(canvas.Size().X/vg.Length(len(shown)), 5))))
 			canvas.Stroke(path)
 		}
-		for text, y := range []vg.Length{foot + 2, foot + height} {
-			label := fmt.Sprintf("%d%%", 100*text)
-			canvas.FillText(textStyle(7, draw.XRight, draw.YCenter), vg.Point{X: canvas.Min.X - 5, Y: y - 1}, label)
-		}
+		style := textStyle(7, draw.XRight, draw.YCenter)
+		canvas.FillText(style, vg.Point{X: canvas.Min.X - 5, Y: foot + 1}, "0%")
+		canvas.FillText(style, vg.Point{X: canvas.Min.X - 5, Y: foot + height - 1}, "100%")
 	}))
 	f.explainArea("replicates in which it is not 0", grey)
 }
