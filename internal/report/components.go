@@ -126,10 +126,14 @@ func (fs factors) factor(k, m int) factor {
 }
 
 func (fs factors) figure(k, m int) (f figure) {
-	if fs.isMap(m) {
-		f = gridFigure(fs.Source.Joined, fs.Source.EmptySlices[m+1], fs.factor(k, m))
-	} else {
-		f = factorFigure(fs.mode(m), fs.factor(k, m))
+	u, grid := fs.factor(k, m), fs.Source.Joined
+	switch {
+	case !fs.isMap(m):
+		f = factorFigure(fs.mode(m), u)
+	case grid[0].Ordered && grid[1].Ordered:
+		f = gridFigure(grid, fs.Source.EmptySlices[m+1], u)
+	default:
+		f = crossTableFigure(grid, u)
 	}
 	f.Title = fs.mode(m).title
 	f.Note = result.DescribeChoice(fs.Selected[k][m])

@@ -154,6 +154,7 @@ func TestFactorsOfAnySizeAndFlatnessAreDrawn(t *testing.T) {
 		line := namedMode{Mode: tensor.Mode{Size: size, Ordered: true}}
 		flat := factor{values: zeros[:size], lower: zeros[:size], upper: zeros[:size], nonzero: zeros[:size]}
 		gaps := factor{values: slices.Repeat([]float64{math.NaN()}, size)}
+		pair := cells.Grid{{Mode: bars.Mode}, {Mode: tensor.Mode{Size: 2}}}
 		for name, f := range map[string]figure{
 			"bars":          factorFigure(bars, flat),
 			"line":          factorFigure(line, flat),
@@ -161,6 +162,7 @@ func TestFactorsOfAnySizeAndFlatnessAreDrawn(t *testing.T) {
 			"overlaid bars": overlayFigure(bars, "", []factor{flat, flat}),
 			"overlaid line": overlayFigure(line, "", []factor{flat, gaps}),
 			"map":           mapFigure(model.Map{Rows: tensor.Mode{Size: 2}, Cols: bars.Mode, Values: zeros}),
+			"cross table":   crossTableFigure(pair, factor{values: zeros}),
 			"grid":          gridFigure(cells.Grid{{Mode: line.Mode}, {Mode: tensor.Mode{Size: 1}}}, nil, flat),
 		} {
 			svg, err := f.SVG()

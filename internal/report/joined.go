@@ -3,14 +3,15 @@ package report
 import (
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 
 	"github.com/ptd/ptd/internal/format/cells"
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -36,15 +37,7 @@ func (a gridAxis) extent() float64 {
 }
 
 func newGridAxis(part cells.GridPart, stride int) gridAxis {
-	a := gridAxis{Mode: part.Mode, stride: stride, title: part.Name}
-	if a.Name == strconv.Itoa(part.Position) {
-		a.title = "mode " + a.Name
-	}
-	if !a.Ordered || a.Size == 1 {
-		a.places = countTo(a.Size)
-		a.ticker = blockTicks(a.Mode, 1, a.places, mostNarrowBlocks)
-		return a
-	}
+	a := gridAxis{Mode: part.Mode, stride: stride, title: titleOf(part.Mode)}
 	a.places, a.ticker = axisOf(a.Mode)
 	switch {
 	case a.isLatitude() && a.isInDegrees(90):
@@ -87,8 +80,8 @@ func gridAxes(grid cells.Grid) (across, up gridAxis) {
 	return across, up
 }
 
-// gridFigure draws the factor of a joined pair of modes as a map. It is blank at the empty slices, which count from 1,
-// and stippled where the band includes 0.
+// gridFigure draws the factor of a joined pair of ordered modes as a map. It is blank at the empty slices, which
+// count from 1, and stippled where the band includes 0.
 func gridFigure(grid cells.Grid, empty []int, u factor) figure {
 	across, up := gridAxes(grid)
 	values := slices.Clone(u.values)
@@ -113,9 +106,6 @@ func gridFigure(grid cells.Grid, empty []int, u factor) figure {
 	}
 	f.addRaster(picture)
 	f.plot.X.Tick.Marker, f.plot.Y.Tick.Marker = across.ticker, up.ticker
-	if !across.Ordered {
-		turnLabelsUpright(&f.plot.X)
-	}
 	const axesWidth, axesHeight, mostHeight = 45, 38, 300
 	f.aspect = gridAspect(across, up)
 	f.Wide = f.aspect > 1.7
@@ -132,4 +122,14 @@ func gridAspect(across, up gridAxis) float64 {
 		aspect = across.extent() * math.Cos(middle*math.Pi/180) / up.extent()
 	}
 	return max(0.4, min(aspect, 4))
+}
+
+// crossTableFigure shades the factor of any other joined pair as a table, with the longer mode across.
+func crossTableFigure(grid cells.Grid, u factor) figure {
+	table := model.Map{Rows: grid[0].Mode, Cols: grid[1].Mode, Values: u.values}
+	if table.Rows.Size > table.Cols.Size {
+		turned := mat.DenseCopyOf(mat.NewDense(table.Rows.Size, table.Cols.Size, u.values).T())
+		table = model.Map{Rows: table.Cols, Cols: table.Rows, Values: turned.RawMatrix().Data}
+	}
+	return loadingTable(table)
 }

@@ -1,8 +1,10 @@
 package report
 
 import (
+	"image/color"
 	"math"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -45,13 +47,16 @@ func mapFigure(m model.Map) figure {
 	}
 	b := blocks{m, ceilDiv(m.Rows.Size, mostBlocks), ceilDiv(m.Cols.Size, mostBlocks)}
 	cols, rows := ceilDiv(m.Cols.Size, b.colStep), ceilDiv(m.Rows.Size, b.rowStep)
-	f := newFigure(m.Cols.Name, m.Rows.Name)
+	f := newFigure(titleOf(m.Cols), titleOf(m.Rows))
 	f.Title, f.Note = m.Title, m.Note
 	if b.rowStep*b.colStep > 1 {
 		f.Note += " Each square shows the strongest of several entries."
 	}
 	f.Wide = cols > mostNarrowBlocks
 	f.height = max(plotHeight, 0.95*f.width()*vg.Length(min(rows, cols))/vg.Length(cols))
+	if cols > rows && m.Cols.Labels != nil { // upright labels would take most of a low map's height
+		f.height += 40
+	}
 
 	squares := make([]float64, rows*cols)
 	for square := range squares {
@@ -72,19 +77,30 @@ func mapFigure(m model.Map) figure {
 	if rows > mostNarrowBlocks/2 {
 		f.plot.Y.Tick.Label.Font.Size = labelSize
 	}
-	turnLabelsUpright(&f.plot.X)
-	f.plot.X.Tick.Length, f.plot.Y.Tick.Length = 0, 0
-	f.plot.X.Padding = 1
+	isLong := func(label string) bool { return len(label) > 2 }
+	if b.colStep > 1 || slices.ContainsFunc(m.Cols.Labels, isLong) {
+		turnLabelsUpright(&f.plot.X)
+	}
+	f.plot.X.Tick.Length, f.plot.Y.Tick.Length = 3, 0
+	f.plot.X.Tick.Color = color.Transparent // they only keep the labels off the squares
 	return f
 }
 
 // rowFigure draws a map of one row as it would a factor, but prefers bars to a short line.
 func rowFigure(m model.Map) figure {
 	m.Cols.Ordered = m.Cols.Ordered && m.Cols.Size > mostMarkedPoints
-	f := factorFigure(namedMode{m.Cols, m.Cols.Name}, factor{values: m.Values})
+	f := factorFigure(namedMode{m.Cols, titleOf(m.Cols)}, factor{values: m.Values})
 	f.nameValues("value")
 	f.Title, f.Note = m.Title, m.Note
 	return f
+}
+
+// titleOf is result.ModeTitle for a mode whose place among the others is not known.
+func titleOf(mode tensor.Mode) string {
+	if _, err := strconv.Atoi(mode.Name); err == nil {
+		return "mode " + mode.Name
+	}
+	return mode.Name
 }
 
 // nameValues renames the axis of a factor's entries.
@@ -101,7 +117,7 @@ func (f *figure) nameValues(name string) {
 func blockTicks(mode tensor.Mode, step int, places []float64, most int) plot.ConstantTicks {
 	var ticks []plot.Tick
 	for block, place := range places {
-		ticks = append(ticks, plot.Tick{Value: place, Label: shorten(mode.Label(block*step), 20) + " "})
+		ticks = append(ticks, plot.Tick{Value: place, Label: " " + shorten(mode.Label(block*step), 28) + " "})
 	}
 	return atMost(most, ticks)
 }

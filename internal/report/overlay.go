@@ -64,7 +64,15 @@ func tableFigure(mode namedMode, part string, factors []factor) figure {
 		table.Rows.Labels = append(table.Rows.Labels, strconv.Itoa(u.component+1))
 		table.Values = append(table.Values, u.values...)
 	}
+	return loadingTable(table)
+}
+
+// loadingTable is mapFigure for the entries of factors.
+func loadingTable(table model.Map) figure {
 	f := mapFigure(table)
+	if f.key == nil { // a single row is drawn as bars
+		return f
+	}
 	f.key.label = entryLabel
 	if floats.HasNaN(table.Values) {
 		f.explainArea("no data", blank)
