@@ -53,7 +53,7 @@ to make one, and leaves that section out if it cannot.`,
 	flags := command.Flags()
 	flags.StringVar(&o.out, "out", "", "the `file` to write (default: report.html in the run)")
 	flags.StringVar(&o.figures, "figures", "", "a `folder` for a file of each figure")
-	flags.StringVar(&o.format, "format", report.Formats[0], "the figures' `format`: "+strings.Join(report.Formats, ", "))
+	flags.StringVar(&o.format, "format", report.Formats[0], "the files' `format`: "+strings.Join(report.Formats, ", "))
 	flags.StringArrayVar(&o.axes, "axis", nil, "another title for an axis, as `OLD=NEW`; may be repeated")
 	flags.StringArrayVar(&o.data, "data", nil, "the data's `file` or pattern, if it is needed and has moved")
 	flags.BoolVar(&o.asJSON, "json", false, "say what was written as JSON")

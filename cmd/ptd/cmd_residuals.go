@@ -43,7 +43,8 @@ and a .npy has only the residuals.`,
 	}
 	o.output.addFlags(command)
 	command.Flags().Lookup("out").Usage = "the `file` to write: .csv, .npz or .npy"
-	command.Flags().StringArrayVar(&o.data, "data", nil, "the data's `file` or pattern, if it has moved; may be repeated")
+	command.Flags().StringArrayVar(&o.data, "data", nil,
+		"the data's `file` or pattern, if it has moved; may be repeated")
 	return command
 }
 
@@ -56,7 +57,8 @@ func (o *residualsOptions) run(command *cobra.Command, s store.Store, out string
 	if err != nil {
 		return err
 	}
-	if err := checkUnused("--out", o.output.location, append(run.InUse(), expanded(command, s, o.data)...)...); err != nil {
+	inUse := append(run.InUse(), expanded(command, s, o.data)...)
+	if err := checkUnused("--out", o.output.location, inUse...); err != nil {
 		return err
 	}
 	residuals, err := run.Residuals(command.Context(), o.data)
@@ -95,7 +97,9 @@ func residualsWriter(location string, shape []int) (func(io.Writer, *fitted.Resi
 		return nil, fault.Inputf("a %s needs every cell in memory, but %w; write a .csv instead", extension, err)
 	}
 	if extension == ".npy" {
-		return func(w io.Writer, r *fitted.Residuals) error { return array.WriteNPY(w, residualArrays(r)["residual"]) }, nil
+		return func(w io.Writer, r *fitted.Residuals) error {
+			return array.WriteNPY(w, residualArrays(r)["residual"])
+		}, nil
 	}
 	return func(w io.Writer, r *fitted.Residuals) error { return array.WriteNPZ(w, residualArrays(r)) }, nil
 }

@@ -10,7 +10,8 @@ import (
 	"github.com/ptd/ptd/internal/store"
 )
 
-// ReadAsFitted returns a finished run's data, less any response and before any transform. It is sparse if the run's was.
+// ReadAsFitted returns a finished run's data, less any response and before any transform. It is sparse where
+// the run's was.
 func (in *Inputs) ReadAsFitted(r *result.Result) (*format.Data, error) {
 	stored := ReadingOf(r)
 	read, err := in.readCompact()

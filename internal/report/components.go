@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ptd/ptd/internal/format/cells"
 	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/solver/tensor"
@@ -98,7 +99,9 @@ func (fs factors) mode(m int) namedMode { return namedMode{fs.Modes[m], result.M
 // isMap reports whether a mode was joined from two.
 func (fs factors) isMap(m int) bool {
 	grid := fs.Source.Joined
-	isWhole := len(fs.OwnModes()) > len(fs.Modes) // an edited result's may not be
+	// The grid of an edited result may not be whole.
+	isMisplaced := func(part cells.GridPart) bool { return part.Positions != nil && len(part.Positions) != part.Size }
+	isWhole := len(fs.OwnModes()) > len(fs.Modes) && !slices.ContainsFunc(grid, isMisplaced)
 	return len(grid) == 2 && isWhole && grid.Index() == m
 }
 
@@ -119,7 +122,8 @@ func (fs factors) factor(k, m int) factor {
 		}
 	}
 	// Other penalties make zeros too, as a sign constraint does, but they do not choose among the entries.
-	if choice := fs.Selected[k][m]; choice.Penalty != model.L1 || !choice.Penalized() {
+	choice := fs.Selected[k][m]
+	if choice.Penalty != model.L1 || !choice.Penalized() {
 		u.nonzero = nil
 	}
 	return u

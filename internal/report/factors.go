@@ -223,7 +223,7 @@ func (f *figure) markEmptySlices(places, values []float64, horizontal bool) {
 
 // nameOutliers labels the largest few entries of a mode that has too many to label.
 func (f *figure) nameOutliers(mode namedMode, places, values []float64) {
-	points := known(pointsOf(places, values))
+	points := slices.Concat(pieces(pointsOf(places, values))...)
 	slices.SortStableFunc(points, func(a, b plotter.XY) int { return cmp.Compare(math.Abs(b.Y), math.Abs(a.Y)) })
 	points = slices.DeleteFunc(points[:min(len(points), mostNames)], func(p plotter.XY) bool { return p.Y == 0 })
 	var names []string

@@ -27,7 +27,8 @@ func seriesFigure(s fill.Series, quantity string, level float64) figure {
 	width := min(8, f.width()/vg.Length(len(places)))
 	intervals := spans{color: paleRed, thinnest: width}
 	for i, point := range data {
-		if isFilled := s.Lower[i] < s.Upper[i]; isFilled {
+		isFilled := s.Lower[i] < s.Upper[i]
+		if isFilled {
 			fills = append(fills, point)
 			intervals.add(point.X, s.Lower[i], s.Upper[i])
 			data[i].Y = math.NaN()

@@ -115,9 +115,9 @@ func thinnedDots(points plotter.XYs) plotter.XYs {
 	for squares := 256.0; len(kept) > mostDots; squares *= 0.8 {
 		seen := map[[2]int]bool{}
 		kept = slices.DeleteFunc(slices.Clone(kept), func(p plotter.XY) bool {
-			square := [2]int{
-				int(squares * (p.X - left) / cmp.Or(right-left, 1)), int(squares * (p.Y - bottom) / cmp.Or(top-bottom, 1)),
-			}
+			column := squares * (p.X - left) / cmp.Or(right-left, 1)
+			row := squares * (p.Y - bottom) / cmp.Or(top-bottom, 1)
+			square := [2]int{int(column), int(row)}
 			isTaken := seen[square]
 			seen[square] = true
 			return isTaken

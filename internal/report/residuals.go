@@ -113,7 +113,8 @@ func fibreFigure(r *result.Result, fibre residual.Fibre, quantity string) figure
 		f.explainMark("model", crossMark(red))
 	}
 	f.ringCells(r.Residuals, fibre, places)
-	if y := &f.plot.Y; y.Min > 0 && y.Min < y.Max/4 { // an axis that comes near 0 should show it
+	y := &f.plot.Y
+	if y.Min > 0 && y.Min < y.Max/4 { // an axis that comes near 0 should show it
 		y.Min = 0
 	}
 	return f

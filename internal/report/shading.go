@@ -109,9 +109,9 @@ func (s *shading) draw(canvas draw.Canvas) {
 	canvas.DrawImage(bar, picture)
 	canvas.FillText(label, vg.Point{X: left - gap, Y: bar.Min.Y + barHeight/2 + 1}, s.label)
 	for _, tick := range s.ticker.Ticks(s.low, s.high) {
-		x := left + barWidth*vg.Length(s.share(tick.Value))
-		canvas.StrokeLine2(draw.LineStyle{Color: ink, Width: 0.5}, x, bar.Min.Y, x, bar.Min.Y-tickLength)
-		canvas.FillText(textStyle(legendText, draw.XCenter, draw.YTop), vg.Point{X: x, Y: bar.Min.Y - tickLength}, tick.Label)
+		end := vg.Point{X: left + barWidth*vg.Length(s.share(tick.Value)), Y: bar.Min.Y - tickLength}
+		canvas.StrokeLine2(solid(ink, 0.5), end.X, bar.Min.Y, end.X, end.Y)
+		canvas.FillText(textStyle(legendText, draw.XCenter, draw.YTop), end, tick.Label)
 	}
 }
 

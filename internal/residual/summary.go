@@ -153,7 +153,8 @@ func (f *fibre) middleStep(count int) int {
 // Summarize finds the most unusual cells and runs, and picks a few fibres to draw.
 func (c *Comparison) Summarize(units Units) *Summary {
 	found := survey{
-		cells: leaders{most: mostCells}, runs: leaders{most: mostRuns}, typical: leaders{most: 1}, strongest: leaders{most: 1},
+		cells: leaders{most: mostCells}, runs: leaders{most: mostRuns},
+		typical: leaders{most: 1}, strongest: leaders{most: 1},
 	}
 	for f := range c.fibres() {
 		found.add(f)
