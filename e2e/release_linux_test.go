@@ -40,6 +40,14 @@ func TestAReleaseArchiveRunsTheExampleOutsideTheCheckout(t *testing.T) {
 	c.startPlainWorker(t, c.settings, "./worker")
 	begin(t, "./starter", append(job, "--out", bucket("clinics"))...).ends(0, "")
 	c.requireSameRun(t, "runs/clinics", bucket("clinics"))
+
+	t.Run("and its wheel runs the Python example", func(t *testing.T) {
+		wheels, err := filepath.Glob(filepath.Join(folder, "*.whl"))
+		if err != nil || len(wheels) != 1 {
+			t.Fatalf("got the wheels %v (%v), want one", wheels, err)
+		}
+		requirePythonExampleRuns(t, pipInstall(t, wheels[0]))
+	})
 }
 
 func TestTheImageIsPushedAndItsProgramsRun(t *testing.T) {

@@ -67,10 +67,10 @@ func (o *imputeOptions) run(command *cobra.Command, s store.Store, out string) e
 	if err := o.checkOutputs(append(run.InUse(), expanded(command, s, o.data)...)); err != nil {
 		return err
 	}
-	meter := newStepMeter(command.ErrOrStderr())
-	how := fitted.Filling{Options: options, Cores: machine.Cores(), Progress: meter.show}
+	meter := cli.NewMeter(command.ErrOrStderr())
+	how := fitted.Filling{Options: options, Cores: machine.Cores(), Progress: meter.Step}
 	imputed, err := run.Impute(command.Context(), o.data, how)
-	meter.close()
+	meter.Close()
 	if err != nil {
 		return err
 	}

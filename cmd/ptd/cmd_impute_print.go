@@ -3,15 +3,9 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"io"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
-
-	"github.com/schollz/progressbar/v3"
-	"golang.org/x/term"
 
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/fill"
@@ -90,42 +84,4 @@ func tallyRow(s *fill.Summary, name string, tally fill.Tally, inDataUnits bool) 
 func figure(v float64) string {
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 3, 64), 64) // it is a number
 	return strconv.FormatFloat(rounded, 'g', -1, 64)
-}
-
-// stepMeter shows how much of a step is done: as a bar on a terminal, and otherwise as an occasional line.
-type stepMeter struct {
-	out      io.Writer
-	bar      *progressbar.ProgressBar // nil unless out is a terminal
-	lastLine time.Time
-}
-
-func newStepMeter(out io.Writer) *stepMeter {
-	m := &stepMeter{out: out, lastLine: time.Now()}
-	if file, isFile := out.(*os.File); isFile && term.IsTerminal(int(file.Fd())) {
-		m.bar = progressbar.NewOptions(101, // so that it is never finished, as it cannot then begin another step
-			progressbar.OptionSetWriter(out), progressbar.OptionSetWidth(24), progressbar.OptionSetPredictTime(false),
-			progressbar.OptionSetElapsedTime(false), progressbar.OptionThrottle(50*time.Millisecond),
-			progressbar.OptionShowDescriptionAtLineEnd())
-	}
-	return m
-}
-
-// show ignores errors, since progress is not worth failing for.
-func (m *stepMeter) show(step string, done, total int) {
-	const lineInterval = 5 * time.Second
-	percent := 100 * done / total
-	switch {
-	case m.bar != nil:
-		m.bar.Describe(step)
-		_ = m.bar.Set(percent)
-	case time.Since(m.lastLine) >= lineInterval:
-		m.lastLine = time.Now()
-		_, _ = fmt.Fprintf(m.out, "%s: %d%%\n", step, percent)
-	}
-}
-
-func (m *stepMeter) close() {
-	if m.bar != nil {
-		_ = m.bar.Clear()
-	}
 }

@@ -41,6 +41,8 @@ type jobOptions struct {
 	flags  *cli.SpecFlags
 	cores  int
 	asJSON bool
+	// keepInputs is a folder that is about to be deleted.
+	keepInputs string
 }
 
 func newJob(s store.Store, kind spec.Command, command *cobra.Command) *cobra.Command {
@@ -48,6 +50,8 @@ func newJob(s store.Store, kind spec.Command, command *cobra.Command) *cobra.Com
 	command.Flags().IntVar(&options.cores, "cores", machine.Cores(),
 		"the `number` of cores to use; it does not change the result")
 	command.Flags().BoolVar(&options.asJSON, "json", false, "print the result as JSON")
+	command.Flags().StringVar(&options.keepInputs, "keep-inputs", "", "copy the inputs in this `folder` under out")
+	command.Flags().Lookup("keep-inputs").Hidden = true // it is for the Python package
 	command.RunE = func(command *cobra.Command, args []string) error { return options.run(command, s, args) }
 	return command
 }
@@ -60,6 +64,10 @@ func (o *jobOptions) run(command *cobra.Command, s store.Store, args []string) e
 	if err != nil {
 		return err
 	}
+	sp, kept, err := keepInputs(command.Context(), s, sp, o.keepInputs)
+	if err != nil {
+		return err
+	}
 	meter := cli.NewMeter(command.ErrOrStderr())
 	if _, warning := kernel.Chosen(); warning != "" {
 		meter.Note("Warning: %s.", warning)
@@ -67,6 +75,7 @@ func (o *jobOptions) run(command *cobra.Command, s store.Store, args []string) e
 	steps := job.NewSteps(s, job.Limits{OnLargeTensor: cli.CollectOften})
 	defer steps.Close()
 	r, err := job.Local{Steps: steps, Cores: o.cores, Report: meter.Show}.Run(command.Context(), o.kind, sp)
+	kept.removeUnneeded(command.Context(), r, err)
 	meter.Close()
 	switch {
 	case err == nil:

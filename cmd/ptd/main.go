@@ -22,8 +22,8 @@ tensor decomposition, and chooses the penalties' strengths by cross-validation.
 	anywhere := store.New(store.Policy{AnyPath: true})
 	cobra.EnableCommandSorting = false
 	for _, newCommand := range []func(store.Store) *cobra.Command{
-		newInspect, newTune, newFit, newReport, newImpute, newPredict, newResiduals, newProject, newConvert,
-		newSimulate,
+		newInspect, newTune, newFit, newShow, newReport, newImpute, newPredict, newResiduals, newProject, newConvert,
+		newSimulate, newPython,
 	} {
 		root.AddCommand(newCommand(anywhere))
 	}

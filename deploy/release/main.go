@@ -1,22 +1,17 @@
-// Command release writes an archive of the programs, the manual and the example for
-// each platform, and their checksums. Run it from the top of the source tree.
+// Command release writes for each platform an archive of the programs, the manual and the example, and a wheel of the
+// Python package; and their checksums. Run it from the top of the source tree.
 package main
 
 import (
-	"archive/tar"
-	"archive/zip"
-	"bytes"
-	"compress/gzip"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -27,13 +22,15 @@ import (
 type options struct {
 	version, out string
 	platforms    []string
+	// sums has a line for each file written.
+	sums []byte
 }
 
 func main() {
 	var o options
 	command := &cobra.Command{
 		Use:   "release",
-		Short: "Write the release archives",
+		Short: "Write the release archives and wheels",
 		Args:  cobra.NoArgs,
 		RunE:  func(command *cobra.Command, _ []string) error { return o.run(command.Context()) },
 	}
@@ -45,13 +42,6 @@ func main() {
 	cli.Main(command)
 }
 
-// member is a file of an archive.
-type member struct {
-	name     string
-	mode     fs.FileMode
-	contents []byte
-}
-
 func (o *options) run(ctx context.Context) error {
 	manual, err := readManual()
 	if err != nil {
@@ -60,48 +50,66 @@ func (o *options) run(ctx context.Context) error {
 	if err := os.MkdirAll(o.out, 0o755); err != nil {
 		return err
 	}
-	var sums []byte
 	for _, platform := range o.platforms {
-		name, archive, err := o.archiveFor(ctx, platform, manual)
-		if err != nil {
+		if err := o.writePlatform(ctx, platform, manual); err != nil {
 			return err
 		}
-		if err := os.WriteFile(filepath.Join(o.out, name), archive, 0o644); err != nil {
-			return err
-		}
-		sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(archive), name)
-		fmt.Println(filepath.Join(o.out, name))
 	}
-	return os.WriteFile(filepath.Join(o.out, "SHA256SUMS"), sums, 0o644)
+	return os.WriteFile(filepath.Join(o.out, "SHA256SUMS"), o.sums, 0o644)
 }
 
-// archiveFor returns the name and the contents of a platform's archive.
-func (o *options) archiveFor(ctx context.Context, platform string, manual []member) (string, []byte, error) {
+// writePlatform writes an archive and a wheel. Only the archive's path goes to standard output, which scripts read.
+func (o *options) writePlatform(ctx context.Context, platform string, manual []build.File) error {
 	programs, err := build.Programs(ctx, platform, o.version)
 	if err != nil {
-		return "", nil, err
+		return err
 	}
-	members := slices.Clone(manual)
+	name, archive, err := o.archive(platform, programs, manual)
+	if err != nil {
+		return err
+	}
+	if err := o.write(name, archive, os.Stdout); err != nil || !build.HasWheel(platform) {
+		return err
+	}
+	name, wheel, err := build.Wheel(platform, o.version, programs)
+	if err != nil {
+		return err
+	}
+	return o.write(name, wheel, os.Stderr)
+}
+
+func (o *options) write(name string, contents []byte, log io.Writer) error {
+	o.sums = fmt.Appendf(o.sums, "%x  %s\n", sha256.Sum256(contents), name)
+	if err := os.WriteFile(filepath.Join(o.out, name), contents, 0o644); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintln(log, filepath.Join(o.out, name))
+	return err
+}
+
+// archive returns the name and the contents of a platform's.
+func (o *options) archive(platform string, programs []build.Program, manual []build.File) (string, []byte, error) {
+	files := slices.Clone(manual)
 	for _, program := range programs {
-		members = append(members, member{program.Name, 0o755, program.Contents})
+		files = append(files, build.File{Name: program.Name, Mode: 0o755, Contents: program.Contents})
 	}
 	folder := fmt.Sprintf("ptd_%s_%s", o.version, strings.ReplaceAll(platform, "/", "_"))
 	if strings.HasPrefix(platform, "windows") {
-		archive, err := packZip(folder, members)
+		archive, err := build.Zip(folder, files)
 		return folder + ".zip", archive, err
 	}
-	archive, err := packTar(folder, members)
+	archive, err := build.Tar(folder, files)
 	return folder + ".tar.gz", archive, err
 }
 
-func readManual() ([]member, error) {
-	var members []member
+func readManual() ([]build.File, error) {
+	var files []build.File
 	add := func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}
 		contents, err := os.ReadFile(name)
-		members = append(members, member{name, 0o644, contents})
+		files = append(files, build.File{Name: name, Mode: 0o644, Contents: contents})
 		return err
 	}
 	roots := []string{"README.md", "docs", "helm", "examples/clinics/job.yaml", "examples/clinics/visits.csv"}
@@ -110,44 +118,5 @@ func readManual() ([]member, error) {
 			return nil, err
 		}
 	}
-	return members, nil
-}
-
-// modified is fixed, so that the same source gives the same archives.
-var modified = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
-
-func packTar(folder string, members []member) ([]byte, error) {
-	var packed bytes.Buffer
-	zipper := gzip.NewWriter(&packed)
-	archive := tar.NewWriter(zipper)
-	for _, m := range members {
-		header := &tar.Header{
-			Name: folder + "/" + m.name, Mode: int64(m.mode), Size: int64(len(m.contents)), ModTime: modified,
-		}
-		if err := archive.WriteHeader(header); err != nil {
-			return nil, err
-		}
-		if _, err := archive.Write(m.contents); err != nil {
-			return nil, err
-		}
-	}
-	err := errors.Join(archive.Close(), zipper.Close())
-	return packed.Bytes(), err
-}
-
-func packZip(folder string, members []member) ([]byte, error) {
-	var packed bytes.Buffer
-	archive := zip.NewWriter(&packed)
-	for _, m := range members {
-		header := &zip.FileHeader{Name: folder + "/" + m.name, Method: zip.Deflate, Modified: modified}
-		w, err := archive.CreateHeader(header)
-		if err != nil {
-			return nil, err
-		}
-		if _, err := w.Write(m.contents); err != nil {
-			return nil, err
-		}
-	}
-	err := archive.Close()
-	return packed.Bytes(), err
+	return files, nil
 }

@@ -1,4 +1,4 @@
-// Package build compiles the programs for release. It must run inside the source tree.
+// Package build compiles the programs for release, and packs them. It must run inside the source tree.
 package build
 
 import (
@@ -29,8 +29,9 @@ type Program struct {
 	Contents []byte
 }
 
-// Programs returns ptd, starter and worker for a platform such as linux/arm64. The same source gives the same bytes.
-func Programs(ctx context.Context, platform, version string) ([]Program, error) {
+// Programs returns the named ones for a platform such as linux/arm64, or with no name ptd, starter and worker.
+// The same source gives the same bytes.
+func Programs(ctx context.Context, platform, version string, names ...string) ([]Program, error) {
 	if !versionText.MatchString(version) || !platformText.MatchString(platform) {
 		return nil, fault.Inputf("expected a version such as 1.2.0 and a platform such as linux/arm64, not %q and %q",
 			version, platform)
@@ -44,7 +45,13 @@ func Programs(ctx context.Context, platform, version string) ([]Program, error) 
 	system, architecture, _ := strings.Cut(platform, "/")
 	command := exec.CommandContext(ctx, "go", "build", "-trimpath",
 		"-ldflags=-s -w -X "+module+"/internal/version.stamped="+version,
-		"-o", folder+string(filepath.Separator), module+"/cmd/...")
+		"-o", folder+string(filepath.Separator))
+	if names == nil {
+		names = []string{"..."}
+	}
+	for _, name := range names {
+		command.Args = append(command.Args, module+"/cmd/"+name)
+	}
 	command.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+architecture)
 	if output, err := command.CombinedOutput(); err != nil {
 		return nil, fmt.Errorf("building for %s: %w\n%s", platform, err, output)

@@ -21,6 +21,8 @@ type SpecFlags struct {
 	flags   []specFlag
 	file    string
 	force   bool
+	// keywordsFile is how the Python package gives the flags.
+	keywordsFile string
 }
 
 // AddDataFlags gives a command the flags that say how to read data.
@@ -29,6 +31,8 @@ func AddDataFlags(command *cobra.Command) *SpecFlags {
 	command.Flags().SortFlags = false
 	command.Flags().StringVar(&f.file, "spec", "",
 		"a job spec `file`, in YAML or JSON, or - for standard input; flags override it")
+	command.Flags().StringVar(&f.keywordsFile, "keywords", "", "a `file` of flags in JSON, from the Python package")
+	command.Flags().Lookup("keywords").Hidden = true
 	f.add(dataFlags)
 	return f
 }
@@ -90,6 +94,9 @@ func (f *SpecFlags) Spec(from store.Store, args []string) (*spec.Spec, error) {
 		if err := sp.Set("the arguments", "data", args...); err != nil {
 			return nil, err
 		}
+	}
+	if err := f.applyKeywords(sp); err != nil {
+		return nil, err
 	}
 	for _, flag := range f.flags {
 		if given := f.command.Flags().Lookup(flag.name); given.Changed {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -14,9 +15,11 @@ import (
 )
 
 // Meter shows a job's progress: as a bar on a terminal, and otherwise as an occasional line.
+// Under PTD_PROGRESS=json it writes every update as a line of JSON, with either a note, or a share and a text.
 type Meter struct {
 	out       io.Writer
 	bar       *progressbar.ProgressBar // nil unless out is a terminal
+	asJSON    bool
 	isSweep   bool
 	announced bool
 	lastLine  time.Time
@@ -34,9 +37,9 @@ const (
 
 // NewMeter returns a meter that writes to out.
 func NewMeter(out io.Writer) *Meter {
-	m := &Meter{out: out, lastLine: time.Now(), now: time.Now}
+	m := &Meter{out: out, lastLine: time.Now(), now: time.Now, asJSON: os.Getenv("PTD_PROGRESS") == "json"}
 	file, isFile := out.(*os.File)
-	if isFile && term.IsTerminal(int(file.Fd())) {
+	if isFile && !m.asJSON && term.IsTerminal(int(file.Fd())) {
 		m.bar = progressbar.NewOptions(barSteps,
 			progressbar.OptionSetWriter(out),
 			progressbar.OptionSetWidth(24),
@@ -54,9 +57,15 @@ func (m *Meter) CountDataSets() { m.isSweep = true }
 
 // Note prints a line above the bar.
 func (m *Meter) Note(format string, args ...any) {
+	if m.asJSON {
+		m.printJSON(map[string]any{"note": fmt.Sprintf(format, args...)})
+		return
+	}
 	m.Close()
 	_, _ = fmt.Fprintf(m.out, format+"\n", args...) // progress is not worth failing for
 }
+
+func (m *Meter) printJSON(update map[string]any) { _ = json.NewEncoder(m.out).Encode(update) }
 
 // Close takes the bar off the screen.
 func (m *Meter) Close() {
@@ -70,7 +79,7 @@ func (m *Meter) Show(p job.Progress, reused int) {
 	if p.Phase == job.PhasePrepare {
 		return
 	}
-	if !m.announced {
+	if !m.announced && !m.asJSON {
 		m.Note("%s", m.announcement(p))
 		m.announced = true
 	}
@@ -86,9 +95,18 @@ func (m *Meter) Show(p job.Progress, reused int) {
 		m.shareBefore = share
 	}
 	m.reused = max(m.reused, reused)
+	m.update(share, m.describe(p)+m.timeLeft(share))
+}
 
-	line := m.describe(p) + m.timeLeft(share)
-	if m.bar != nil {
+// Step updates the meter for work that is not a job's, such as filling gaps.
+func (m *Meter) Step(name string, done, total int) {
+	m.update(float64(done)/float64(total), fmt.Sprintf("%s: %d%%", name, 100*done/total))
+}
+
+func (m *Meter) update(share float64, line string) {
+	if m.asJSON {
+		m.printJSON(map[string]any{"share": share, "text": line})
+	} else if m.bar != nil {
 		m.bar.Describe(line)
 		_ = m.bar.Set(min(int(share*barSteps), barSteps-1)) // a full bar would end
 	} else if m.now().Sub(m.lastLine) >= lineInterval {

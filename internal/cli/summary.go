@@ -28,6 +28,16 @@ func PrintResult(w io.Writer, out string, r *result.Result, asJSON bool) error {
 			*result.Result
 		}{out, r})
 	}
+	if err := PrintLines(w, SummaryLines(r), r.Warnings); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintf(w, "\nResults are in %s. Open %s there to see them.\n",
+		Printable(Shorten(out)), result.ReportFile)
+	return err
+}
+
+// SummaryLines returns a result's tables, with tabs between columns and an empty line between tables.
+func SummaryLines(r *result.Result) []string {
 	lines := modelLines(r)
 	if r.Rank > 0 {
 		lines = slices.Concat(lines, []string{""}, componentTable(r))
@@ -38,12 +48,7 @@ func PrintResult(w io.Writer, out string, r *result.Result, asJSON bool) error {
 	if r.CV != nil {
 		lines = slices.Concat(lines, []string{""}, rivalTable(r))
 	}
-	if err := PrintLines(w, lines, r.Warnings); err != nil {
-		return err
-	}
-	_, err := fmt.Fprintf(w, "\nResults are in %s. Open %s there to see them.\n",
-		Printable(Shorten(out)), result.ReportFile)
-	return err
+	return lines
 }
 
 func modelLines(r *result.Result) []string {

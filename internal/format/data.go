@@ -7,6 +7,7 @@ import (
 	"github.com/ptd/ptd/internal/format/arrays"
 	"github.com/ptd/ptd/internal/format/cells"
 	"github.com/ptd/ptd/internal/format/labels"
+	"github.com/ptd/ptd/internal/format/table"
 	"github.com/ptd/ptd/solver/tensor"
 )
 
@@ -24,10 +25,13 @@ type Data struct {
 
 	// files is nil for a table.
 	files []arrays.File
+	// moved and placing are as in Layout.
+	moved   map[string][]int
+	placing *table.Placing
 }
 
 func newData(t tensor.Tensor, warnings []string) *Data {
-	d := &Data{Warnings: warnings, Settled: Settled{Reader: Version}}
+	d := &Data{Warnings: warnings, Settled: Settled{Reader: Version}, moved: map[string][]int{}}
 	d.set(t)
 	return d
 }
@@ -93,6 +97,10 @@ func (d *Data) SetLabels(m int, texts []string) error {
 		return found
 	}
 	if slices.ContainsFunc(mode.Labels, isWanted) {
+		for _, label := range mode.Labels {
+			slice, _ := finder.Named(label) // Reindex refuses one that is not found
+			d.moved[mode.Name] = append(d.moved[mode.Name], slice)
+		}
 		return cells.Reindex(d.Tensor(), m, wanted)
 	}
 	if mode.Labels != nil {

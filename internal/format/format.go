@@ -93,6 +93,7 @@ func (s Source) Read() (*Data, error) {
 	}
 	d := newData(t.Tensor, t.Warnings)
 	d.Removed = t.Removed
+	d.placing = t.Placing
 	d.Settled.Dates = t.Dates
 	d.Settled.Decimal = t.Decimal
 	return d, nil

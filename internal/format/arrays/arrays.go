@@ -1,4 +1,4 @@
-// Package arrays reads the files that hold whole arrays: NumPy's, MATLAB's, NetCDF and .tns.
+// Package arrays reads the files that hold whole arrays: NumPy's, MATLAB's, NetCDF, .tns and the Python package's.
 package arrays
 
 import (
@@ -11,6 +11,7 @@ import (
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/format/cells"
 	"github.com/ptd/ptd/internal/format/input"
+	"github.com/ptd/ptd/internal/format/labelled"
 	"github.com/ptd/ptd/internal/format/labels"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -60,15 +61,18 @@ func open(file input.File) (File, error) {
 	switch {
 	case file.Has(512, hdf5Magic):
 		return nil, errors.New("it is a MATLAB v7.3 file, which is HDF5 inside and cannot be read; " +
-			"in MATLAB, run: s = load('data.mat'); save('data7.mat', '-struct', 's', '-v7')")
+			"in MATLAB, run: s = load('data.mat'); save('data7.mat', '-struct', 's', '-v7'); " +
+			"or use ptd from Python: ptd.tune(h5py.File('data.mat')['X'][()].T)")
 	case file.Has(0, hdf5Magic):
-		return nil, errors.New("it is HDF5 or NetCDF-4, which cannot be read; convert it with: " +
-			"nccopy -k cdf5 data.nc classic.nc " +
-			"(or, for plain HDF5, in Python: numpy.save('y.npy', h5py.File('data.h5')['name']))")
+		return nil, errors.New("it is HDF5 or NetCDF-4, which cannot be read; use ptd from Python: " +
+			"ptd.tune(xarray.open_dataset('data.nc')['name']), or ptd.tune(h5py.File('data.h5')['name']); " +
+			"or convert it with: nccopy -k cdf5 data.nc classic.nc")
 	case file.Has(0, oldExcelMagic):
 		return nil, errors.New("it is an old or encrypted Excel file; save it as .xlsx with no password")
 	case file.Has(0, array.NPYMagic):
 		return openNPY(file)
+	case file.Has(0, labelled.Magic):
+		return openLabelled(file)
 	case file.Has(0, input.ZipMagic):
 		return openNPZ(file)
 	case file.Has(124, "\x00\x01IM"), file.Has(124, "\x01\x00MI"):

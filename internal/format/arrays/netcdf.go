@@ -151,10 +151,7 @@ func (f *netCDF) unpacked(v *cdfVariable) (array.Array, error) {
 func (f *netCDF) label(read *Variable, v *cdfVariable) {
 	modes := read.Axes()
 	for m, dimension := range v.dimensions {
-		taken := slices.ContainsFunc(modes, func(mode tensor.Mode) bool { return mode.Name == dimension.name })
-		if dimension.name != "" && !taken {
-			modes[m].Name = dimension.name
-		}
+		read.nameMode(m, dimension.name)
 		at := slices.IndexFunc(f.variables, func(c *cdfVariable) bool { return c.name == dimension.name && c.isList() })
 		if at < 0 {
 			continue
@@ -163,7 +160,7 @@ func (f *netCDF) label(read *Variable, v *cdfVariable) {
 		if errors.Is(err, errUnknownTime) {
 			read.Unread[m] = fmt.Errorf("%w; to take its plain numbers, give --labels %s=%[2]s", err, dimension.name)
 		} else if err != nil {
-			notice = fmt.Sprintf("has no labels, and is taken as evenly spaced, because of its coordinates: %v.", err)
+			notice = unlabelledNotice(err)
 		}
 		if notice != "" {
 			read.Warnings = append(read.Warnings, fmt.Sprintf("Mode %s %s", modes[m].Name, notice))
@@ -188,11 +185,7 @@ func (f *netCDF) labelMode(mode *tensor.Mode, coordinates *cdfVariable) (notice 
 	if err != nil {
 		return "", err
 	}
-	err = labels.Relabel(mode, texts, labels.Spelling{})
-	if err != nil { // such as dates whose order is in doubt
-		err = labels.Relabel(mode, texts, labels.Spelling{Dates: labels.NoDates})
-	}
-	return "", err
+	return "", relabel(mode, texts)
 }
 
 // clock returns nil unless the variable holds times.

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/ptd/ptd/internal/format/input"
+	"github.com/ptd/ptd/internal/format/labelled"
 )
 
 // headerReach is how many rows of titles and notes may come before the header.
@@ -60,6 +61,8 @@ func Open(file input.File, o Options) (*File, error) {
 		err = fmt.Errorf("%s is a single table, and has no variable or sheet %q; leave that out", file.Name, o.Sheet)
 	case file.Has(0, input.ParquetMagic):
 		f.readings, err = parquetReadings(file)
+	case file.Has(0, labelled.Magic):
+		f.readings, err = frameReadings(file)
 	default:
 		f.readings = textReadings(file, o.Encoding)
 	}

@@ -1,4 +1,5 @@
-// Package rows reads the header and the rows of a table, as text, from delimited text, a workbook or Parquet.
+// Package rows reads the header and the rows of a table, as text, from delimited text, a workbook, Parquet or
+// a DataFrame.
 package rows
 
 import (
@@ -34,6 +35,8 @@ type Origin struct {
 	Name string
 	// Separator is that of a text file's fields, and 0 for a file that has types.
 	Separator rune
+	// Frame says that the file is a DataFrame, in which no row is a note or a header.
+	Frame bool
 }
 
 // Typed reports whether the file stores numbers as numbers. Its rows need not be whole.
@@ -109,6 +112,8 @@ func (r *Rows) Next() (Row, error) {
 		isShortText := !r.Typed() && common < r.Own
 		lone := filled == 1 && row.Fields[0] != "" && (isShortText || IsProse(row.Fields[0]))
 		switch {
+		case r.Frame && filled > 0:
+			return r.complete(row)
 		case filled == 0, lone && row.Fields[0][0] == '#', slices.Equal(row.Labels[:common], header):
 		case lone && r.Note == nil:
 			r.Note = &Note{strings.Clone(row.Fields[0]), row.Line}

@@ -24,7 +24,7 @@ var errLongRow = fmt.Errorf("a row is over %d MiB long; look for a quote that is
 
 func textReadings(file input.File, encoding string) (readings []*reading) {
 	for _, separator := range separators {
-		origin := Origin{file.Name, separator}
+		origin := Origin{Name: file.Name, Separator: separator}
 		open := func() (reader, error) { return openText(file, encoding, origin) }
 		readings = append(readings, &reading{Origin: origin, open: open})
 	}

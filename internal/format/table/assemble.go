@@ -42,6 +42,9 @@ func (r *reader) assemble(t *Table, how labels.Spelling) error {
 		cells.DropGaps(sparse)
 	}
 	t.Tensor = f.tensor
+	if len(r.origins) == 1 && r.origins[0].Frame {
+		t.Placing = r.placing(modes, slicesOf)
+	}
 	return nil
 }
 

@@ -29,6 +29,8 @@ type reader struct {
 	values  *values
 	sources []recordSource
 	origins []rows.Origin
+	// lastColumns are those of the last file.
+	lastColumns *columns
 
 	notices notices
 	key     []byte
@@ -115,6 +117,7 @@ func (r *reader) readFile(file input.File, how labels.Spelling) error {
 	how.Decimal = r.Options.Decimal
 	how.Separator = source.Separator
 	r.origins = append(r.origins, source.Origin)
+	r.lastColumns = c
 	f := &fileReader{reader: r, columns: c, rows: source, how: how}
 	if err := f.prepareAxes(); err != nil {
 		return fmt.Errorf("%s: %w", source.Name, err)

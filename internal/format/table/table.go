@@ -117,6 +117,8 @@ type Table struct {
 	Warnings []string
 	// Removed has, for each mode of keys, the labels that only rows left out had.
 	Removed [][]string
+	// Placing is nil unless the table is one DataFrame.
+	Placing *Placing
 }
 
 func (s Source) open(file input.File) (*rows.File, error) {

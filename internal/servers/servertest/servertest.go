@@ -52,11 +52,12 @@ func Tool(t testing.TB, name string) string {
 	return path
 }
 
-// Python returns an interpreter that has NumPy.
-func Python(t testing.TB) string {
+// Python returns an interpreter that has NumPy, and any other modules.
+func Python(t testing.TB, modules ...string) string {
 	t.Helper()
-	if err := exec.Command("python3", "-c", "import numpy").Run(); err != nil {
-		missingTool(t, "there is no python3 with NumPy on PATH")
+	imports := strings.Join(append([]string{"numpy"}, modules...), ", ")
+	if err := exec.Command("python3", "-c", "import "+imports).Run(); err != nil {
+		missingTool(t, "there is no python3 on PATH with "+imports)
 	}
 	return "python3"
 }
