@@ -60,6 +60,7 @@ func (b *benchmark) sections() []section {
 	return []section{
 		{"A grid of rank 3 on real data", b.realGrid, true},
 		{"The default search on real data", b.realSearches, true},
+		{"Rounds and tasks", b.divisions, true},
 		{"A grid of rank 1", b.rankOne, false},
 		{"A grid of rank 3 on four million cells", b.rankThree, false},
 		{"One plain fit of real data", b.plainFits, true},

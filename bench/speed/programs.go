@@ -70,13 +70,13 @@ type job struct {
 	result.Result
 }
 
-func (b *benchmark) tryJob(kernel string, cores int, out, line string, more ...string) (j job, err error) {
+func (b *benchmark) tryJob(kernel string, cores int, out, line string) (j job, err error) {
 	j.CV = &result.CV{}
 	if err := cmp.Or(b.err, os.RemoveAll(b.path(out))); err != nil {
 		return j, err
 	}
 	flags := []string{"--json", "--out", out, "--cores", fmt.Sprint(cores)}
-	stdout, used, err := b.execute(kernel, slices.Concat([]string{b.path("ptd")}, strings.Fields(line), more, flags)...)
+	stdout, used, err := b.execute(kernel, slices.Concat([]string{b.path("ptd")}, strings.Fields(line), flags)...)
 	if err != nil {
 		return j, err
 	}
@@ -84,9 +84,9 @@ func (b *benchmark) tryJob(kernel string, cores int, out, line string, more ...s
 	return j, json.Unmarshal(stdout, &j.Result)
 }
 
-// job runs a line afresh, into the folder run. More has the arguments that must not be split at spaces.
-func (b *benchmark) job(kernel string, cores int, line string, more ...string) job {
-	j, err := b.tryJob(kernel, cores, "run", line, more...)
+// job runs a line afresh, into the folder run.
+func (b *benchmark) job(kernel string, cores int, line string) job {
+	j, err := b.tryJob(kernel, cores, "run", line)
 	b.fail(err)
 	return j
 }

@@ -97,21 +97,27 @@ func (b *benchmark) writeHangzhou() {
 	b.save("hangzhou.npy", flows)
 }
 
+func (b *benchmark) writeSubtypes() {
+	_, _, err := b.execute("", b.path("ptd"), "convert", "data/flu/WHO_NREVSS_Combined_prior_to_2015_16_states.csv",
+		"--modes", "REGION,YEAR+WEEK", "--values", "A (2009 H1N1),A (H3),A (Subtyping not Performed),B",
+		"--out", "subtypes.npy")
+	b.fail(err)
+}
+
 func (b *benchmark) realSearches() {
 	b.writeAmino()
+	b.writeSubtypes()
 	b.writeHangzhou()
 	b.writeBeijing()
 	b.printf("`ptd tune` is told only which modes have no order. It chooses the rank, the ridge, and each factor's\n" +
 		"penalty and λ, on 5 folds.\n")
 	b.table("Data", "Shape", "CPU", "Rank chosen")
-	row := func(title, shape, line string, more ...string) {
-		j := b.job("", 1, line, more...)
+	row := func(title, shape, line string) {
+		j := b.job("", 1, line)
 		b.printf("| %s | %s | %.1f s | %d |\n", title, shape, j.CPU, j.Rank)
 	}
 	row("Amino acids", "5×201×61", "tune amino.npy --unordered 1")
-	row("Flu subtypes by state and week, in logarithms", "54×261×4",
-		"tune data/flu/WHO_NREVSS_Combined_prior_to_2015_16_states.csv --modes REGION,YEAR+WEEK --transform log1p",
-		"--values", "A (2009 H1N1),A (H3),A (Subtyping not Performed),B")
+	row("Flu subtypes by state and week, in logarithms", "54×261×4", "tune subtypes.npy --unordered 1,3 --transform log1p")
 	row("Hangzhou's metro, with 30% of the cells hidden", "80×25×108", "tune hangzhou.npy --unordered 1")
 	row("Four months of Beijing's air, hourly", "12×2952×6", "tune winter.npy --unordered 1,3")
 }

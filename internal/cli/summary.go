@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -96,6 +97,9 @@ func rivalTable(r *result.Result) []string {
 	return lines
 }
 
+// trailingSpaces are what aligning leaves of a row's empty last cells.
+var trailingSpaces = regexp.MustCompile(` +\n`)
+
 // PrintLines prints lines with their tabs aligned, and then warnings.
 func PrintLines(w io.Writer, lines, warnings []string) error {
 	for i, warning := range warnings {
@@ -104,11 +108,12 @@ func PrintLines(w io.Writer, lines, warnings []string) error {
 		}
 		lines = append(lines, "Warning: "+Printable(warning))
 	}
-	aligned := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
-	if _, err := io.WriteString(aligned, strings.Join(lines, "\n")+"\n"); err != nil {
-		return err
-	}
-	return aligned.Flush()
+	var text strings.Builder
+	aligned := tabwriter.NewWriter(&text, 0, 0, 3, ' ', 0)
+	_, _ = io.WriteString(aligned, strings.Join(lines, "\n")+"\n") // a Builder cannot fail
+	_ = aligned.Flush()
+	_, err := io.WriteString(w, trailingSpaces.ReplaceAllString(text.String(), "\n"))
+	return err
 }
 
 func componentTable(r *result.Result) []string {
