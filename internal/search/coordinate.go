@@ -113,7 +113,7 @@ func (c *Config) passTasks(b *Branch) []Task {
 		for i := range tasks {
 			tasks[i].Kind = kindProbe
 			tasks[i].NewFits = 0
-			tasks[i].Seconds = c.fitSeconds(b.Size, 1, moveSweeps)
+			tasks[i].Seconds = c.probeSeconds(b.Size)
 		}
 		return tasks
 	}
@@ -168,10 +168,12 @@ func (coordinate) absorb(c *Config, round *Round, done doneTasks) []Trial {
 	return trials
 }
 
-// secondsLeft counts all the passes that a branch in the running may still take.
+// secondsLeft counts all the passes that the leader may still take, and one of a branch that may overtake it.
 func (coordinate) secondsLeft(c *Config, round *Round, b *Branch) float64 {
-	const tasksInPass = probeTasks + 6
 	passesLeft := float64(mostPasses)
+	if b.Passes != nil && c.AutoRank && b != round.branchOf(round.Best) {
+		passesLeft = 1
+	}
 	switch {
 	case b.Passes == nil && c.AutoRank && b.Index < len(round.Branches)-1: // as if only the largest will be tuned
 		return 0
@@ -183,9 +185,16 @@ func (coordinate) secondsLeft(c *Config, round *Round, b *Branch) float64 {
 	default:
 		passesLeft -= float64(b.Passes.Number)
 	}
-	onOneFold := passesLeft*tasksInPass*c.fitSeconds(b.Size, 1, moveSweeps) + c.fitSeconds(b.Size, 1, 0)
+	const moves = 6
+	inBatch := c.movesInBatch(b.Size, moves)
+	pass := float64(ceilDiv(b.Size.Rank, c.componentsInProbe(b.Size))) * c.probeSeconds(b.Size)
+	pass += float64(moves/inBatch) * c.fitSeconds(b.Size, inBatch, moveSweeps)
+	onOneFold := max(0, passesLeft)*pass + c.fitSeconds(b.Size, 1, c.winnerSweeps(b.Size))
 	return onOneFold * float64(c.folds())
 }
+
+// probeSeconds takes a probe's ladders to cost as much as a move.
+func (c *Config) probeSeconds(size model.Size) float64 { return c.fitSeconds(size, 1, moveSweeps) }
 
 // ladderEnds gives the first of each mode's. It passes over an automatic ladder of λ, whose ends the passes have
 // looked beyond.

@@ -32,9 +32,14 @@ func (c *Config) isLarge() bool { return c.cellsRead() > 1<<20 }
 
 // sweepSeconds estimates one fit's share of a sweep in a wide batch. Its constants are measured.
 func (c *Config) sweepSeconds(size model.Size) float64 {
+	const proximalMap = 250e-9
+	return c.sweepSecondsAt(size, proximalMap)
+}
+
+// sweepSecondsAt takes the cost of one component's update in one slice.
+func (c *Config) sweepSecondsAt(size model.Size, perSlice float64) float64 {
 	const (
 		perCell     = 0.25e-9 // for each component, and an eighth of it for each pair of them
-		perSlice    = 200e-9  // for each component: mostly its proximal map
 		perPair     = 4e-9    // for each slice
 		perEquation = 0.2e-9  // for each of the n³ steps of a core's least squares
 	)
@@ -62,12 +67,29 @@ func (c *Config) typicalSweeps(size model.Size) int {
 	return min(7*size.Rank*size.Rank, 200)
 }
 
+// winnerSweeps is typicalSweeps for a candidate near the best, whose fit is not far from its start.
+func (c *Config) winnerSweeps(size model.Size) int {
+	return min(2+size.Rank*size.Rank, c.typicalSweeps(size))
+}
+
 // fitSeconds estimates a batch of so many fits, each stopped after some sweeps unless that is 0.
 func (c *Config) fitSeconds(size model.Size, fits, sweeps int) float64 {
 	typical := c.typicalSweeps(size)
 	sweeps = min(cmp.Or(sweeps, typical), typical)
+	if c.isLarge() { // where a wide batch runs at twice the rate
+		return float64(sweeps) * (c.readSeconds() + float64(fits)*c.sweepSeconds(size)/2)
+	}
 	fits = max(fits, model.VectorLanes/size.Rank)
 	return float64(fits*sweeps) * c.sweepSeconds(size)
+}
+
+// readSeconds is the time that a sweep waits for a large tensor, however few its fits.
+func (c *Config) readSeconds() float64 {
+	const perCell = 1.5e-9
+	if !c.isLarge() {
+		return 0
+	}
+	return perCell * c.cellsRead()
 }
 
 // sweepsInTurn is how many a task may take before it pauses.

@@ -1,6 +1,10 @@
 package search
 
-import "github.com/ptd/ptd/internal/model"
+import (
+	"cmp"
+
+	"github.com/ptd/ptd/internal/model"
+)
 
 // race is the grid, with each candidate stopped as soon as it cannot win.
 //
@@ -14,11 +18,13 @@ type lap struct {
 	sweeps int // 0 is to the end
 	// margin is a share of the error that is at stake.
 	margin float64
+	// later is the work of the laps after it, as a multiple of its own. It serves only to estimate the time left.
+	later float64
 }
 
 // laps allows four times the 2.5% by which winners on real data were behind after one sweep, and then narrows
 // about as fast as fits settle.
-var laps = []lap{{1, 0.1}, {3, 0.04}, {9, 0.015}, {27, 0.005}, {0, 0}}
+var laps = []lap{{1, 0.1, 5}, {3, 0.04, 1.2}, {9, 0.015, 0.4}, {27, 0.005, 0.3}, {0, 0, 0}}
 
 // raceState is that of one branch.
 type raceState struct {
@@ -82,6 +88,7 @@ func (race) plan(c *Config, r *Round) []Task {
 			if s.Running != nil && s.Lap > 0 {
 				task.NewFits = 0
 			}
+			task.Seconds = c.lapSeconds(b.Size, task.Count, sweeps)
 			tasks = append(tasks, task)
 		}
 	}
@@ -191,20 +198,34 @@ func (c *Config) atStake(size model.Size) float64 {
 	return min(1, times*float64(size.Parameters(c.shape()))/float64(c.Observed))
 }
 
-// secondsLeft takes each lap to cost as much as the last, since it has a third of the candidates.
-func (race) secondsLeft(c *Config, _ *Round, b *Branch) float64 {
-	looks := c.fitSeconds(b.Size, c.countCloserCandidates(), 0) * float64(c.folds())
-	s := b.Race
-	if s == nil {
-		return looks + 3*c.fitSeconds(b.Size, int(c.countSettings()), 1)*float64(c.folds())
+// lapSeconds estimates so many of a race's fits. Those that last are near the best, and in the first sweep
+// they share most of their updates.
+func (c *Config) lapSeconds(size model.Size, fits, sweeps int) float64 {
+	if sweeps == 1 {
+		return c.fitSeconds(size, fits, 1) / 3
 	}
-	if s.Running == nil {
+	typical := c.winnerSweeps(size)
+	return c.fitSeconds(size, fits, min(cmp.Or(sweeps, typical), typical))
+}
+
+func (race) secondsLeft(c *Config, _ *Round, b *Branch) float64 {
+	const usedShare = 0.4 // of the most candidates that the looks may take
+	folds := float64(c.folds())
+	looks := usedShare * folds * c.lapSeconds(b.Size, c.countCloserCandidates(), 0)
+	wholeRace := func(candidates int) float64 { return folds * c.lapSeconds(b.Size, candidates, 1) * (1 + laps[0].later) }
+	s := b.Race
+	switch {
+	case s == nil:
+		return wholeRace(int(c.countSettings())) + looks
+	case s.Running == nil:
 		return looks * float64(s.Closer.looksLeft()) / mostLooks
 	}
-	thisLap := c.fitSeconds(b.Size, len(s.Running), laps[s.Lap].sweeps) * float64(c.folds())
-	laterLaps := thisLap * min(2, float64(len(laps)-1-s.Lap))
-	heat := 3 * c.fitSeconds(b.Size, b.Grid.candidates()/s.Heats, 1) * float64(c.folds())
-	return laterLaps + float64(s.Heats-s.Heat)*heat + looks
+	laterLaps := 0.0
+	if lap := laps[s.Lap]; lap.sweeps < c.winnerSweeps(b.Size) {
+		laterLaps = folds * c.lapSeconds(b.Size, len(s.Running), lap.sweeps) * lap.later
+	}
+	laterHeats := float64(s.Heats-s.Heat) * wholeRace(b.Grid.candidates()/s.Heats)
+	return laterLaps + laterHeats + looks
 }
 
 // ladderEnds passes over the automatic ladders, whose ends the race has looked beyond.

@@ -56,7 +56,7 @@ func refitKey(r *Round) Key { return Key{Kind: kindRefit, Branch: max(0, r.index
 
 // lastFits are those to all the data, and after a search, to its halves.
 func (c *Config) lastFits(r *Round, b *Branch) []Task {
-	seconds := c.fitSeconds(b.Size, 1, 0)
+	seconds := c.fitSeconds(b.Size, 1, c.winnerSweeps(b.Size))
 	start := &b.Starts[model.AllData]
 	tasks := []Task{{Key: refitKey(r), From: start, Seconds: seconds}}
 	if c.Strategy == Single {

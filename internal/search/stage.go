@@ -44,19 +44,21 @@ func (c *Config) beginStage(r *Round) {
 // startsRoughly reports whether most of the starts only serve to compare ranks.
 func (c *Config) startsRoughly() bool { return c.Strategy == Coordinate || c.StableRank }
 
-// startTrials is the number of fits that a start is the best of.
-const startTrials = 5
-
 func (c *Config) startSeconds(size model.Size) float64 {
 	if c.startsRoughly() {
 		return c.roughStartSeconds(size)
 	}
-	return c.fitSeconds(size, startTrials, 0)
+	return c.trialSeconds(size, 10+c.winnerSweeps(size))
 }
 
-func (c *Config) roughStartSeconds(size model.Size) float64 {
-	const sweeps = 16 // for each trial, with its share of the best one's further sweeps
-	return c.fitSeconds(size, startTrials, sweeps)
+func (c *Config) roughStartSeconds(size model.Size) float64 { return c.trialSeconds(size, 16) }
+
+// trialSeconds estimates a start from the sweeps of each of its trials, with its share of the best one's further sweeps.
+func (c *Config) trialSeconds(size model.Size, sweeps int) float64 {
+	const trials = 5
+	const leastSquares = 50e-9 // for one component in one slice
+	const readings = 2 // for each of those sweeps, with the singular vectors and the list of cells
+	return float64(sweeps) * (readings*c.readSeconds() + trials*c.sweepSecondsAt(size, leastSquares))
 }
 
 // absorbStarts notes what the stage's starts showed, and lets the strategy begin on each branch.
