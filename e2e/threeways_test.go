@@ -48,10 +48,11 @@ func TestEveryModelAndASparseTensorTuneAlikeOnACluster(t *testing.T) {
 	must(t, os.WriteFile("sparse.tns", []byte("1 1 1 3\n1 2 1 4\n1 3 1 4\n300 200 100 2\n"), 0o600))
 	for name, line := range map[string]string{
 		"orthogonal": "x.npy --rank 2 --orthogonal 2",
-		"tucker":     "x.npy --model tucker --ranks 1x1x1,2x2x2",
+		"tucker":     "x.npy --model tucker --ranks 1x1x1,2x2x2 --bootstrap 10",
+		"bands":      "x.npy --rank stable --max-rank 3 --bootstrap 40",
 		"coupled":    "x.npy --model coupled --response y.npy --max-rank 2",
 		"covariance": "x.npy --model covariance --samples 1",
-		"sparse":     "sparse.tns --rank 1 --holdout-by 2",
+		"sparse":     "sparse.tns --rank 1 --holdout-by 2 --bootstrap 10",
 	} {
 		args, local := strings.Fields("tune --folds 2 "+line), t.TempDir()
 		begin(t, program("ptd"), append(slices.Clone(args), "--out", local)...).ends(0, "")

@@ -12,6 +12,7 @@ import (
 
 	"github.com/ptd/ptd/internal/fitted"
 	"github.com/ptd/ptd/internal/model"
+	"github.com/ptd/ptd/internal/servers/servertest"
 	"github.com/ptd/ptd/internal/store"
 )
 
@@ -155,5 +156,23 @@ func TestABootstrapOfNothingHasEmptyBands(t *testing.T) {
 	r := resultOf(t, "tune y.npy --max-rank 2 --bootstrap 20 --out run")
 	if _, bands := bandsOf(t, "run"); r.Rank != 0 || len(bands.WeightsLower) != 0 {
 		t.Errorf("got rank %d and %+v, want rank 0 and empty bands", r.Rank, bands)
+	}
+}
+
+func TestTheStableRankOfRealSpectraIsTheKnownOne(t *testing.T) {
+	for file, test := range map[string]struct {
+		keys string
+		want int
+	}{
+		"claus.mat": {"", 3},
+		"sugar.mat": {"--variable X --nonnegative 1,2,3", 4},
+	} {
+		data := servertest.RealData(t, "classic/"+file)
+		r := resultOf(t, fmt.Sprintf("tune %s %s --rank stable --max-rank 6 --penalty none,none,none --out %s",
+			data, test.keys, t.TempDir()))
+		if r.Rank != test.want || *r.PredictiveRank <= r.Rank {
+			t.Errorf("%s: got the ranks %d and %d, want %d to interpret and a higher one to predict",
+				file, r.Rank, *r.PredictiveRank, test.want)
+		}
 	}
 }

@@ -74,11 +74,11 @@ func (r *Result) Verdict() string {
 	case b == nil || r.Rank == 0:
 	case b.Mean != nil && b.Mean.MSE <= r.CV.MSE:
 		return r.Traits().Null + " predicts held-out cells as well as this model, so the model is not worth using."
+	case b.Unpenalized != nil && b.Unpenalized.diverged(r.CV):
+		return "With no penalty the fit diverged on some fold, so its error overstates what the penalties gain."
 	case b.Interpolation != nil && b.Interpolation.MSE < r.CV.MSE:
 		return "Interpolation predicts held-out cells better than the model alone. " +
 			"To fill gaps use ptd impute, which combines the two."
-	case b.Unpenalized != nil && b.Unpenalized.diverged(r.CV):
-		return "With no penalty the fit diverged on some fold, so its error overstates what the penalties gain."
 	case b.Unpenalized != nil && b.Unpenalized.MSE <= r.CV.MSE:
 		return "The penalties do not help to predict held-out cells."
 	}
