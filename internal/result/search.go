@@ -105,7 +105,7 @@ type Rank struct {
 	// LeastCosine is that between any two components.
 	LeastCosine     *float64 `json:"least_cosine,omitempty"`
 	CoreConsistency *float64 `json:"core_consistency,omitempty"`
-	// Flaw is why the rank is not one to interpret. Only the lowest such rank has one.
+	// Flaw is why the rank is not one to interpret. Only the one above the stable rank has one.
 	Flaw search.Flaw `json:"flaw,omitempty"`
 }
 

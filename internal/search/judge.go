@@ -63,9 +63,14 @@ func (c *Config) flaw(r *Round, b *Branch) Flaw {
 }
 
 // Sound returns the branches below the first that is known to have a flaw, and that flaw.
+//
+// It passes over a rank that is only unstable, if the next has no flaw. With one component too few, a fit can
+// mix the true ones in several ways that are about as good.
 func (c *Config) Sound(r *Round) ([]*Branch, Flaw) {
 	for index, b := range r.Branches {
-		if flaw := c.flaw(r, b); flaw != "" {
+		flaw := c.flaw(r, b)
+		nextIsSound := index+1 < len(r.Branches) && c.flaw(r, r.Branches[index+1]) == ""
+		if flaw != "" && (flaw != Unstable || !nextIsSound) {
 			return r.Branches[:index], flaw
 		}
 	}
@@ -118,7 +123,8 @@ func (c *Config) seekStableRank(r *Round) bool {
 		return true
 	}
 	sound, flaw := c.Sound(r)
-	if flaw == "" && len(r.Branches) < len(c.Sizes) {
+	nextMayBeSound := flaw == "" || flaw == Unstable && len(sound) == len(r.Branches)-1
+	if nextMayBeSound && len(r.Branches) < len(c.Sizes) {
 		c.beginStage(r)
 		return true
 	}

@@ -3,6 +3,7 @@ package search
 import (
 	"context"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/ptd/ptd/internal/model"
@@ -51,9 +52,9 @@ func TestTheRankToInterpretIsTheLastBeforeAFlaw(t *testing.T) {
 			}
 		}
 	}
-	poorSplits := func(count int) func(int, int) float64 {
+	poorSplits := func(count int, ranks ...int) func(int, int) float64 {
 		return func(rank, split int) float64 {
-			if rank == 3 && split < count {
+			if slices.Contains(ranks, rank) && split < count {
 				return 0.8
 			}
 			return 0.9
@@ -67,8 +68,9 @@ func TestTheRankToInterpretIsTheLastBeforeAFlaw(t *testing.T) {
 		flaw      Flaw
 	}{
 		"no flaw":           {unchanged, poorSplits(0), 5, ""},
-		"one poor split":    {unchanged, poorSplits(1), 5, ""},
-		"most splits poor":  {unchanged, poorSplits(splits/2 + 1), 2, Unstable},
+		"one poor split":    {unchanged, poorSplits(1, 3, 4), 5, ""},
+		"most splits poor":  {unchanged, poorSplits(splits/2+1, 3, 4), 2, Unstable},
+		"one unstable rank": {unchanged, poorSplits(splits, 3), 5, ""},
 		"cancelling":        {atThree(func(s *model.Start) { s.Cancels = true }), poorSplits(0), 2, Cancels},
 		"a small component": {atThree(func(s *model.Start) { s.Explained = 0.2005 }), poorSplits(0), 2, AddsLittle},
 		"no gain":           {atThree(func(s *model.Start) { s.MSE += 10 }), poorSplits(0), 2, PredictsNoBetter},

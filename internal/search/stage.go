@@ -57,7 +57,7 @@ func (c *Config) roughStartSeconds(size model.Size) float64 { return c.trialSeco
 func (c *Config) trialSeconds(size model.Size, sweeps int) float64 {
 	const trials = 5
 	const leastSquares = 50e-9 // for one component in one slice
-	const readings = 2 // for each of those sweeps, with the singular vectors and the list of cells
+	const readings = 2         // for each of those sweeps, with the singular vectors and the list of cells
 	return float64(sweeps) * (readings*c.readSeconds() + trials*c.sweepSecondsAt(size, leastSquares))
 }
 
