@@ -61,7 +61,7 @@ func (f figure) file(format string) (File, error) {
 	drawOn := func(canvas vg.Canvas) {
 		whole := draw.NewCanvas(canvas, width, height)
 		whole.SetColor(color.White)
-		whole.Fill(whole.Rectangle.Path())
+		whole.Fill(whole.Path())
 		heading := shorten(cmp.Or(f.heading, f.Title), int(width/5))
 		whole.FillText(textStyle(typeface.Size+1, draw.XLeft, draw.YTop), vg.Point{X: 2, Y: height - 2}, heading)
 		f.draw(whole)

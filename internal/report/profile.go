@@ -34,7 +34,6 @@ func percentAxisFor(candidates []*candidate, reference *candidate) percentAxis {
 }
 
 func (a percentAxis) place(percent float64) float64 { return math.Asinh(percent / float64(a)) }
-func (a percentAxis) percent(place float64) float64 { return float64(a) * math.Sinh(place) }
 
 // Ticks marks 0 and some powers of ten, leaving out those whose labels would touch the 0.
 func (a percentAxis) Ticks(low, high float64) []plot.Tick {
