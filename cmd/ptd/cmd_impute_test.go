@@ -91,7 +91,9 @@ func TestCentresDoNotGiveTheHiddenCellsAway(t *testing.T) {
 	succeed(t, "tune centre.npy --unordered 1 --center 2 --rank 2 --out run")
 	got := impute(t, "")
 	actual := rmseAt(got.filledCells(), got.values, load(t, "centre_true.npy"))
-	requireWithin(t, "the stated error", got.Groups[0].Expected.InDataUnits, actual/2, actual*2)
+	stated := got.Groups[0].Expected
+	requireWithin(t, "the stated error", stated.InDataUnits, actual/2, actual*2)
+	requireWithin(t, "the error, against its stated range", actual, stated.Range[0], stated.Range[1])
 }
 
 func TestAnOutageIsToldFromSingleGaps(t *testing.T) {
@@ -110,9 +112,10 @@ func TestAnOutageIsToldFromSingleGaps(t *testing.T) {
 	}
 	ofSingles, ofOutage := rmseAt(singles, got.values, truth), got.ByLength[1].Expected
 	requireWithin(t, "the stated error of single gaps", got.ByLength[0].Expected.InDataUnits, ofSingles/1.3, ofSingles*1.3)
-	// One outage is a single draw, and this is a hard one. Package fill checks the stated error of long runs on many.
+	actual := rmseAt(outage, got.values, truth)
+	requireWithin(t, "the stated error of the outage", ofOutage.InDataUnits, actual/2, actual*2)
 	requireWithin(t, "the stated error of the outage", ofOutage.InDataUnits, 5*ofSingles, 20*ofSingles)
-	requireWithin(t, "the outage's error", rmseAt(outage, got.values, truth), 0, 10)
+	requireWithin(t, "the outage's error", actual, 0, 10)
 	requireText(t, succeed(t, "impute run --out f.csv"), "runs of 1 ", "runs of 90 ", "90% interval")
 }
 

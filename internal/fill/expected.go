@@ -14,6 +14,13 @@ func (s squares) plusScaled(scale float64, t squares) squares {
 	return squares{s.inData + scale*t.inData, s.inModel + scale*t.inModel}
 }
 
+// with combines two, on each scale.
+func (s squares) with(t squares, combine func(a, b float64) float64) squares {
+	return squares{combine(s.inData, t.inData), combine(s.inModel, t.inModel)}
+}
+
+func (s squares) times(t squares) squares { return squares{s.inData * t.inData, s.inModel * t.inModel} }
+
 // measurement is a hidden cell's squared spread and misses.
 type measurement struct {
 	cell, class, patch   int
@@ -50,7 +57,33 @@ func (f *filler) newAssessor(gaps *survey, e *evidence, c *calibration) *assesso
 			interpolation: inModel(h.estimates[interpolation][h.at]),
 		})
 	}
+	a.temperMisses()
 	return a
+}
+
+// temperMisses keeps the luck of a few hidden cells with wide spreads, such as one day at the largest site, from
+// deciding the stated error. No cell counts for more than one with its class's mean squared spread. The rest of its
+// miss is replaced by what its spread leads one to expect, at its class's ratio of misses to spreads.
+func (a *assessor) temperMisses() {
+	all := a.newPool(a.measured)
+	trusts := make([]squares, len(a.measured))
+	misses, spreads := make([]squares, len(a.classes)), make([]squares, len(a.classes))
+	for n, m := range a.measured {
+		usual := squares{}.plusScaled(1/all.cells[m.class], all.spreads[m.class])
+		trusts[n] = usual.with(m.spread, func(usual, own float64) float64 {
+			if own <= usual {
+				return 1
+			}
+			return usual / own
+		})
+		misses[m.class] = misses[m.class].plusScaled(1, trusts[n].times(m.miss))
+		spreads[m.class] = spreads[m.class].plusScaled(1, trusts[n].times(m.spread))
+	}
+	for n, m := range a.measured {
+		expected := misses[m.class].with(spreads[m.class], ratio).times(m.spread)
+		luck := m.miss.plusScaled(-1, expected)
+		a.measured[n].miss = expected.plusScaled(1, trusts[n].times(luck))
+	}
 }
 
 func (f *filler) modelUnit(cell int) float64 {
@@ -147,7 +180,7 @@ func (a *assessor) expect(g gapSums, own, all *pool) *Errors {
 		for c, weight := range w.weights {
 			seen = seen.plusScaled(weight, from.spreads[c])
 		}
-		scale := squares{ratio(wanted.inData, seen.inData), ratio(wanted.inModel, seen.inModel)}
+		scale := wanted.with(seen, ratio)
 		for c, weight := range w.weights {
 			weights[from][c] = weights[from][c].plusScaled(weight*a.optimisms[c]/float64(g.cells), scale)
 			nearest[c] = nearest[c] || w.unlikeness(a.classes[c].kind) == w.nearest

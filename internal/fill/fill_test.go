@@ -350,3 +350,20 @@ func TestExamplesShowDataAndFills(t *testing.T) {
 		t.Errorf("with no ordered mode, got %+v, want none", got)
 	}
 }
+
+// A hundred hidden cells miss by their spread of 1. One more, with a spread of 30, misses by five times that.
+func TestOneHiddenCellWithAWideSpreadDoesNotDecideTheStatedError(t *testing.T) {
+	a := &assessor{evidence: &evidence{classes: []*class{{}}}}
+	a.measured = slices.Repeat([]measurement{{spread: squares{1, 1}, miss: squares{1, 1}}}, 100)
+	a.measured = append(a.measured, measurement{spread: squares{900, 1}, miss: squares{25 * 900, 25}})
+	a.temperMisses()
+	var sum squares
+	for _, m := range a.measured {
+		sum = sum.plusScaled(1, m.miss)
+	}
+	const usual = 1000.0 / 101
+	want := squares{1000 * (100 + 25*usual) / (100 + usual), 125} // untempered, the first is 22,600
+	if math.Abs(sum.inData-want.inData) > 1e-6 || math.Abs(sum.inModel-want.inModel) > 1e-9 {
+		t.Errorf("the squared misses sum to %+v, want %+v", sum, want)
+	}
+}
