@@ -6,7 +6,7 @@ import "slices"
 // slice in which noise is positive, and leave nothing for the rest. So each slice is first dealt to the component
 // that explains most of it. With no penalty, that is the mode's exact optimum.
 
-// KeepsApart reports whether a mode's factors, being several, are all nonnegative and orthogonal, and so share no slice.
+// KeepsApart reports whether a mode's factors, being several, share no slice: all are nonnegative and orthogonal.
 func (c Candidate) KeepsApart(mode int) bool {
 	overlaps := func(terms []Term) bool { return !terms[mode].Orthogonal || !terms[mode].nonnegative() }
 	return len(c) > 1 && !slices.ContainsFunc(c, overlaps)
