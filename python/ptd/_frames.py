@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
@@ -58,9 +59,9 @@ class _Table(Labelled):
         names = list(self.modes)
         self.positions = rows[:, 0]
         self.slices = [self._move(names[m], rows[:, 1 + m]) for m in range(len(self.keys))]
-        self.value_slices = (
-            self._move(names[-1], np.array(placing["value_slices"])) if placing["value_slices"] else None
-        )
+        self.value_slices: Integers | None = None
+        if placing["value_slices"]:
+            self.value_slices = self._move(names[-1], np.array(placing["value_slices"]))
         self.single = {column for column in self.values if is_single(self.table[column])}
         self.table = self.table.drop(columns=self.values).copy()  # the user may go on to change theirs
 
@@ -84,12 +85,13 @@ class _Table(Labelled):
         return np.asarray(slices) if has_each_once else super().given_order(mode)
 
     def restore(self, values: Floats, modes: Sequence[Mode], spec: Json) -> Any:
-        read = list(self.modes.values())
+        has_other_keys = modes[: len(self.keys)] != list(self.modes.values())[: len(self.keys)]
         # Under seasons a row's year is not its slice's, so there is no place for a row that was absent.
-        if self.has_seasons or is_response(modes, spec) or modes[: len(self.keys)] != read[: len(self.keys)]:
+        if self.has_seasons or is_response(modes, spec) or has_other_keys:
             return super().restore(values, modes, spec)
-        fibres = np.ravel_multi_index(self.slices, values.shape[: len(self.keys)])
-        return self.restore_rows(values.reshape(-1, *values.shape[len(self.keys) :] or [1]), fibres, modes)
+        keys_shape = values.shape[: len(self.keys)]
+        fibres = np.ravel_multi_index(self.slices, keys_shape)
+        return self.restore_rows(values.reshape(math.prod(keys_shape), -1), fibres, modes)
 
     def restore_rows(self, values: Floats, fibres: Integers, modes: Sequence[Mode]) -> Any:
         """Takes values with a row for each combination of keys, and the one of those that each row read has."""
@@ -125,6 +127,7 @@ class _Frame(_Table):
         return spell(self.row_labels[position])
 
     def restore_rows(self, values: Floats, fibres: Integers, modes: Sequence[Mode]) -> Any:
+        """Keeps the first row that has each fibre, and adds one for each fibre that none has."""
         distinct, first = np.unique(fibres, return_index=True)
         first.sort()
         absent = np.setdiff1d(np.arange(len(values)), distinct, assume_unique=True)
@@ -148,16 +151,14 @@ class _Frame(_Table):
         return _numbered([level for index in indexes for level in _levels(index)]).set_axis(sum(self.keys, []), axis=1)
 
     def _value_columns(self, values: Floats, modes: Sequence[Mode]) -> pd.DataFrame:
-        slices = [0] if self.value_slices is None else self.value_slices.tolist()
-        present = None if self.value_slices is None else self.slices_read(modes[-1])
-        place_of = {read: at for at, read in enumerate(range(values.shape[1]) if present is None else present.tolist())}
-        return pd.DataFrame(
-            {
-                column: values[:, place_of[read]].astype(np.float32 if column in self.single else np.float64)
-                for column, read in zip(self.values, slices, strict=True)
-                if read in place_of
-            }
-        )
+        """Leaves out the column of a response, whose slice the model's last mode lacks."""
+        place_of = {self.values[0]: 0}
+        if self.value_slices is not None:
+            column_of = dict(zip(self.value_slices.tolist(), self.values, strict=True))
+            slices = np.asarray(self.slices_read(modes[-1])).tolist()
+            place_of = {column_of[read]: at for at, read in enumerate(slices) if read in column_of}
+        columns = pd.DataFrame(values[:, list(place_of.values())], columns=list(place_of))
+        return columns.astype({column: np.float32 for column in self.single & set(place_of)})
 
     def _row_index(self, table: pd.DataFrame, positions: Integers) -> Index:
         """Labels the user's rows as they were, and any added ones by their keys or else by new numbers."""
