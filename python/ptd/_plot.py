@@ -20,10 +20,12 @@ if TYPE_CHECKING:
 
 _PANEL_INCHES = 3.6, 1.7
 _TICK_INCHES = 0.9
-# More labels than this overlap in a panel, and a longer one crowds the panel out.
-_MOST_NAMED_BARS = 24
+# A panel widens to name each of so many bars, as for the states of a country. Of more it names some.
+_MOST_NAMED_BARS = 60
+_BAR_INCHES = 0.15
+_MOST_NAMES = 24
 _MOST_TICKS = 5
-_LONGEST_TICK = 18
+_LONGEST_TICK = 18  # characters
 
 
 def plot_factors(
@@ -35,7 +37,8 @@ def plot_factors(
         raise InputError("the run found no structure, so it has no components to draw")
     if not shown or not set(shown) <= set(weights.index):
         raise InputError(f"`components` must list some from 1 to {len(weights)}, not {shown}")
-    figure, panels = _new_figure(len(shown), len(modes.fitted), _PANEL_INCHES[1] * len(shown) + _TICK_INCHES)
+    widths = [_width(mode) for mode in modes.fitted]
+    figure, panels = _new_figure(len(shown), widths, _PANEL_INCHES[1] * len(shown) + _TICK_INCHES)
     for m, mode in enumerate(modes.fitted):
         own = [arrays[f"{prefix}_{m + 1}"] for prefix in ("factor", "lower", "upper") if f"{prefix}_{m + 1}" in arrays]
         rank = own[0].shape[1]  # a Tucker model's modes have ranks of their own
@@ -67,10 +70,15 @@ def _draw(panel: Axes, modes: Modes, m: int, columns: Sequence[Floats], colour: 
         _draw_bars(panel, modes.index(m), factor, band, colour)
 
 
-def _new_figure(rows: int, columns: int, height: float) -> tuple[Figure, Any]:
+def _width(mode: Mode) -> float:
+    names_each = "labels" in mode and not mode["ordered"] and mode["size"] <= _MOST_NAMED_BARS
+    return max(_PANEL_INCHES[0], _BAR_INCHES * mode["size"] if names_each else 0)
+
+
+def _new_figure(rows: int, widths: Sequence[float], height: float) -> tuple[Figure, Any]:
     pyplot = extra("matplotlib.pyplot")
-    size = _PANEL_INCHES[0] * columns, height
-    figure, panels = pyplot.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained")
+    figure = pyplot.figure(figsize=(sum(widths), height), layout="constrained")
+    panels = figure.subplots(rows, len(widths), squeeze=False, width_ratios=widths)
     # A notebook shows pyplot's open figures, and also the one that a cell returns. It should appear once.
     if "inline" in pyplot.get_backend():
         pyplot.close(figure)
@@ -116,7 +124,8 @@ def _draw_bars(panel: Axes, index: Index, factor: Floats, band: Sequence[Floats]
     if band:
         panel.vlines(places, band[0], band[1], color="black", linewidth=0.8)
     panel.axhline(0, color="grey", linewidth=0.5)
-    _label_some(panel, places, index, _MOST_NAMED_BARS)
+    names_each = len(index) <= _MOST_NAMED_BARS and not isinstance(index, pd.RangeIndex)
+    _label_some(panel, places, index, len(index) if names_each else _MOST_NAMES)
 
 
 def _draw_map(panel: Axes, factor: Floats, parts: Sequence[Index]) -> None:
@@ -134,11 +143,11 @@ def _colour_cells(panel: Axes, across: Any, up: Any, values: Floats) -> None:
 
 def plot_precisions(precisions: ByMode[pd.DataFrame]) -> Figure:
     """Leaves out the diagonal, which would drown the links between slices."""
-    figure, panels = _new_figure(1, len(precisions), _PANEL_INCHES[0])
+    figure, panels = _new_figure(1, [_PANEL_INCHES[0]] * len(precisions), _PANEL_INCHES[0])
     for panel, (name, precision) in zip(panels[0], precisions.items(), strict=True):
         places = np.arange(len(precision), dtype=float)
         _colour_cells(panel, places, places, np.where(np.eye(len(precision)), 0, precision))
-        _label_some(panel, places, precision.index, _MOST_NAMED_BARS)
+        _label_some(panel, places, precision.index, _MOST_NAMES)
         panel.set_yticks(panel.get_xticks(), [label.get_text() for label in panel.get_xticklabels()], parse_math=False)
         panel.tick_params(labelsize="small")
         panel.invert_yaxis()
