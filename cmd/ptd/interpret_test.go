@@ -58,8 +58,11 @@ func TestComponentsThatCancelAreNeverCalledStable(t *testing.T) {
 
 func TestEveryModelWithFactorsGetsVerdictsAndBands(t *testing.T) {
 	inExample(t)
-	const data = "tune clinics/visits.csv --modes district,week --values respiratory,fever,stomach,rash --transform log1p "
-	for _, keys := range []string{"--rank 2", "--model tucker --ranks 2,3,2", "--model coupled --response-label rash --rank 2"} {
+	const data = "tune clinics/visits.csv --modes district,week --values respiratory,fever,stomach,rash " +
+		"--transform log1p "
+	for _, keys := range []string{
+		"--rank 2", "--model tucker --ranks 2,3,2", "--model coupled --response-label rash --rank 2",
+	} {
 		r := resultOf(t, data+keys+" --penalty l1,trend1,none --lambda 0.05,1,0 --bootstrap 10 --force --out run")
 		if len(r.Diagnostics.Agreement) != r.Rank || r.Diagnostics.Stability[0] != model.Stable {
 			t.Errorf("%s: got %+v, want an agreement for each component, and the first stable", keys, r.Diagnostics)
@@ -132,7 +135,8 @@ func TestAddingABootstrapKeepsTheSearchAndGivesTheSameBands(t *testing.T) {
 	}
 	succeed(t, job+"--bootstrap 20 --out whole")
 	factors := read(t, "whole/factors.csv")
-	if !strings.HasPrefix(factors, "mode,label,component,value,lower,upper,nonzero\n") || read(t, "added/factors.csv") != factors {
+	const header = "mode,label,component,value,lower,upper,nonzero\n"
+	if !strings.HasPrefix(factors, header) || read(t, "added/factors.csv") != factors {
 		t.Errorf("want the same factors.csv with bands, got:\n%.200s\nand:\n%.200s", factors, read(t, "added/factors.csv"))
 	}
 	_, bands := bandsOf(t, "whole")

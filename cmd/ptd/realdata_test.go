@@ -151,8 +151,8 @@ func TestTheAminoAcidsGiveTheirConcentrations(t *testing.T) {
 		}
 	}
 	r := resultOf(t, "tune "+claus+" --max-rank 4 --out auto")
-	if r.ScreeRank == nil || *r.ScreeRank != 3 || !strings.Contains(fmt.Sprint(r.Warnings), "The scree rank is 3") {
-		t.Errorf("want the scree rank 3 among the warnings %q", r.Warnings)
+	if r.ScreeRank == nil || *r.ScreeRank != 3 || !strings.Contains(r.RankTable().Advice, "Rank 3 is the one to") {
+		t.Errorf("want the scree rank 3, and the advice to interpret it, got %q", r.RankTable().Advice)
 	}
 }
 
