@@ -91,7 +91,7 @@ func (r *round) mayUseQuickQueue() bool {
 // historyIsFull says when to let the pending tasks end, so as to continue as new. That idles the slots for about
 // half a task's time, so a wide window gets a long history. A task adds 3 to 7 events, and Temporal's limit is 51,200.
 func (r *round) historyIsFull(ctx workflow.Context) bool {
-	const leastEvents, eventsPerPendingTask, mostEvents = 6000, 20, 30_000
+	const leastEvents, eventsPerPendingTask, mostEvents = 6000, 30, 36_000
 	limit := min(leastEvents+eventsPerPendingTask*r.Pace.window(), mostEvents)
 	return r.paced && workflow.GetInfo(ctx).GetCurrentHistoryLength() > limit
 }
