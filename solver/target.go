@@ -2,6 +2,7 @@ package solver
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ptd/ptd/internal/kernel"
 )
@@ -29,6 +30,21 @@ func (t Target) Weight(u []float64) float64 {
 // project returns Σ W·X·u and Σ W·u².
 func (t Target) project(u []float64) (along, length float64) {
 	return kernel.WeightedDot(u, t.X, t.W), kernel.WeightedDot(u, u, t.W)
+}
+
+// evened returns the target with a ridge on the slices that have almost no weight. Constraints can leave a component's
+// other factors near 0 in all of a slice's cells, and rounding then keeps a proximal map from certifying its answer.
+func (t Target) evened() Target {
+	const leastShare = 1e-6 // of the largest weight; the ridge is no more than that
+	least := leastShare * slices.Max(t.W)
+	even := Target{X: slices.Clone(t.X), W: slices.Clone(t.W)}
+	for i, w := range t.W {
+		if w > 0 && w < least {
+			even.X[i] *= w / least
+			even.W[i] = least
+		}
+	}
+	return even
 }
 
 // distance returns Σ Wᵢ(Xᵢ − d·uᵢ)².

@@ -86,6 +86,10 @@ func (up *Updater) Apply(u []float64, state *FactorState, update Update) error {
 	z := up.z[:len(u)]
 	term := &state.Term
 	lambda, err := term.Apply(&up.workspace, z, target, update.Warm, update.Earlier...)
+	if errors.Is(err, penalty.ErrNotConverged) {
+		target = target.evened()
+		lambda, err = term.Apply(&up.workspace, z, target, nil, update.Earlier...)
+	}
 	if err != nil {
 		return err
 	}

@@ -140,7 +140,12 @@ func randomPenalty(t *testing.T, rng *rand.Rand, command string, m, size int) ke
 
 func TestRandomSmallJobsKeepTheirConstraintsAndGetNoWildFill(t *testing.T) {
 	tried, ran, unmet := 0, 0, 0
+	seeds := []int{573} // in which a matrix penalty meets weights that are 1e9 times apart
 	for seed := range *randomJobs {
+		seeds = append(seeds, seed)
+	}
+	slices.Sort(seeds)
+	for _, seed := range slices.Compact(seeds) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Chdir(t.TempDir())
 			rng := rand.New(rand.NewPCG(uint64(seed), 13))
