@@ -180,3 +180,30 @@ func TestTheStableRankOfRealSpectraIsTheKnownOne(t *testing.T) {
 		}
 	}
 }
+
+func TestRanksAreJudgedFairlyUnderOtherGapsAndHoldOuts(t *testing.T) {
+	t.Chdir(t.TempDir())
+	succeed(t, "simulate --structure 2+4 --shape 10,20,16 --sigma 0.05 --out y.npy")
+	const job = "tune y.npy --max-rank 3 --grid 3 --force --out run "
+	if r := resultOf(t, job+"--rank stable --gaps zero-fill"); r.Rank == 0 || *r.ByRank[1].Stability < 0.99 {
+		t.Errorf("under zero-fill: got rank %d and %+v, want a first component that is stable", r.Rank, r.ByRank)
+	}
+	if r := resultOf(t, job+"--rank stable --holdout-by 2"); r.Rank != 2 || r.PredictiveRank != nil {
+		t.Errorf("with whole slices: got the ranks %d and %v, want 2 and none said to predict best", r.Rank, r.PredictiveRank)
+	}
+	if r := resultOf(t, job+"--model tucker --ranks 1x1x1,2x2x1"); r.StableRank != nil {
+		t.Errorf("got the stable rank %d of a list of Tucker ranks, want none", *r.StableRank)
+	}
+}
+
+func TestASliceWithNoEstimateHasTheWidestBand(t *testing.T) {
+	t.Chdir(t.TempDir())
+	succeed(t, "simulate --shape 10,20,16 --out y.npy")
+	values := load(t, "y.npy")
+	floats.AddConst(math.NaN(), values[:20*16])
+	save(t, "y.npy", []int{10, 20, 16}, values)
+	succeed(t, "fit y.npy --rank 1 --bootstrap 10 --out run")
+	if _, bands := bandsOf(t, "run"); bands.Lower[0][0][0] != -1 || bands.Upper[0][0][0] != 1 {
+		t.Errorf("its band is [%g, %g], want [-1, 1]", bands.Lower[0][0][0], bands.Upper[0][0][0])
+	}
+}

@@ -33,8 +33,27 @@ func addBands(m *manifest, sel selected, last *search.Round, recall search.Recal
 		nonnegative = append(nonnegative, mode.Nonnegative)
 	}
 	bands := spread.Bands(factors, r.Weights, nonnegative, m.Spec.Coverage())
+	widenUnlinked(bands, factors, r.Source.EmptySlices, nonnegative)
 	sel.arrays.SetBands(bands, r.Shape)
 	return bands, nil
+}
+
+// widenUnlinked gives the whole range of a factor to a slice with no data that no penalty links to any.
+// It is 0 in every replicate, but that is no estimate.
+func widenUnlinked(bands *model.Bands, factors [][][]float64, emptySlices map[int][]int, nonnegative []bool) {
+	for m, columns := range factors {
+		for r, u := range columns {
+			for _, slice := range emptySlices[m+1] {
+				if u[slice-1] != 0 {
+					continue
+				}
+				bands.Upper[m][r][slice-1] = 1
+				if !nonnegative[m] {
+					bands.Lower[m][r][slice-1] = -1
+				}
+			}
+		}
+	}
 }
 
 func bandWarnings(r *result.Result) []string {

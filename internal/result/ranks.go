@@ -72,7 +72,7 @@ func describeConsistency(percent float64) string {
 
 func (r *Result) describeRole(k Rank) string {
 	var roles []string
-	if r.StableRank != nil && *r.StableRank == k.Rank {
+	if r.StableRank != nil && *r.StableRank == k.Rank && k.Rank > 0 {
 		roles = append(roles, "to interpret")
 	}
 	if r.PredictiveRank != nil && *r.PredictiveRank == k.Rank {
@@ -82,7 +82,7 @@ func (r *Result) describeRole(k Rank) string {
 }
 
 func (r *Result) rankAdvice() string {
-	if r.StableRank == nil || r.PredictiveRank == nil {
+	if r.StableRank == nil {
 		return ""
 	}
 	stable := *r.StableRank
@@ -91,10 +91,13 @@ func (r *Result) rankAdvice() string {
 		advice = fmt.Sprintf("No rank is one to interpret: %s.", r.whyNoHigher())
 	}
 	switch {
-	case stable == *r.PredictiveRank && stable > 0:
-		advice += " It also predicts best."
+	case r.PredictiveRank == nil:
+	case stable != *r.PredictiveRank && r.ByRank[0].Rank > 0:
+		advice += fmt.Sprintf(" Of those given, rank %d predicts best.", *r.PredictiveRank)
 	case stable != *r.PredictiveRank:
 		advice += fmt.Sprintf(" Rank %d predicts best.", *r.PredictiveRank)
+	case stable > 0:
+		advice += fmt.Sprintf(" Rank %d also predicts best.", stable)
 	}
 	if stable != r.Rank && stable > 0 {
 		advice += fmt.Sprintf(" To fit rank %d, give --rank stable.", stable)
@@ -107,7 +110,7 @@ func (r *Result) whyNoHigher() string {
 	for _, k := range r.ByRank {
 		switch k.Flaw {
 		case search.PredictsNoBetter:
-			return fmt.Sprintf("rank %d predicts held-out cells no better", k.Rank)
+			return fmt.Sprintf("rank %d, with no penalty, predicts no better than rank %d", k.Rank, k.Rank-1)
 		case search.AddsLittle:
 			return fmt.Sprintf("rank %d adds under 0.1%% of the sum of squares", k.Rank)
 		case search.Cancels:

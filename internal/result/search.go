@@ -126,8 +126,8 @@ func (r *Result) DescribeSearch(c *search.Config, last *search.Round, baselines 
 	}
 	r.Baselines = describeBaselines(c, last, baselines)
 	r.ByRank = describeRanks(c, last)
-	if len(r.ByRank) > 1 {
-		r.PredictiveRank = new(c.Predictive(last).Rank)
+	if rank, known := c.Predictive(last); known && len(r.ByRank) > 1 {
+		r.PredictiveRank = &rank
 	}
 	if c.JudgesRanks() {
 		r.StableRank = new(0)

@@ -22,13 +22,13 @@ const (
 // screeShare is the least share of the sum of squares that a component must add, by the paper's rule.
 const screeShare = 0.001
 
-// JudgesRanks reports whether the sizes begin at rank 1, and leave none out.
+// JudgesRanks reports whether the sizes are automatic, or plain ranks that begin at 1 and leave none out.
 func (c *Config) JudgesRanks() bool {
 	if c.AutoRank {
 		return true
 	}
 	for index, size := range c.Sizes {
-		if size.Rank != index+1 {
+		if !size.Equal(model.Size{Rank: index + 1}) {
 			return false
 		}
 	}

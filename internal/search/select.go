@@ -51,12 +51,13 @@ func (c *Config) leader(r *Round) *Trial {
 	return r.Null
 }
 
-// Predictive returns the size that predicts best. Where only one was tuned, it compares them all with no penalty.
-func (c *Config) Predictive(r *Round) model.Size {
+// Predictive returns the rank that predicts best. Where only one was tuned, it compares them all with no penalty,
+// which says nothing of whole slices.
+func (c *Config) Predictive(r *Round) (rank int, known bool) {
 	if c.StableRank {
-		return c.bestOf(r, func(b *Branch) *Trial { return &b.Unpenalized }).Size
+		return c.bestOf(r, func(b *Branch) *Trial { return &b.Unpenalized }).Size.Rank, !c.WholeSlices
 	}
-	return c.leader(r).Size
+	return c.leader(r).Size.Rank, true
 }
 
 // bestOf compares a trial of each branch. An automatic size must earn its place against those below it.

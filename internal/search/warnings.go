@@ -26,7 +26,7 @@ func (c *Config) warnings(r *Round, least *Trial) []string {
 }
 
 func (c *Config) whyNoStructure(r *Round) string {
-	if _, flaw := c.Sound(r); c.StableRank && flaw != PredictsNoBetter {
+	if rank, known := c.Predictive(r); c.StableRank && (rank > 0 || !known) {
 		return "No rank is one to interpret, so the model is zero. To predict or fill gaps, use rank: auto."
 	}
 	tooFewCells := c.clearShare() < 0.5 && r.Null.MSE() > 0

@@ -93,13 +93,13 @@ func (c *foldCache) lazily(selection tensor.Selection) func() (*solver.Data, err
 func (b *Base) ObservedCells(fold int) (*solver.Data, error) { return b.folds.get(fold).training() }
 
 // Training returns the cells that a fold's fits see.
-func (b *Base) Training(fold int) (data *solver.Data, err error) {
-	if model.IsHalf(fold) { // its list is long and seldom used, so it is not kept
+func (b *Base) Training(fold int) (*solver.Data, error) {
+	// A half's list is long and seldom used, so it is not kept. Zeros in place of the other half would drown its fit.
+	if model.IsHalf(fold) {
 		split, side := model.SplitAndSide(fold)
-		data, err = b.folds.lazily(tensor.Training(b.halves(split), side+1))()
-	} else {
-		data, err = b.ObservedCells(fold)
+		return b.folds.lazily(tensor.Training(b.halves(split), side+1))()
 	}
+	data, err := b.ObservedCells(fold)
 	if err == nil && b.ZeroFill {
 		data = data.ZeroFilled()
 	}
