@@ -25,8 +25,9 @@ type division struct {
 	shares, seconds []float64
 }
 
-const divisionText = `The default search again, one task at a time. *Cores kept busy* is the tasks' total time over the sum of each
-round's longest. *Time left* is the range of the stated time over the true one, from a tenth of the work to nine tenths.
+const divisionText = `The default search again, one task at a time. *Cores kept busy* is the tasks' total time over
+the sum of each round's longest. *Time left* is the range of the stated time over the true one, from a tenth of the work
+to nine tenths.
 `
 
 func (b *benchmark) divisions() {

@@ -48,7 +48,8 @@ func (done doneTasks) halves(kind string, b *Branch) (pairs [][2]model.State) {
 	return pairs
 }
 
-// startHalf fits a start of the half's own, so that the two share nothing. It returns none if the cells cannot be split.
+// startHalf fits a start of the half's own, so that the two share nothing. There is none if the cells
+// cannot be split.
 func (w *work) startHalf(ctx context.Context) (Outcome, error) {
 	split, _ := model.SplitAndSide(w.Fold)
 	splitter, ok := w.fitter.(model.Splitter)

@@ -53,7 +53,7 @@ func (c *Config) startSeconds(size model.Size) float64 {
 
 func (c *Config) roughStartSeconds(size model.Size) float64 { return c.trialSeconds(size, 16) }
 
-// trialSeconds estimates a start from the sweeps of each of its trials, with its share of the best one's further sweeps.
+// trialSeconds estimates a start from each trial's sweeps, with its share of the best one's further sweeps.
 func (c *Config) trialSeconds(size model.Size, sweeps int) float64 {
 	const trials = 5
 	const leastSquares = 50e-9 // for one component in one slice
