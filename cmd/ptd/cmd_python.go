@@ -17,7 +17,12 @@ import (
 // newPython holds the commands that spare the Python package a spec parser and a reader of its own. They ship with
 // that package, and are no part of the interface.
 func newPython(s store.Store) *cobra.Command {
-	command := &cobra.Command{Use: "python", Hidden: true}
+	command := &cobra.Command{
+		Use:     "python",
+		Short:   "Answer the Python package's questions",
+		Example: "  ptd python spec y.npy --rank 2",
+		Hidden:  true,
+	}
 	command.AddCommand(newPythonSpec(s), newPythonLayout(s), newPythonNewLayout(s))
 	return command
 }
