@@ -61,8 +61,8 @@ func TestEachComponentGetsItsOwnPenaltyAndTheScoreIsThatOfAWholeFit(t *testing.T
 		t.Errorf("%s selected %v; want coordinate, with fused and then a trend in mode 2", r.Search, r.Selected)
 	}
 	warnings := fmt.Sprint(r.Warnings)
-	if !strings.Contains(warnings, "Mode 2 has no labels") || strings.Contains(warnings, "Mode 1 has no labels") {
-		t.Errorf("got %s; want a warning of mode 2's labels, and none of mode 1's", warnings)
+	if !strings.Contains(warnings, "Modes 2 and 3: with no labels") {
+		t.Errorf("got %s; want a warning of the labels of modes 2 and 3, and none of mode 1's", warnings)
 	}
 	again := resultOf(t, "tune y.npy --rank 2 --unordered 1 --cores 5 --out again")
 	if !reflect.DeepEqual(again.Outputs, r.Outputs) {

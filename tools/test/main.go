@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"runtime"
 	"strings"
 
 	"github.com/ptd/ptd/internal/servers"
@@ -36,7 +37,9 @@ func run(ctx context.Context, args []string) error {
 		args = []string{"./..."}
 	}
 	// Go's cache of results cannot see the servers, nor the programs that tests build.
-	args = append([]string{"test", "-json", "-count=1", "-timeout=40m"}, args...)
+	// The two longest packages mostly wait or use one core, so others run beside them even on a small machine.
+	packagesAtOnce := fmt.Sprint("-p=", max(4, runtime.GOMAXPROCS(0)))
+	args = append([]string{"test", "-json", "-count=1", "-timeout=75m", packagesAtOnce}, args...)
 	test := exec.CommandContext(ctx, "go", args...)
 	test.Stderr = os.Stderr
 	events, err := test.StdoutPipe()
