@@ -161,7 +161,7 @@ func TestAPageNamesTheRankToInterpretAndFoldsLesserWarnings(t *testing.T) {
 	r := resultWith(t, `"stable_rank": 1, "predictive_rank": 2, "warnings": ["a", "b", "c", "d", "e"], "by_rank": [
 	  {"rank": 1, "mse": 2, "unpenalized_mse": 3, "stability": 0.97},
 	  {"rank": 2, "mse": 1, "unpenalized_mse": 2, "stability": 0.4, "least_cosine": -0.82}]`)
-	requireShows(t, pageOf(t, r, gridScores()), "Rank 1 is the one to interpret", "Rank 2 predicts best",
+	requireShows(t, pageOf(t, r, gridScores()), "Rank 1 is the one to interpret", "rank 2 predicts best",
 		`<tr class="chosen"><td>1</td>`, "<td>−0.82</td>", "Two components cancel if", "0.85 is enough",
 		"<li>c</li></ul>", "<summary>2 more</summary><ul><li>d</li>")
 }
