@@ -62,19 +62,23 @@ func (f *filler) newAssessor(gaps *survey, e *evidence, c *calibration) *assesso
 }
 
 // temperMisses keeps the luck of a few hidden cells with wide spreads, such as one day at the largest site, from
-// deciding the stated error. No cell counts for more than one with its class's mean squared spread. The rest of its
-// miss is replaced by what its spread leads one to expect, at its class's ratio of misses to spreads.
+// deciding the stated error. It trusts a cell's miss only up to a cap on its squared spread. The rest is replaced by
+// what its spread leads one to expect, at its class's ratio of misses to spreads.
 func (a *assessor) temperMisses() {
+	// The cap is the class's mean while it has fewer patches than this. With more, the wide spreads are many enough to
+	// speak for themselves, and the cap only keeps any one patch to about a hundredth of the whole.
+	const fewPatches = 100
 	all := a.newPool(a.measured)
 	trusts := make([]squares, len(a.measured))
 	misses, spreads := make([]squares, len(a.classes)), make([]squares, len(a.classes))
 	for n, m := range a.measured {
-		usual := squares{}.plusScaled(1/all.cells[m.class], all.spreads[m.class])
-		trusts[n] = usual.with(m.spread, func(usual, own float64) float64 {
-			if own <= usual {
+		means := max(1, float64(len(a.classes[m.class].patchSet))/fewPatches)
+		caps := squares{}.plusScaled(means/all.cells[m.class], all.spreads[m.class])
+		trusts[n] = caps.with(m.spread, func(most, own float64) float64 {
+			if own <= most {
 				return 1
 			}
-			return usual / own
+			return most / own
 		})
 		misses[m.class] = misses[m.class].plusScaled(1, trusts[n].times(m.miss))
 		spreads[m.class] = spreads[m.class].plusScaled(1, trusts[n].times(m.spread))
