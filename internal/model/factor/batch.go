@@ -11,7 +11,7 @@ import (
 // batchProgress is the state of a batch that has paused: the fits so far, and the next group's runs.
 type batchProgress struct {
 	model.Fits
-	Runs   [][]byte
+	Runs [][]byte
 }
 
 // Fit implements model.Fitter. Models are scored and let go in groups, so a large batch needs no more memory.
