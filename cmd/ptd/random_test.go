@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/ptd/ptd/internal/model"
@@ -153,7 +154,12 @@ func TestRandomSmallJobsKeepTheirConstraintsAndGetNoWildFill(t *testing.T) {
 			save(t, "y.npy", shape, values)
 			command := pick(rng, "fit", "tune")
 			nonnegative := !slices.ContainsFunc(values, func(v float64) bool { return v < 0 })
-			sp, err := json.Marshal(randomSpec(t, rng, command, shape, nonnegative))
+			job := randomSpec(t, rng, command, shape, nonnegative)
+			job.oneIn(rng, 10, "bootstrap", 10)
+			if command == "tune" {
+				job.oneIn(rng, 10, "rank", "stable")
+			}
+			sp, err := json.Marshal(job)
 			must(t, err)
 			write(t, "job.json", string(sp))
 			t.Logf("%s of %v: %s", command, shape, sp)
@@ -171,7 +177,7 @@ func TestRandomSmallJobsKeepTheirConstraintsAndGetNoWildFill(t *testing.T) {
 				t.Logf("unmet: %q", broken)
 				unmet++
 			}
-			requireTameFills(t, impute(t, randomFillFlags(rng, values)), values)
+			requireTameFills(t, impute(t, randomFillFlags(t, rng, values)), values)
 		})
 	}
 	t.Logf("%d of %d jobs were not refused, and %d of those said that a constraint was not met", ran, tried, unmet)
@@ -180,10 +186,16 @@ func TestRandomSmallJobsKeepTheirConstraintsAndGetNoWildFill(t *testing.T) {
 	}
 }
 
-func randomFillFlags(rng *rand.Rand, data []float64) string {
+func randomFillFlags(t *testing.T, rng *rand.Rand, data []float64) string {
+	t.Helper()
 	observed := slices.DeleteFunc(slices.Clone(data), math.IsNaN)
 	limit := pick(rng, observed...)
-	return pick(rng, "", "", "--level 0.5", "--level 0.999", fmt.Sprint("--min=", limit), fmt.Sprint("--max=", limit))
+	flags := pick(rng, "", "", "--level 0.5", "--level 0.999", fmt.Sprint("--min=", limit), fmt.Sprint("--max=", limit))
+	hasOrder := strings.Contains(read(t, "run/result.json"), `"ordered": true`)
+	if hasOrder && rng.IntN(4) == 0 {
+		flags += " --max-gap 1"
+	}
+	return flags
 }
 
 func requireTameFills(t *testing.T, got imputed, data []float64) {
@@ -202,11 +214,11 @@ func requireTameFills(t *testing.T, got imputed, data []float64) {
 		requireWithin(t, "an interval's width", got.upper[cell]-got.lower[cell], 0, 5*margin)
 	}
 	for _, group := range got.Groups {
-		if group.Basis == "unlinked" {
+		if group.Basis == "unlinked" || group.Basis == "skipped" {
 			left -= group.Cells
 		}
 	}
 	if left != 0 {
-		t.Errorf("%d more gaps are left than are unlinked, want none", left)
+		t.Errorf("%d more gaps are left than are unlinked or skipped, want none", left)
 	}
 }
