@@ -26,10 +26,13 @@ func (b *Branch) Screened() bool { return b.Untuned || b.Passes != nil && b.Pass
 //
 // Penalties help a larger model more than a smaller one. So a size below the leader's cannot overtake it, though
 // the rule 1se may choose one that is near. A size just above it can, while its passes still gain enough.
+// One that has been overtaken goes on, since the larger may only have been a pass ahead.
 func (c *Config) canWin(r *Round, b *Branch) bool {
 	leader := r.branchOf(r.Best)
 	switch {
 	case !c.AutoRank || b == leader:
+		return true
+	case leader != nil && b.Index == leader.Index-1 && b.Passes.Reached != nil:
 		return true
 	case leader != nil && b.Index < leader.Index:
 		const standardErrors = 2 // the rule's one, and another for what penalties may change
