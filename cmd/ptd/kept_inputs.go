@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ptd/ptd/internal/dataset"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/result"
 	"github.com/ptd/ptd/internal/spec"
@@ -17,7 +18,6 @@ import (
 )
 
 // keptInputs are copies under a job's out of inputs that are about to be deleted, as those of the Python package are.
-// They are named by their digests, as starter's uploads are, so that no copy can change another job's input.
 type keptInputs struct {
 	store store.Store
 	out   string
@@ -25,9 +25,7 @@ type keptInputs struct {
 	added []string
 }
 
-const inputsFolder = ".inputs"
-
-// keptName has the group digest.
+// keptName matches a dataset.CopyLocation. Its group is the digest.
 var keptName = regexp.MustCompile(`[/\\]\.inputs[/\\]([0-9a-f]{20})[/\\][^/\\]+$`)
 
 // keepInputs returns the spec with copies in place of its inputs that lie in a folder. With no folder it copies none.
@@ -65,7 +63,7 @@ func (k *keptInputs) add(ctx context.Context, location string) (string, error) {
 		return "", err
 	}
 	defer blob.Close()
-	copied := store.Join(k.out, fmt.Sprintf("%s/%.20s/%s", inputsFolder, blob.Digest, filepath.Base(location)))
+	copied := dataset.CopyLocation(k.out, blob.Digest, filepath.Base(location))
 	version, err := k.store.Version(ctx, copied)
 	if err != nil || version != store.Absent {
 		return copied, err
@@ -80,7 +78,7 @@ func (k *keptInputs) add(ctx context.Context, location string) (string, error) {
 // unusedBy lists the copies that were made for jobs that a result has replaced.
 func (k *keptInputs) unusedBy(ctx context.Context, r *result.Result) []string {
 	digests := slices.Collect(maps.Values(r.Inputs))
-	files, _ := k.store.List(ctx, store.Join(k.out, inputsFolder)) // they only take room
+	files, _ := k.store.List(ctx, store.Join(k.out, dataset.CopiesFolder)) // they only take room
 	return slices.DeleteFunc(files, func(file string) bool {
 		name := keptName.FindStringSubmatch(file)
 		return name == nil || slices.ContainsFunc(digests, func(d string) bool { return strings.HasPrefix(d, name[1]) })
@@ -95,7 +93,7 @@ func (k *keptInputs) remove(ctx context.Context, copies []string) {
 	}
 	for _, file := range copies { // a folder goes only if it is empty
 		_ = os.Remove(filepath.Dir(file))
-		_ = os.Remove(filepath.Join(k.out, inputsFolder))
+		_ = os.Remove(filepath.Join(k.out, dataset.CopiesFolder))
 		_ = os.Remove(k.out)
 	}
 }

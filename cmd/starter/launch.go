@@ -81,7 +81,7 @@ func uploadInputs(ctx context.Context, sp *spec.Spec, in *dataset.Inputs, out st
 		}
 		blob := in.Blob(location)
 		name := cmp.Or(endings[location], wire.PlainName(filepath.Base(location)))
-		uploaded := store.Join(out, fmt.Sprintf(".inputs/%.20s/%s", blob.Digest, name))
+		uploaded := dataset.CopyLocation(out, blob.Digest, name)
 		uploads.Go(func() error { return upload(ctx, blob, location, uploaded) })
 		return uploaded, nil
 	})

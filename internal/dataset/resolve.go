@@ -69,6 +69,7 @@ func (d *Dataset) checkMaxGap() error {
 // newDataset notes what later steps must know of the data as it was read.
 func (in *Inputs) newDataset(command spec.Command, read *format.Data, response *tensor.Dense) *Dataset {
 	sp, t := in.spec, read.Tensor()
+	valueRange := rangeOf(t)
 	d := &Dataset{Data: t, Response: response, counts: t.Observed()}
 	d.Description = Description{
 		Command:  command,
@@ -83,8 +84,8 @@ func (in *Inputs) newDataset(command spec.Command, read *format.Data, response *
 		Source: result.Source{
 			Settled:             read.Settled,
 			EmptySlices:         emptySlices(d.counts),
-			Range:               rangeOf(t),
-			Nonnegative:         Nonnegative(t),
+			Range:               valueRange,
+			Nonnegative:         valueRange[0] >= 0,
 			ResponseNonnegative: response != nil && Nonnegative(response),
 		},
 	}

@@ -42,6 +42,22 @@ func SliceSums(t tensor.Tensor, of func(float64) float64) [][]float64 {
 	return sums
 }
 
+// ValueAt returns that of the cell at an offset in the dense tensor. It is NaN at a gap.
+func ValueAt(t tensor.Tensor, offset int) float64 {
+	sparse, isSparse := t.(*tensor.Sparse)
+	if !isSparse {
+		return t.Stored()[offset]
+	}
+	at, isListed := slices.BinarySearch(sparse.Offsets, offset)
+	switch {
+	case isListed:
+		return sparse.Values[at]
+	case sparse.Zeros:
+		return 0
+	}
+	return math.NaN()
+}
+
 // Square is for SliceSums.
 func Square(v float64) float64 { return v * v }
 

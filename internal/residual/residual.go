@@ -41,12 +41,11 @@ func Compare(data tensor.Tensor, family model.Reconstruction, arrays model.Array
 	if err != nil {
 		return nil, err
 	}
-	stored := arrays[model.FactorArray(c.along)]
-	c.factors = make([][]float64, stored.Shape[1])
-	for at, v := range stored.Values {
-		r := at % len(c.factors)
-		c.factors[r] = append(c.factors[r], v)
+	factors, err := arrays.AllFactors(c.shape)
+	if err != nil {
+		return nil, err
 	}
+	c.factors = factors[c.along]
 	if sparse, isSparse := data.(*tensor.Sparse); isSparse {
 		c.listed = c.byFibre(sparse.Offsets)
 	}

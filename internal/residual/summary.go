@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/ptd/ptd/solver/tensor"
+	"github.com/ptd/ptd/internal/model"
 )
 
 // Summary is where a run's data and its model part most. docs/report.md explains the fields.
@@ -170,7 +170,7 @@ func (c *Comparison) Summarize(units Units) *Summary {
 		offset := p.first + p.from*c.stride
 		s.Cells = append(s.Cells, UnusualCell{
 			Slices: c.slicesAt(p.first, p.from),
-			Value:  rounded(units.value(offset, valueAt(c.data, offset))),
+			Value:  rounded(units.value(offset, model.ValueAt(c.data, offset))),
 			Fitted: rounded(units.Fitted(offset, c.fitted(c.weightsOf(c.indices(offset)), p.from))),
 			Z:      rounded(p.z),
 		})
@@ -211,27 +211,12 @@ func (c *Comparison) fibreAround(p place, why string, units Units) Fibre {
 	for n := range length {
 		offset := p.first + (from+n)*c.stride
 		f.Fitted = append(f.Fitted, rounded(units.Fitted(offset, c.fitted(weights, from+n))))
-		if v := valueAt(c.data, offset); !math.IsNaN(v) {
+		if v := model.ValueAt(c.data, offset); !math.IsNaN(v) {
 			value := rounded(units.value(offset, v))
 			f.Values[n] = &value
 		}
 	}
 	return f
-}
-
-func valueAt(t tensor.Tensor, offset int) float64 {
-	sparse, isSparse := t.(*tensor.Sparse)
-	if !isSparse {
-		return t.Stored()[offset]
-	}
-	at, isListed := slices.BinarySearch(sparse.Offsets, offset)
-	switch {
-	case isListed:
-		return sparse.Values[at]
-	case sparse.Zeros:
-		return 0
-	}
-	return math.NaN()
 }
 
 // Fits reports whether a stored summary speaks only of cells that a tensor has. One that is nil does.

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/ptd/ptd/internal/model"
 	"github.com/ptd/ptd/solver"
 	"github.com/ptd/ptd/solver/tensor"
 )
@@ -98,7 +99,7 @@ func neighbourCorrelations(t tensor.Tensor, fit []solver.Product) []float64 {
 
 // residualAt is NaN at a gap.
 func residualAt(t tensor.Tensor, shape []int, fit []solver.Product, cell int) float64 {
-	residual := valueAt(t, cell)
+	residual := model.ValueAt(t, cell)
 	for _, product := range fit {
 		term := 1.0
 		rest := cell
@@ -109,19 +110,4 @@ func residualAt(t tensor.Tensor, shape []int, fit []solver.Product, cell int) fl
 		residual -= term
 	}
 	return residual
-}
-
-func valueAt(t tensor.Tensor, cell int) float64 {
-	sparse, isSparse := t.(*tensor.Sparse)
-	if !isSparse {
-		return t.Stored()[cell]
-	}
-	at, listed := slices.BinarySearch(sparse.Offsets, cell)
-	switch {
-	case listed:
-		return sparse.Values[at]
-	case sparse.Zeros:
-		return 0
-	}
-	return math.NaN()
 }
