@@ -101,8 +101,6 @@ type task struct {
 	step
 	// quick says that it was first sent to the quick queue.
 	quick bool
-	// alone says that none of its job's tasks was ahead of it, so that only other jobs can make it wait.
-	alone bool
 	// width is how many tasks its job then kept pending.
 	width int
 }
@@ -118,7 +116,6 @@ func (r *round) startNext(ctx workflow.Context, queue string) {
 			deadline: r.Deadline,
 		},
 		quick: queue != "",
-		alone: r.pending == 0,
 		width: min(r.Pace.window(), r.Tasks),
 	}
 	if t.width > wideWindow {
@@ -149,6 +146,7 @@ func (r *round) start(ctx workflow.Context, t *task) {
 }
 
 func (r *round) end(t *task, ran wire.Ran) {
+	isFirstToEnd := !r.anyEnded
 	r.pending--
 	r.anyEnded = true
 	r.Progress.Done += ran.Fits
@@ -159,7 +157,8 @@ func (r *round) end(t *task, ran wire.Ran) {
 		r.Pace.noteQuickTask(ran.Timing)
 		return
 	}
-	if t.alone {
+	// Temporal hands tasks out in no fixed order, so any later one may have waited behind its own job's.
+	if isFirstToEnd {
 		r.Pace.noteOthersWork(ran.Timing)
 	}
 	r.Pace.noteTask(t.width, ran.Timing)

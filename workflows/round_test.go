@@ -93,6 +93,26 @@ func TestARoundGoesOnInANewRunWhenTheHistoryIsFull(t *testing.T) {
 	}
 }
 
+func TestOnlyAWaitBehindOtherJobsCountsAsACrowd(t *testing.T) {
+	prompt := wire.Ran{Timing: wire.Timing{Took: time.Second}}
+	late := wire.Ran{Timing: wire.Timing{Took: time.Second, Waited: time.Second}}
+	for name, c := range map[string]struct {
+		ended       []wire.Ran
+		wantCrowded bool
+	}{
+		"a wait before any of its own tasks ended": {ended: []wire.Ran{late, prompt}, wantCrowded: true},
+		"a wait for the slot of its own task":      {ended: []wire.Ran{prompt, late}},
+	} {
+		r := round{jobRun: &jobRun{}, pending: len(c.ended)}
+		for _, ran := range c.ended {
+			r.end(&task{width: len(c.ended)}, ran)
+		}
+		if r.Pace.Crowded != c.wantCrowded {
+			t.Errorf("after %s, crowded is %t", name, r.Pace.Crowded)
+		}
+	}
+}
+
 // server is a real Temporal, on which the tests start workers of their own.
 type server struct{ client.Client }
 
