@@ -22,7 +22,7 @@ import (
 
 // Numerics is the version of the tasks, their files and their arithmetic. Raise it when
 // any of those changes: unfinished runs are then planned afresh from their snapshots.
-const Numerics = 3
+const Numerics = 4
 
 // Steps runs the steps of any number of jobs at once.
 type Steps struct {

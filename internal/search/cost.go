@@ -92,17 +92,21 @@ func (c *Config) readSeconds() float64 {
 	return perCell * c.cellsRead()
 }
 
+// speedUp is how many times faster than their estimate the sweeps of a long task run.
+func (c *Config) speedUp(size model.Size) float64 {
+	if size.Rank == 1 && c.Listed == 0 {
+		// These sweeps take under half of the estimate, and a long fit's mostly run on the data's moments.
+		return 5
+	}
+	return 1
+}
+
 // sweepsInTurn is how many a task may take before it pauses.
 func (c *Config) sweepsInTurn(size model.Size) int {
 	if c.TurnSweeps > 0 {
 		return c.TurnSweeps
 	}
-	sweeps := turnSeconds / c.sweepSeconds(size)
-	if size.Rank == 1 && c.Listed == 0 {
-		// These sweeps take under half of the estimate, and a long fit's mostly run on the data's moments.
-		sweeps *= 5
-	}
-	return max(1, int(sweeps))
+	return max(1, int(turnSeconds/c.sweepSeconds(size)*c.speedUp(size)))
 }
 
 // batchSize divides some of a branch's candidates into even batches: short ones, and enough to share out.
@@ -112,7 +116,7 @@ func (c *Config) batchSize(size model.Size, candidates, sweeps int) int {
 		return min(c.Batch, maxRoundFits/c.folds())
 	}
 	oneFit := c.fitSeconds(size, model.VectorLanes, sweeps) / model.VectorLanes
-	short := int(batchSeconds / oneFit)
+	short := int(batchSeconds / oneFit * c.speedUp(size))
 	shared := ceilDiv(candidates*c.folds(), leastTasks)
 	most := max(1, model.VectorLanes/size.Rank, min(short, shared))
 	batches := ceilDiv(candidates, most)
