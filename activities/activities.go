@@ -63,7 +63,7 @@ func Register(registry worker.ActivityRegistry, options Options) {
 	limits := job.Limits{Memory: options.MemoryBytes, Cache: options.CacheBytes}
 	if h, isHost := registry.(*host.Host); isHost {
 		a.host = h
-		limits.OnLargeTensor = h.OnLargeTensor
+		limits.OnLoad = h.OnLoad
 	}
 	a.steps = job.NewSteps(a.objects, limits)
 	a.sweeps = sweep.Steps{Store: a.objects}

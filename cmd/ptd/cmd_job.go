@@ -72,7 +72,7 @@ func (o *jobOptions) run(command *cobra.Command, s store.Store, args []string) e
 	if _, warning := kernel.Chosen(); warning != "" {
 		meter.Note("Warning: %s.", warning)
 	}
-	steps := job.NewSteps(s, job.Limits{OnLargeTensor: cli.CollectOften})
+	steps := job.NewSteps(s, job.Limits{OnLoad: cli.CollectOftenAbove(job.LargeSnapshot)})
 	defer steps.Close()
 	r, err := job.Local{Steps: steps, Cores: o.cores, Report: meter.Show}.Run(command.Context(), o.kind, sp)
 	kept.removeUnneeded(command.Context(), r, err)

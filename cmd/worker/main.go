@@ -21,6 +21,7 @@ import (
 	"github.com/ptd/ptd/internal/cli"
 	"github.com/ptd/ptd/internal/fault"
 	"github.com/ptd/ptd/internal/host"
+	"github.com/ptd/ptd/internal/job"
 	"github.com/ptd/ptd/internal/kernel"
 	"github.com/ptd/ptd/internal/machine"
 	"github.com/ptd/ptd/internal/version"
@@ -123,7 +124,8 @@ func (p *process) run(ctx context.Context) error {
 	settings.MetricsHandler = metrics.temporal
 	p.config.Name = workerName()
 	p.config.Interceptors = []interceptor.WorkerInterceptor{metrics}
-	p.config.OnLargeTensor = cli.CollectOften
+	// Each collection also scans the SDKs' heaps, so it is not worth saving a hundredth of the memory.
+	p.config.OnLoad = cli.CollectOftenAbove(max(job.LargeSnapshot, p.config.Memory/100))
 
 	path, warning := kernel.Chosen()
 	if warning != "" {

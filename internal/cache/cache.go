@@ -18,8 +18,8 @@ type Limits struct {
 	Memory int64
 	// Cache is the bytes of values that are kept while no task uses them. The latest stays whatever its size.
 	Cache int64
-	// OnLargeTensor, if set, is called whenever a large tensor is loaded, so that a program can tune its collector.
-	OnLargeTensor func()
+	// OnLoad, if set, is told of each tensor that is loaded, so that a program can tune its collector.
+	OnLoad func(tensorBytes int64)
 }
 
 const (

@@ -35,8 +35,8 @@ type Config struct {
 	// SickGrace is how long a sick host lets steps wait when no other worker is polling.
 	SickGrace    time.Duration
 	Interceptors []interceptor.WorkerInterceptor
-	// OnLargeTensor, which may be nil, is for the activities to call when they load one.
-	OnLargeTensor func()
+	// OnLoad, which may be nil, is for the activities to call when they load a tensor.
+	OnLoad func(tensorBytes int64)
 }
 
 // Host is a worker on a main task queue, with a second one for activities on its quick queue.

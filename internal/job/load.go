@@ -68,8 +68,8 @@ func (s *Steps) load(ctx context.Context, ref Ref, m *manifest, cells *store.Blo
 	if err != nil {
 		return nil, fmt.Errorf("mapping the tensor into memory: %w", err)
 	}
-	if cells.Size > largeSnapshot && s.limits.OnLargeTensor != nil {
-		s.limits.OnLargeTensor()
+	if s.limits.OnLoad != nil {
+		s.limits.OnLoad(cells.Size)
 	}
 	viewCells(d, mapped.contents)
 	l := &loaded{dataset: d, cells: mapped}

@@ -64,8 +64,8 @@ type request struct {
 	Spec    *spec.Spec   `json:"spec"`
 }
 
-// largeSnapshot is the size from which a tensor, and not the program, decides how much memory is used.
-const largeSnapshot = 16 << 20
+// LargeSnapshot is the size from which a tensor, and not the program, decides how much memory is used.
+const LargeSnapshot = 16 << 20
 
 func (s *Steps) readManifest(ctx context.Context, ref Ref) (*manifest, error) {
 	m, err := readJSON[manifest](ctx, s, ref.workFile(manifestName))
@@ -132,7 +132,7 @@ func (s *Steps) makeSnapshot(
 	if err != nil {
 		return nil, err
 	}
-	if cells.Size > largeSnapshot { // so that the copy that was read is gone before the mapped one comes in
+	if cells.Size > LargeSnapshot { // so that the copy that was read is gone before the mapped one comes in
 		debug.FreeOSMemory()
 	}
 	if store.IsS3(ref.Out) && m.Cells == cells.Digest {
