@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/ptd/ptd/internal/servers"
 	"github.com/ptd/ptd/internal/store"
+	"github.com/ptd/ptd/internal/wire"
 	"github.com/ptd/ptd/workflows"
 )
 
@@ -118,11 +120,29 @@ func (c *sharedCluster) cancelFirst(t *testing.T) time.Duration {
 	return time.Since(began)
 }
 
+// requireInQuickQueue checks that a workflow has sent each of some steps there, and so past the queued tasks.
+func (c *sharedCluster) requireInQuickQueue(t *testing.T, id string, steps ...string) {
+	t.Helper()
+	var sent []string
+	for _, event := range c.history(t, id, "") {
+		step := event.GetActivityTaskScheduledEventAttributes()
+		if step.GetTaskQueue().GetName() == wire.QuickQueue(workflows.TaskQueue) {
+			sent = append(sent, step.GetActivityType().GetName())
+		}
+	}
+	for _, step := range steps {
+		if !slices.Contains(sent, step) {
+			t.Errorf("%s sent %v to the quick queue, want %s among them", id, sent, step)
+		}
+	}
+}
+
 func TestOneCoreIsShared(t *testing.T) {
 	// Temporal serves a queue's partitions at random. With only one, a few tasks are enough to show the shares.
 	onePartition := []string{"matching.numTaskqueueReadPartitions=1", "matching.numTaskqueueWritePartitions=1"}
 	c := newSharedCluster(t, append(onePartition, keysIgnored...), 800*time.Millisecond)
 	c.requireRoomForASmallJob(t)
+	c.requireInQuickQueue(t, "small", wire.Plan, wire.Finish, wire.Clean)
 	c.requireReplay(t, "crowded", "small")
 	eventually(t, "starter shows a best from within the round", func() bool { return statusOf(t, "first").Best != nil })
 	if long := c.progress(t, "first"); long.Done == long.Total {
@@ -130,6 +150,7 @@ func TestOneCoreIsShared(t *testing.T) {
 	}
 	c.requireEvenShares(t, 24)
 	c.cancelFirst(t)
+	c.requireInQuickQueue(t, "first", wire.Release)
 }
 
 func underBothSettings(t *testing.T, test func(t *testing.T, settings []string)) {

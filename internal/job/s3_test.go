@@ -67,7 +67,7 @@ func (x s3Test) testQuota(t *testing.T, out string) {
 			isFirst := strings.HasSuffix(r.URL.Path, "/quota/"+name) && !reached.Swap(true)
 			return (isFirst || lasting && reached.Load()) && overQuota(w)
 		})
-		requireRefusal(t, x.run(t, out, forcedJob), "quota")
+		requireRefusal(t, x.run(t, out, forcedJob), store.ErrQuota.Error())
 		x.proxy.Set(nil)
 	}
 	for _, name := range append([]string{result.File}, result.Outputs...) {
@@ -100,7 +100,7 @@ func (x s3Test) testNoRoom(t *testing.T, out string) {
 		}
 		return r.Method == http.MethodPut && isReport && overQuota(w)
 	})
-	requireRefusal(t, x.run(t, out, forcedJob), "quota")
+	requireRefusal(t, x.run(t, out, forcedJob), store.ErrQuota.Error())
 	requireWholeIn(t, x.store, out, x.first)
 }
 
