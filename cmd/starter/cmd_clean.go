@@ -80,7 +80,7 @@ func (o *cleanOptions) run(command *cobra.Command, args []string) error {
 }
 
 func describeCleaned(all []cleaned) []string {
-	lines := []string{fmt.Sprintf("%d places have working files.", len(all))}
+	lines := []string{fmt.Sprintf("Places with working files: %d", len(all))}
 	for _, c := range all {
 		outcome := fmt.Sprintf("removed %d files", c.Removed)
 		if c.Kept != "" {
