@@ -90,16 +90,22 @@ func needsReplanning(err error) bool {
 	return errors.As(err, &failure) && failure.Type() == wire.ErrorReplan
 }
 
-// prepare goes through the main queue, since reading the data may take long.
+// prepare tries the main queue first, since reading the data may take long. It does not stay there: Temporal
+// serves a queue's partitions at random, so without priorities any number of later tasks can pass it.
 func (r *jobRun) prepare(ctx workflow.Context) error {
 	prepare := step{name: wire.Prepare, summary: "Read the data, and claim out", input: r.request}
 	if r.Sweep == "" { // a sweep's many jobs must not all come first
 		prepare.priority = firstPriority
+		if r.paced {
+			prepare.detour = wire.QuickQueue(workflow.GetInfo(ctx).TaskQueueName)
+		}
 	}
 	if err := prepare.run(ctx, &r.Prepared); err != nil {
 		return err
 	}
 	r.Version = cursorBetweenRounds
+	tookDetour := prepare.queue != ""
+	r.Pace.Crowded = tookDetour
 	r.Pace.noteOthersWork(r.Timing)
 	return nil
 }

@@ -1,6 +1,7 @@
 package workflows
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"log/slog"
@@ -200,6 +201,23 @@ func TestAJobThatOnlyWaitedForWorkersToStartUsesThemAll(t *testing.T) {
 	s.startActivityWorker(t, slots, functions)
 	s.start(t, Tune)
 	eventually(t, "every slot is taken", func() bool { return running.Load() >= slots })
+}
+
+func TestAJobBeginsAndEndsThoughTheMainQueueNeverReachesIt(t *testing.T) {
+	s := newServer(t)
+	quickQueue := wire.QuickQueue(TaskQueue)
+	functions := oneRound(3, func(int) {})
+	functions[wire.Prepare] = func(wire.Request) (wire.Prepared, error) {
+		return wire.Prepared{Routing: wire.Routing{QuickQueue: quickQueue}}, nil
+	}
+	quick := worker.New(s.Client, quickQueue, worker.Options{DisableWorkflowWorker: true})
+	registerAll(quick, functions)
+	must(t, quick.Start())
+	defer quick.Stop()
+	s.startWorkflowWorker(t)
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
+	defer cancel()
+	must(t, s.start(t, Tune).Get(ctx, nil))
 }
 
 // The last step of a run ends, and the cancel arrives, while no worker is there to advance the workflow.

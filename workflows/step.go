@@ -22,8 +22,8 @@ const (
 	longestStep = 30 * 24 * time.Hour
 	// A step may wait in the main queue this long, or until the job's deadline if that is longer.
 	leastQueueTime = 72 * time.Hour
-	// After this long in the quick queue, a step moves to the main one.
-	quickQueueTime = 5 * time.Second
+	// After this long in one queue, a step that has another to try moves there.
+	moveAfter = 5 * time.Second
 	// longestRetryDelay is short, since a step that waits to be retried keeps its place in the job's window.
 	longestRetryDelay = 10 * time.Second
 	// releaseTimeout bounds how long a failed job takes to end when S3 is down.
@@ -41,7 +41,9 @@ type step struct {
 	// summary is shown in Temporal's web interface.
 	summary string
 	// queue is empty for the main task queue.
-	queue    string
+	queue string
+	// detour, if set, is a queue to try once if the main one is slow.
+	detour   string
 	priority int
 	// deadline is the job's, once that is known.
 	deadline time.Duration
@@ -76,10 +78,15 @@ func (s *step) start(ctx workflow.Context) workflow.Future {
 	}
 	if s.queue != "" {
 		options.TaskQueue = s.queue
-		options.ScheduleToStartTimeout = quickQueueTime
+	}
+	if s.mayMove() {
+		options.ScheduleToStartTimeout = moveAfter
 	}
 	return workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, options), s.name, s.input)
 }
+
+// mayMove reports whether the step has another queue to try. The main one is always the last.
+func (s *step) mayMove() bool { return s.queue != "" || s.detour != "" }
 
 // priorityOf gives each workflow a fairness key of its own, unless it was started with one.
 // A key of 0 stands for the workflow's priority.
@@ -102,8 +109,9 @@ func (s *step) shouldRestart(err error) (bool, error) {
 	if !errors.As(err, &timeout) {
 		return false, err
 	}
-	if s.queue != "" && timeout.TimeoutType() == enums.TIMEOUT_TYPE_SCHEDULE_TO_START {
-		s.queue = ""
+	if s.mayMove() && timeout.TimeoutType() == enums.TIMEOUT_TYPE_SCHEDULE_TO_START {
+		s.queue = s.detour
+		s.detour = ""
 		return true, nil
 	}
 	if s.timeout > 0 || timeout.TimeoutType() != enums.TIMEOUT_TYPE_HEARTBEAT {

@@ -44,6 +44,19 @@ func TestAStepThatWaitsInTheQuickQueueMovesToTheMainOne(t *testing.T) {
 	}
 }
 
+func TestAStepTakesItsDetourOnce(t *testing.T) {
+	waited := temporal.NewTimeoutError(enums.TIMEOUT_TYPE_SCHEDULE_TO_START, nil)
+	s := step{name: wire.Prepare, detour: "ptd-quick"}
+	for _, want := range []string{"ptd-quick", ""} {
+		if restart, _ := s.shouldRestart(waited); !restart || s.queue != want {
+			t.Fatalf("got a restart %t on %q, want one on %q", restart, s.queue, want)
+		}
+	}
+	if s.mayMove() {
+		t.Error("back in the main queue it may move again, want it to stay")
+	}
+}
+
 // The histories were recorded from released workflows, and must replay for ever.
 func TestRecordedHistoriesReplay(t *testing.T) {
 	histories, err := filepath.Glob("testdata/*.json")
